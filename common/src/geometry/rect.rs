@@ -1,0 +1,65 @@
+/// An axis-aligned rectangle. Its unit (samples, CTUs, tiles) is the user's to state.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Rect {
+    /// The left edge.
+    pub x: usize,
+    /// The top edge.
+    pub y: usize,
+    /// The extent to the right.
+    pub width: usize,
+    /// The extent downwards.
+    pub height: usize,
+}
+
+impl Rect {
+    /// A rectangle from its top-left corner and size.
+    #[inline]
+    pub const fn new(x: usize, y: usize, width: usize, height: usize) -> Self {
+        Self { x, y, width, height }
+    }
+
+    /// The first column past the rectangle.
+    #[inline]
+    pub const fn right(self) -> usize {
+        self.x + self.width
+    }
+
+    /// The first row past the rectangle.
+    #[inline]
+    pub const fn bottom(self) -> usize {
+        self.y + self.height
+    }
+
+    /// Width times height.
+    #[inline]
+    pub const fn area(self) -> usize {
+        self.width * self.height
+    }
+
+    /// Whether the point lies inside.
+    #[inline]
+    pub const fn contains(self, x: usize, y: usize) -> bool {
+        x >= self.x && x < self.right() && y >= self.y && y < self.bottom()
+    }
+
+    /// The part that both cover; of zero area when there is none.
+    #[inline]
+    pub fn intersection(self, other: Self) -> Self {
+        let (x, y) = (self.x.max(other.x), self.y.max(other.y));
+        let width = self.right().min(other.right()).saturating_sub(x);
+        let height = self.bottom().min(other.bottom()).saturating_sub(y);
+        Self::new(x, y, width, height)
+    }
+
+    /// The same place in a unit `1 << log2` times smaller, such as CTUs to samples.
+    #[inline]
+    pub const fn scaled_up(self, log2: u32) -> Self {
+        Self::new(self.x << log2, self.y << log2, self.width << log2, self.height << log2)
+    }
+
+    /// The same place in a unit `1 << log2` times larger, such as luma to chroma samples.
+    #[inline]
+    pub const fn scaled_down(self, log2: u32) -> Self {
+        Self::new(self.x >> log2, self.y >> log2, self.width >> log2, self.height >> log2)
+    }
+}

@@ -1,0 +1,5 @@
+//! What H.266/VVC fixes, with no encoder decisions in it.
+
+pub mod cpu;
+pub mod geometry;
+pub mod picture;

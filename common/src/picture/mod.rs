@@ -1,0 +1,12 @@
+//! Sample storage: owned planes and frames, and borrowed regions of them.
+
+mod frame;
+mod plane;
+mod region;
+
+pub use frame::{Component, Frame};
+pub use plane::Plane;
+pub use region::{Region, RegionMut};
+
+/// One sample of any bit depth, in the low bits.
+pub type Sample = u16;

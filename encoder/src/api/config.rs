@@ -1,0 +1,141 @@
+use std::fmt;
+use std::str::FromStr;
+
+use venc_common::cpu::Cpu;
+
+use super::VideoFormat;
+
+/// Everything that can be asked of the encoder. Start from [`Config::new`] and set fields.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Config {
+    /// The frames that will be sent.
+    pub format: VideoFormat,
+    /// The base quantisation parameter, 0 to 63: higher is smaller and coarser.
+    pub qp: i32,
+    /// How much time to spend on compression.
+    pub preset: Preset,
+    /// The grid of tiles.
+    pub tiles: Grid,
+    /// Frames from one key frame to the next. By default about ten seconds, and with `gdr` only
+    /// the first picture is one.
+    pub keyint: Option<u32>,
+    /// Code every frame as it arrives, with no reordering or look-ahead.
+    pub low_delay: bool,
+    /// Refresh gradually instead of with key frames. Implies `low_delay`.
+    pub gdr: bool,
+    /// Frames from one refresh wave to the next; by default about a second.
+    pub gdr_period: Option<u32>,
+    /// Bits in a coded sample: 8 or 10.
+    pub output_depth: u32,
+    /// Worker threads; by default one for each core. The bytes never depend on it.
+    pub threads: Option<usize>,
+    /// The instruction set; by default the best there is. The bytes never depend on it.
+    pub cpu: Option<Cpu>,
+    /// Add each picture's MD5 to the stream, for decoders to check.
+    pub picture_hash: bool,
+    /// Return each picture as a decoder will show it, in [`Packet`](super::Packet).
+    pub reconstruction: bool,
+    /// Lets refreshed areas predict from unrefreshed ones, which breaks joining a stream.
+    #[cfg(feature = "test-hooks")]
+    pub unconstrained_motion: bool,
+}
+
+impl Config {
+    /// The defaults for such video: QP 32, the `fast` preset, one tile, 10 bits.
+    pub fn new(format: VideoFormat) -> Self {
+        Self {
+            format,
+            qp: 32,
+            preset: Preset::default(),
+            tiles: Grid::new(1, 1),
+            keyint: None,
+            low_delay: false,
+            gdr: false,
+            gdr_period: None,
+            output_depth: 10,
+            threads: None,
+            cpu: None,
+            picture_hash: false,
+            reconstruction: false,
+            #[cfg(feature = "test-hooks")]
+            unconstrained_motion: false,
+        }
+    }
+}
+
+/// Columns by rows, written `4x2`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Grid {
+    /// Cells across.
+    pub columns: usize,
+    /// Cells down.
+    pub rows: usize,
+}
+
+impl Grid {
+    /// `columns` by `rows`.
+    pub const fn new(columns: usize, rows: usize) -> Self {
+        Self { columns, rows }
+    }
+}
+
+impl fmt::Display for Grid {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}x{}", self.columns, self.rows)
+    }
+}
+
+impl FromStr for Grid {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let count = |word: &str| word.trim().parse().ok().filter(|&count: &usize| count > 0);
+        text.split_once(['x', 'X', '×'])
+            .and_then(|(columns, rows)| Some(Self::new(count(columns)?, count(rows)?)))
+            .ok_or("write COLUMNSxROWS with both at least 1, such as 4x2")
+    }
+}
+
+/// A trade of time against compression.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Preset {
+    /// The least time.
+    Ultrafast,
+    /// Between `Ultrafast` and `Fast`.
+    Veryfast,
+    /// The default.
+    #[default]
+    Fast,
+    /// Between `Fast` and `Slow`.
+    Medium,
+    /// The fewest bits.
+    Slow,
+}
+
+impl Preset {
+    /// Every preset, fastest first.
+    pub const ALL: &[Self] = &[Self::Ultrafast, Self::Veryfast, Self::Fast, Self::Medium, Self::Slow];
+}
+
+impl fmt::Display for Preset {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Ultrafast => "ultrafast",
+            Self::Veryfast => "veryfast",
+            Self::Fast => "fast",
+            Self::Medium => "medium",
+            Self::Slow => "slow",
+        })
+    }
+}
+
+impl FromStr for Preset {
+    type Err = &'static str;
+
+    fn from_str(name: &str) -> Result<Self, Self::Err> {
+        let known = Self::ALL.iter().copied().find(|preset| preset.to_string() == name);
+        known.ok_or("use ultrafast, veryfast, fast, medium or slow")
+    }
+}

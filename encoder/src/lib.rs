@@ -1,0 +1,7 @@
+//! The venc H.266/VVC encoder.
+
+mod api;
+
+pub use api::*;
+pub use venc_common::cpu::Cpu;
+pub use venc_common::picture::{Component, Frame, Sample};
