@@ -2,4 +2,5 @@
 
 pub mod cpu;
 pub mod geometry;
+pub mod motion;
 pub mod picture;
