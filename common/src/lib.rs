@@ -4,3 +4,4 @@ pub mod cpu;
 pub mod geometry;
 pub mod motion;
 pub mod picture;
+pub mod syntax;

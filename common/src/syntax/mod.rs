@@ -1,0 +1,54 @@
+//! High-level syntax: NAL units, parameter sets, headers and SEI messages.
+//!
+//! Each structure is described once, and that description both writes and parses it.
+//!
+//! Fields carry the standard's names without the `sps_`, `pps_`, `ph_` or `sh_` prefix and without
+//! `_flag`. A count is the length of a `Vec`, and a presence flag is often an `Option`.
+//!
+//! `parse` fills in every inferred value. A writer fills in none: it starts from `Default` and sets
+//! what it uses. `write` fails on a value out of range, and on a tool switched on where the stream
+//! cannot say so, so that what a decoder sees is never silently different from what was asked for.
+
+mod bits;
+mod chroma_qp;
+mod coder;
+mod controls;
+mod error;
+mod hash;
+mod hrd;
+pub mod level;
+mod nal;
+mod picture_header;
+mod pps;
+mod profile;
+mod ref_pic_list;
+mod sei;
+mod slice_header;
+mod sps;
+mod subpictures;
+mod tiling;
+mod vui;
+mod weights;
+
+pub use bits::{BitReader, BitWriter};
+pub use chroma_qp::{ChromaQpMapping, ChromaQpPoint, ChromaQpTable};
+pub use controls::{AlfControl, Deblocking, SplitLimits, VirtualBoundaries, Window};
+pub use error::SyntaxError;
+pub use hash::{PictureHash, plane_md5};
+pub use hrd::{CpbParameters, DpbParameters, SublayerTiming, TimingHrd};
+pub use nal::{NalHeader, NalType, escaped_len, split_annex_b, unescape, write_annex_b, write_nal};
+pub use picture_header::PictureHeader;
+pub use pps::{ChromaQpOffsets, Pps};
+pub use profile::{GeneralConstraints, ProfileTierLevel};
+pub use ref_pic_list::{LongTermPoc, RefPicEntry, RefPicList, RefPicListStruct};
+pub use sei::SeiMessage;
+pub use slice_header::{SliceContext, SliceHeader, SliceType};
+pub use sps::{Ladf, RangeExtension, Sps};
+pub use subpictures::SubpicInfo;
+pub use tiling::{SliceShape, Tiling};
+pub use vui::{AspectRatio, ColourDescription, Vui};
+pub use weights::{PredWeight, PredWeightTable};
+
+pub(crate) use error::require;
+
+pub(crate) type Result<T = ()> = std::result::Result<T, SyntaxError>;
