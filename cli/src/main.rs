@@ -1,1 +1,63 @@
-fn main() {}
+//! The `venc` command.
+
+mod encode;
+mod files;
+mod message;
+mod sample;
+mod video;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+const EXAMPLES: &str = "\
+Examples:
+  venc in.y4m                            write in.266
+  venc --gdr --tiles 4x2 in.y4m          low delay, gradual refresh, eight tiles
+  venc --qp 27 --preset slow in.y4m -o best.266
+  venc --size 1920x1080 --pix-fmt yuv420p --fps 50 in.yuv
+  ffmpeg -i in.mp4 -strict -1 -f yuv4mpegpipe - | venc - -o out.266";
+
+/// An H.266/VVC encoder for VR and low-latency video.
+#[derive(Parser)]
+#[command(
+    name = "venc",
+    version,
+    override_usage = "venc [OPTIONS] INPUT [-o OUTPUT]\n       venc COMMAND ...",
+    after_help = EXAMPLES,
+    max_term_width = 110,
+    args_conflicts_with_subcommands = true,
+    disable_help_subcommand = true
+)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Option<Command>,
+    #[command(flatten)]
+    encode: encode::Options,
+}
+
+/// The jobs other than encoding, each in a module of its name.
+#[derive(Subcommand)]
+enum Command {
+    /// Write a short drawn clip to try the encoder on
+    Sample(sample::Options),
+}
+
+fn main() -> ExitCode {
+    let arguments = match Arguments::try_parse() {
+        Ok(arguments) => arguments,
+        Err(error) if error.use_stderr() => {
+            message::error(&message::usage_error(&error));
+            return ExitCode::from(2);
+        }
+        Err(help) => help.exit(),
+    };
+    let result = match &arguments.command {
+        None => encode::run(&arguments.encode),
+        Some(Command::Sample(options)) => sample::run(options),
+    };
+    result.unwrap_or_else(|error| {
+        message::error(&format!("{error:#}"));
+        ExitCode::FAILURE
+    })
+}

@@ -1,0 +1,85 @@
+//! The default command: video in, an H.266 stream out.
+
+mod options;
+mod outputs;
+mod pipeline;
+mod progress;
+mod stats;
+
+use std::path::Path;
+use std::process::ExitCode;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use anyhow::{Result, bail};
+use signal_hook::consts::{SIGINT, SIGTERM};
+use venc_encoder::Encoder;
+
+use crate::files::{InputFile, check_distinct};
+use crate::video::VideoReader;
+use crate::{message, sample};
+pub use options::Options;
+use outputs::Outputs;
+use pipeline::{Ending, Source};
+use progress::Progress;
+
+/// The shell's status for a command that Ctrl-C ended.
+const INTERRUPTED: u8 = 130;
+
+/// Encodes the input.
+pub fn run(options: &Options) -> Result<ExitCode> {
+    let stream_path = options.stream_path()?;
+    let named = [
+        ("-o", Some(&stream_path)),
+        ("--recon", options.recon.as_ref()),
+        ("--stats", options.stats.as_ref()),
+    ];
+    let named: Vec<(&str, &Path)> =
+        named.iter().filter_map(|&(option, path)| Some((option, &**path?))).collect();
+    check_distinct(options.input.as_deref().as_slice(), &named)?;
+
+    let file = options.input.as_deref().map_or_else(sample::open, InputFile::open)?;
+    let reader = VideoReader::new(file, &options.video)?;
+    let config = options.config(reader.format());
+    let encoder = Encoder::new(config.clone())?;
+    let outputs = Outputs::create(&stream_path, options.recon.as_deref(), options.stats.as_deref())?;
+
+    let source =
+        Source { reader, skip: options.skip.unwrap_or(0).into(), limit: options.frames.map(u64::from) };
+    let progress = Progress::new(source.frames_expected(), options.quiet);
+    let interrupted = watch_for_interruption()?;
+    let result = pipeline::run(source, encoder, &progress, &interrupted, |packets| {
+        outputs.write(packets, &config, &progress)
+    });
+    progress.clear();
+
+    let (ending, totals) = result?;
+    let frames = message::frames(totals.frames);
+    match ending {
+        Ending::BadInput(fault) if totals.frames == 0 => Err(fault),
+        Ending::BadInput(fault) => {
+            bail!("{fault:#}; kept the {frames} before it in {}", outputs.keep_partial())
+        }
+        Ending::Interrupted if totals.frames == 0 => {
+            progress.notice("interrupted before the first frame; nothing is written");
+            Ok(INTERRUPTED.into())
+        }
+        Ending::Interrupted | Ending::Complete => {
+            let summary = format!("{}: {totals}", outputs.stream_name());
+            outputs.commit()?;
+            let complete = matches!(ending, Ending::Complete);
+            progress.notice(&if complete { summary } else { format!("interrupted; {summary}") });
+            Ok(if complete { ExitCode::SUCCESS } else { INTERRUPTED.into() })
+        }
+    }
+}
+
+/// Returns a flag that Ctrl-C or a request to terminate sets. A second one ends the process.
+fn watch_for_interruption() -> Result<Arc<AtomicBool>> {
+    let interrupted = Arc::new(AtomicBool::new(false));
+    for signal in [SIGINT, SIGTERM] {
+        signal_hook::flag::register_conditional_shutdown(signal, INTERRUPTED.into(), interrupted.clone())?;
+        signal_hook::flag::register(signal, interrupted.clone())?;
+    }
+    Ok(interrupted)
+}

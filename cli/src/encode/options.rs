@@ -1,0 +1,128 @@
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+use anyhow::{Result, bail, ensure};
+use clap::Args;
+use venc_encoder::{Config, Cpu, Grid, Preset, VideoFormat};
+
+use crate::files::is_standard;
+use crate::sample;
+use crate::video::InputOptions;
+
+/// The arguments of an encode.
+#[derive(Args)]
+#[group(skip)]
+#[command(allow_negative_numbers = true)]
+pub struct Options {
+    /// A y4m or raw video file, or - for standard input
+    pub input: Option<PathBuf>,
+    /// Encode a short built-in clip instead of INPUT
+    #[arg(long, conflicts_with = "input", help_heading = "Input")]
+    sample: bool,
+    /// Encode at most N frames
+    #[arg(long, value_name = "N", value_parser = within(1..=u32::MAX), help_heading = "Input")]
+    pub frames: Option<u32>,
+    /// Leave out the first N frames
+    #[arg(long, value_name = "N", value_parser = within(0..=u32::MAX), help_heading = "Input")]
+    pub skip: Option<u32>,
+    #[command(flatten)]
+    pub video: InputOptions,
+
+    /// The stream to write, or - for standard output [default: INPUT with .266]
+    #[arg(short, long, value_name = "FILE", help_heading = "Output")]
+    output: Option<PathBuf>,
+    /// Bits in a coded sample [default: 10]
+    #[arg(long, value_name = "8|10", value_parser = parse_depth, help_heading = "Output")]
+    output_depth: Option<u32>,
+    /// Add each picture's MD5 to the stream, for decoders to check
+    #[arg(long, help_heading = "Output")]
+    hash: bool,
+    /// Also write the pictures as a decoder will show them
+    #[arg(long, value_name = "FILE.y4m", help_heading = "Output")]
+    pub recon: Option<PathBuf>,
+    /// Also write each picture's size, QP and PSNR, and the totals
+    #[arg(long, value_name = "FILE.json", help_heading = "Output")]
+    pub stats: Option<PathBuf>,
+    /// Print nothing but errors
+    #[arg(short, long, help_heading = "Output")]
+    pub quiet: bool,
+
+    /// Quantisation, 0 to 63: higher is smaller and coarser [default: 32]
+    #[arg(long, value_name = "N", value_parser = within(0..=63), help_heading = "Quality and speed")]
+    qp: Option<i32>,
+    /// ultrafast, veryfast, fast, medium or slow
+    #[arg(long, value_name = "NAME", default_value_t, help_heading = "Quality and speed")]
+    preset: Preset,
+    /// Worker threads; the bytes never depend on it [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = within(1..=1024usize), help_heading = "Quality and speed")]
+    threads: Option<usize>,
+    /// scalar, avx2 or avx512; the bytes never depend on it [default: the best there is]
+    #[arg(long, value_name = "NAME", help_heading = "Quality and speed")]
+    cpu: Option<Cpu>,
+
+    /// Cut the picture into columns and rows of tiles, such as 4x2
+    #[arg(long, value_name = "CxR", help_heading = "Structure")]
+    tiles: Option<Grid>,
+    /// Frames between key frames [default: about ten seconds; with --gdr, only the first]
+    #[arg(long, value_name = "N", value_parser = within(1..=u32::MAX), help_heading = "Structure")]
+    keyint: Option<u32>,
+    /// Write each picture as its frame arrives, with no reordering or look-ahead
+    #[arg(long, help_heading = "Structure")]
+    low_delay: bool,
+    /// Refresh gradually instead of with key frames; implies --low-delay
+    #[arg(long, help_heading = "Structure")]
+    gdr: bool,
+    /// Frames from one refresh wave to the next [default: about a second]
+    #[arg(long, value_name = "N", value_parser = within(1..=u32::MAX), help_heading = "Structure")]
+    gdr_period: Option<u32>,
+}
+
+impl Options {
+    /// Refuses what is wrong whatever the input holds, and returns where the stream goes.
+    pub(super) fn stream_path(&self) -> Result<PathBuf> {
+        ensure!(self.gdr || self.gdr_period.is_none(), "--gdr-period does nothing alone: add --gdr");
+        let input = match &self.input {
+            Some(input) => input,
+            None if self.sample => Path::new(sample::FILE_NAME),
+            None => bail!("no input: name a y4m file, or - for a pipe, or try --sample (see --help)"),
+        };
+        let named_after_input =
+            || if is_standard(input) { input.into() } else { input.with_extension("266") };
+        Ok(self.output.clone().unwrap_or_else(named_after_input))
+    }
+
+    /// The encoder's configuration for such video.
+    pub(super) fn config(&self, format: VideoFormat) -> Config {
+        let mut config = Config::new(format);
+        config.qp = self.qp.unwrap_or(config.qp);
+        config.preset = self.preset;
+        config.tiles = self.tiles.unwrap_or(config.tiles);
+        config.keyint = self.keyint;
+        config.low_delay = self.low_delay;
+        config.gdr = self.gdr;
+        config.gdr_period = self.gdr_period;
+        config.output_depth = self.output_depth.unwrap_or(config.output_depth);
+        config.threads = self.threads;
+        config.cpu = self.cpu;
+        config.picture_hash = self.hash;
+        config.reconstruction = self.recon.is_some();
+        config
+    }
+}
+
+/// A parser of whole numbers whose one message gives the range.
+fn within<T>(range: RangeInclusive<T>) -> impl Fn(&str) -> Result<T, String> + Clone
+where
+    T: FromStr + PartialOrd + Display + Clone,
+{
+    move |text| {
+        let number = text.parse().ok().filter(|number| range.contains(number));
+        number.ok_or_else(|| format!("use a whole number from {} to {}", range.start(), range.end()))
+    }
+}
+
+fn parse_depth(text: &str) -> Result<u32, &'static str> {
+    text.parse().ok().filter(|depth| [8, 10].contains(depth)).ok_or("the Main 10 profile has 8 or 10")
+}

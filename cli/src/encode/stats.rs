@@ -1,0 +1,135 @@
+//! The figures of an encode: the summary line and the `--stats` file.
+
+use std::fmt;
+use std::io::Write;
+use std::time::Instant;
+
+use anyhow::Result;
+use serde::Serialize;
+use venc_encoder::{Packet, PictureKind, Ratio, VideoFormat};
+
+use crate::message;
+
+/// Raised when a field of the file changes its meaning or goes away.
+const VERSION: u32 = 1;
+
+#[derive(Serialize)]
+struct Psnr {
+    psnr_y: f64,
+    psnr_u: f64,
+    psnr_v: f64,
+    psnr_yuv: f64,
+}
+
+impl From<[f64; 3]> for Psnr {
+    fn from([y, u, v]: [f64; 3]) -> Self {
+        Self { psnr_y: y, psnr_u: u, psnr_v: v, psnr_yuv: (6.0 * y + u + v) / 8.0 }
+    }
+}
+
+#[derive(Serialize)]
+struct Picture {
+    frame: u64,
+    kind: &'static str,
+    qp: i32,
+    bytes: usize,
+    #[serde(flatten)]
+    psnr: Psnr,
+}
+
+/// The figures of all pictures so far. Displays as the summary.
+#[derive(Serialize)]
+pub struct Totals {
+    pub frames: u64,
+    bytes: u64,
+    pub kbit_per_second: f64,
+    encode_seconds: f64,
+    pub frames_per_second: f64,
+    #[serde(flatten)]
+    psnr: Psnr,
+}
+
+impl fmt::Display for Totals {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { bytes, kbit_per_second, encode_seconds, frames_per_second, .. } = self;
+        let Psnr { psnr_y, psnr_u, psnr_v, .. } = self.psnr;
+        write!(
+            f,
+            "{} in {encode_seconds:.2} s ({frames_per_second:.1} fps), {bytes} bytes, \
+             {kbit_per_second:.1} kbit/s, PSNR Y {psnr_y:.2} U {psnr_u:.2} V {psnr_v:.2} dB",
+            message::frames(self.frames)
+        )
+    }
+}
+
+/// Running sums over packets.
+pub struct Tally {
+    start: Instant,
+    frame_rate: Ratio,
+    frames: u64,
+    bytes: u64,
+    psnr_sums: [f64; 3],
+}
+
+impl Tally {
+    pub fn new(frame_rate: Ratio) -> Self {
+        Self { start: Instant::now(), frame_rate, frames: 0, bytes: 0, psnr_sums: [0.0; 3] }
+    }
+
+    pub fn add(&mut self, packet: &Packet) {
+        self.frames += 1;
+        self.bytes += packet.data.len() as u64;
+        self.psnr_sums.iter_mut().zip(packet.psnr).for_each(|(sum, psnr)| *sum += psnr);
+    }
+
+    pub fn totals(&self) -> Totals {
+        let per_frame = |sum: f64| sum / self.frames.max(1) as f64;
+        let encode_seconds = self.start.elapsed().as_secs_f64();
+        Totals {
+            frames: self.frames,
+            bytes: self.bytes,
+            kbit_per_second: per_frame(self.bytes as f64) * self.frame_rate.as_f64() * 8.0 / 1000.0,
+            encode_seconds,
+            frames_per_second: self.frames as f64 / encode_seconds,
+            psnr: self.psnr_sums.map(per_frame).into(),
+        }
+    }
+}
+
+/// Writes one JSON object a picture at a time, so that no rows are held in memory.
+pub struct StatsWriter<W> {
+    output: W,
+    separator: &'static str,
+}
+
+impl<W: Write> StatsWriter<W> {
+    pub fn new(mut output: W, format: &VideoFormat) -> Result<Self> {
+        let VideoFormat { width, height, bit_depth, frame_rate: Ratio { numerator, denominator }, .. } =
+            format;
+        let opening = format!(
+            "{{\"version\":{VERSION},\"width\":{width},\"height\":{height},\"bit_depth\":{bit_depth},\
+             \"frame_rate\":[{numerator},{denominator}],\"pictures\":["
+        );
+        output.write_all(opening.as_bytes())?;
+        Ok(Self { output, separator: "" })
+    }
+
+    pub fn add(&mut self, packet: &Packet) -> Result<()> {
+        let kind = match packet.kind {
+            PictureKind::Key => "key",
+            PictureKind::Gdr => "gdr",
+            _ => "inter",
+        };
+        let Packet { frame_index: frame, qp, psnr, .. } = *packet;
+        let row =
+            serde_json::to_string(&Picture { frame, kind, qp, bytes: packet.data.len(), psnr: psnr.into() })?;
+        self.output.write_all(format!("{}\n{row}", self.separator).as_bytes())?;
+        self.separator = ",";
+        Ok(())
+    }
+
+    pub fn finish(mut self, totals: &Totals) -> Result<()> {
+        let closing = format!("\n],\"totals\":{}}}\n", serde_json::to_string(totals)?);
+        Ok(self.output.write_all(closing.as_bytes())?)
+    }
+}

@@ -1,0 +1,35 @@
+//! Files and pipes by name, where `-` is standard input or output.
+
+mod identity;
+mod input;
+mod output;
+
+use std::fs::File;
+use std::io;
+use std::path::Path;
+
+pub use identity::check_distinct;
+pub use input::InputFile;
+pub use output::OutputFile;
+
+/// Whether the path stands for standard input or output.
+pub fn is_standard(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+/// A standard stream as a file, free of its line buffer.
+#[cfg(unix)]
+fn duplicate(stream: impl std::os::fd::AsFd) -> io::Result<File> {
+    stream.as_fd().try_clone_to_owned().map(File::from)
+}
+
+#[cfg(windows)]
+fn duplicate(stream: impl std::os::windows::io::AsHandle) -> io::Result<File> {
+    stream.as_handle().try_clone_to_owned().map(File::from)
+}
+
+/// The system's words for an error, without its number.
+fn cause(error: &io::Error) -> String {
+    let text = error.to_string();
+    text.split(" (os error").next().unwrap_or_default().to_lowercase()
+}

@@ -1,0 +1,67 @@
+//! The first line of a y4m file.
+
+use anyhow::{Context, Result, bail};
+use venc_encoder::Ratio;
+
+use super::layout::{Chroma, Layout, PixelFormat};
+
+/// What a file says about its frames.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Header {
+    pub layout: Layout,
+    pub frame_rate: Option<Ratio>,
+    pub sample_aspect: Option<Ratio>,
+    pub full_range: bool,
+    pub interlaced: bool,
+}
+
+impl Header {
+    /// Progressive, limited-range frames of unknown rate and aspect.
+    pub fn plain(layout: Layout) -> Self {
+        Self { layout, frame_rate: None, sample_aspect: None, full_range: false, interlaced: false }
+    }
+
+    /// Reads the tags that follow the signature, in any order. Unknown ones are ignored.
+    pub fn parse(tags: &[u8]) -> Result<Self> {
+        let pixels = PixelFormat { chroma: Chroma::Yuv420, bit_depth: 8 };
+        let mut header = Self::plain(Layout { width: 0, height: 0, pixels });
+        for tag in String::from_utf8_lossy(tags).split_ascii_whitespace() {
+            if header.apply(tag).is_none() {
+                let expected = match tag.as_bytes()[0] {
+                    b'C' => "420, 422, 444, 411 or mono, of 8 to 16 bits, as in C420p10",
+                    b'F' | b'A' => "two whole numbers, as in F30000:1001 or A1:1",
+                    _ => "a number of samples, as in W1920",
+                };
+                bail!("cannot use the y4m header's tag '{tag:.40}': it must be {expected}");
+            }
+        }
+        let Layout { width, height, .. } = header.layout;
+        (width > 0 && height > 0)
+            .then_some(header)
+            .context("the y4m header gives no picture size: it needs tags such as W1920 H1080")
+    }
+
+    fn apply(&mut self, tag: &str) -> Option<()> {
+        match tag.split_at_checked(1).unwrap_or_default() {
+            ("W", value) => self.layout.width = value.parse().ok()?,
+            ("H", value) => self.layout.height = value.parse().ok()?,
+            ("C", value) => self.layout.pixels = PixelFormat::from_y4m(value)?,
+            ("F", value) => self.frame_rate = known(parse_ratio(value)?),
+            ("A", value) => self.sample_aspect = known(parse_ratio(value)?),
+            ("I", value) => self.interlaced = matches!(value, "t" | "b" | "m"),
+            ("X", "COLORRANGE=FULL") => self.full_range = true,
+            _ => {}
+        }
+        Some(())
+    }
+}
+
+fn parse_ratio(text: &str) -> Option<Ratio> {
+    let (numerator, denominator) = text.split_once(':')?;
+    Some(Ratio::new(numerator.parse().ok()?, denominator.parse().ok()?))
+}
+
+/// y4m writes an unknown ratio with zeros.
+fn known(ratio: Ratio) -> Option<Ratio> {
+    (ratio.numerator > 0 && ratio.denominator > 0).then_some(ratio)
+}
