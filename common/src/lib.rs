@@ -4,4 +4,5 @@ pub mod cpu;
 pub mod geometry;
 pub mod motion;
 pub mod picture;
+pub mod predict;
 pub mod syntax;

@@ -1,0 +1,87 @@
+//! Reading a reference picture as if its edge samples went on for ever.
+
+use crate::geometry::Rect;
+use crate::picture::{Region, RegionMut, Sample};
+
+/// A rectangle of samples that may lie partly or wholly outside the picture.
+#[derive(Clone, Copy, Debug)]
+pub struct Window {
+    pub x: isize,
+    pub y: isize,
+    pub width: usize,
+    pub height: usize,
+}
+
+impl Window {
+    /// `block` moved by whole samples.
+    #[inline]
+    pub fn displaced(block: Rect, dx: i32, dy: i32) -> Self {
+        let (x, y) = (block.x as isize + dx as isize, block.y as isize + dy as isize);
+        Self { x, y, width: block.width, height: block.height }
+    }
+
+    /// With the margins that filters of these lengths read.
+    #[inline]
+    pub fn with_taps(self, across: usize, down: usize) -> Self {
+        Self {
+            x: self.x - (across as isize - 1) / 2,
+            y: self.y - (down as isize - 1) / 2,
+            width: self.width + across - 1,
+            height: self.height + down - 1,
+        }
+    }
+
+    /// The same rectangle, if all of it is within `bounds`.
+    #[inline]
+    pub fn inside(self, bounds: Rect) -> Option<Rect> {
+        let rect = Rect::new(self.x.try_into().ok()?, self.y.try_into().ok()?, self.width, self.height);
+        let starts = rect.x >= bounds.x && rect.y >= bounds.y;
+        (starts && rect.right() <= bounds.right() && rect.bottom() <= bounds.bottom()).then_some(rect)
+    }
+
+    /// The samples that are read when coordinates are clamped to `bounds`. Never empty.
+    #[inline]
+    pub fn clamped(self, bounds: Rect) -> Rect {
+        let (left, right) = (clamp(self.x, bounds.x, bounds.width), self.x + self.width as isize - 1);
+        let (top, bottom) = (clamp(self.y, bounds.y, bounds.height), self.y + self.height as isize - 1);
+        let (right, bottom) = (clamp(right, bounds.x, bounds.width), clamp(bottom, bounds.y, bounds.height));
+        Rect::new(left, top, right - left + 1, bottom - top + 1)
+    }
+}
+
+/// The nearest of the `length` coordinates from `start`.
+#[inline]
+pub fn clamp(at: isize, start: usize, length: usize) -> usize {
+    (at.max(start as isize) as usize).min(start + length - 1)
+}
+
+/// Fills the region with the plane's samples from (x, y) on, clamping coordinates to the rectangle.
+pub type PadKernel = fn(Region, Rect, (isize, isize), &mut RegionMut);
+
+/// Room for the largest block and its filter margins.
+#[repr(align(32))]
+pub struct Padded([Sample; Self::STRIDE * Self::ROWS]);
+
+impl Padded {
+    const STRIDE: usize = 80;
+    const ROWS: usize = 72;
+    pub const EMPTY: Self = Self([0; Self::STRIDE * Self::ROWS]);
+
+    /// The samples of `window`: borrowed from the plane if it is within `bounds`, else copied here.
+    #[inline]
+    pub fn fetch<'a>(
+        &'a mut self,
+        pad: PadKernel,
+        plane: Region<'a>,
+        bounds: Rect,
+        window: Window,
+    ) -> Region<'a> {
+        if let Some(rect) = window.inside(bounds) {
+            return plane.sub(rect);
+        }
+        let whole_vectors = window.width.next_multiple_of(8);
+        let mut copy = RegionMut::new(&mut self.0, Self::STRIDE, whole_vectors, window.height);
+        pad(plane, window.clamped(bounds), (window.x, window.y), &mut copy);
+        Region::new(&self.0, Self::STRIDE, window.width, window.height)
+    }
+}
