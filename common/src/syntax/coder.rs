@@ -205,6 +205,14 @@ impl<'c> dyn Coder + 'c {
         Ok(())
     }
 
+    /// `u(bits)`, with `bits` at most 8.
+    pub fn u_byte(&mut self, name: impl Display, bits: u32, value: &mut u8) -> Result {
+        let mut coded = u32::from(*value);
+        self.u(name, bits, &mut coded)?;
+        *value = coded as u8;
+        Ok(())
+    }
+
     /// `f(bits)`
     pub fn fixed(&mut self, name: &str, bits: u32, value: i64) -> Result {
         self.code(Element { name: &name, descriptor: Descriptor::Bits(bits), range: value..=value }, value)?;

@@ -35,12 +35,10 @@ impl PictureHash {
             self.components.len() == count && self.components.iter().all(|hash| hash.len() == len),
             "the picture hash does not have the size of its type",
         )?;
-        for byte in self.components.iter_mut().flatten() {
-            let mut value = u32::from(*byte);
-            c.u(format_args!("dph_sei_picture_{name}"), 8, &mut value)?;
-            *byte = value as u8;
-        }
-        Ok(())
+        self.components
+            .iter_mut()
+            .flatten()
+            .try_for_each(|byte| c.u_byte(format_args!("dph_sei_picture_{name}"), 8, byte))
     }
 }
 

@@ -9,6 +9,8 @@
 //! what it uses. `write` fails on a value out of range, and on a tool switched on where the stream
 //! cannot say so, so that what a decoder sees is never silently different from what was asked for.
 
+mod aps;
+mod aud;
 mod bits;
 mod chroma_qp;
 mod coder;
@@ -21,6 +23,8 @@ mod nal;
 mod picture_header;
 mod pps;
 mod profile;
+mod projection;
+mod reader;
 mod ref_pic_list;
 mod sei;
 mod slice_header;
@@ -30,16 +34,22 @@ mod tiling;
 mod vui;
 mod weights;
 
+pub use aps::{AlfData, AlfFilter, Aps, ApsParams};
+pub use aud::Aud;
 pub use bits::{BitReader, BitWriter};
 pub use chroma_qp::{ChromaQpMapping, ChromaQpPoint, ChromaQpTable};
 pub use controls::{AlfControl, Deblocking, SplitLimits, VirtualBoundaries, Window};
 pub use error::SyntaxError;
 pub use hash::{PictureHash, plane_md5};
 pub use hrd::{CpbParameters, DpbParameters, SublayerTiming, TimingHrd};
-pub use nal::{NalHeader, NalType, escaped_len, split_annex_b, unescape, write_annex_b, write_nal};
+pub use nal::{
+    NalHeader, NalRanges, NalType, escaped_len, split_annex_b, unescape, write_annex_b, write_nal,
+};
 pub use picture_header::PictureHeader;
 pub use pps::{ChromaQpOffsets, Pps};
 pub use profile::{GeneralConstraints, ProfileTierLevel};
+pub use projection::{Equirectangular, PackedRegion, RegionGuardBands, RegionWisePacking, SideGuardBands};
+pub use reader::{CodedPicture, CodedSlice, StreamError, StreamReader, Unit};
 pub use ref_pic_list::{LongTermPoc, RefPicEntry, RefPicList, RefPicListStruct};
 pub use sei::SeiMessage;
 pub use slice_header::{SliceContext, SliceHeader, SliceType};

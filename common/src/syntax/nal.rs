@@ -222,16 +222,30 @@ pub fn write_annex_b(out: &mut Vec<u8>, header: NalHeader, rbsp: &[u8]) {
 }
 
 /// The byte ranges of a stream's NAL units, without start codes and the zeros around them.
-pub fn split_annex_b(stream: &[u8]) -> impl Iterator<Item = Range<usize>> {
-    let find_start_code =
-        move |from: usize| stream[from..].windows(3).position(|bytes| bytes == [0, 0, 1]).map(|at| from + at);
-    let mut start_code = find_start_code(0);
-    std::iter::from_fn(move || {
-        let start = start_code? + 3;
-        start_code = find_start_code(start);
-        let padded = &stream[start..start_code.unwrap_or(stream.len())];
+pub fn split_annex_b(stream: &[u8]) -> NalRanges<'_> {
+    NalRanges { stream, start_code: find_start_code(stream, 0) }
+}
+
+fn find_start_code(stream: &[u8], from: usize) -> Option<usize> {
+    stream[from..].windows(3).position(|bytes| bytes == [0, 0, 1]).map(|at| from + at)
+}
+
+/// The iterator of [`split_annex_b`].
+#[derive(Clone, Debug)]
+pub struct NalRanges<'a> {
+    stream: &'a [u8],
+    start_code: Option<usize>,
+}
+
+impl Iterator for NalRanges<'_> {
+    type Item = Range<usize>;
+
+    fn next(&mut self) -> Option<Range<usize>> {
+        let start = self.start_code? + 3;
+        self.start_code = find_start_code(self.stream, start);
+        let padded = &self.stream[start..self.start_code.unwrap_or(self.stream.len())];
         Some(start..start + padded.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1))
-    })
+    }
 }
 
 #[cfg(test)]

@@ -2,15 +2,21 @@
 
 use super::coder::{self, Coder, Parser};
 use super::error::require;
-use super::{NalType, PictureHash, Result, SyntaxError};
+use super::{Equirectangular, NalType, PictureHash, RegionWisePacking, Result, SyntaxError};
 
 const PICTURE_HASH: usize = 132;
+const EQUIRECTANGULAR: usize = 150;
+const REGION_WISE_PACKING: usize = 155;
 
 /// One `sei_message()`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum SeiMessage {
     /// A decoded picture hash, which goes in a suffix NAL unit.
     PictureHash(PictureHash),
+    /// An equirectangular projection, which goes in a prefix NAL unit.
+    Equirectangular(Equirectangular),
+    /// A region-wise packing, which follows the projection in a prefix NAL unit.
+    RegionWisePacking(RegionWisePacking),
     /// Any other message.
     Other {
         /// `payloadType`.
@@ -27,6 +33,12 @@ impl SeiMessage {
         for message in messages {
             let (payload_type, payload) = match message {
                 Self::PictureHash(hash) => (PICTURE_HASH, write_payload(hash, PictureHash::code)?),
+                Self::Equirectangular(projection) => {
+                    (EQUIRECTANGULAR, write_payload(projection, Equirectangular::code)?)
+                }
+                Self::RegionWisePacking(packing) => {
+                    (REGION_WISE_PACKING, write_payload(packing, RegionWisePacking::code)?)
+                }
                 Self::Other { payload_type, payload } => (*payload_type, payload.clone()),
             };
             for number in [payload_type, payload.len()] {
@@ -51,6 +63,12 @@ impl SeiMessage {
             let parser = Parser::new(payload);
             messages.push(match (nal_type, payload_type) {
                 (NalType::SuffixSei, PICTURE_HASH) => Self::PictureHash(parser.parse(PictureHash::code)?),
+                (NalType::PrefixSei, EQUIRECTANGULAR) => {
+                    Self::Equirectangular(parser.parse(Equirectangular::code)?)
+                }
+                (NalType::PrefixSei, REGION_WISE_PACKING) => {
+                    Self::RegionWisePacking(parser.parse(RegionWisePacking::code)?)
+                }
                 _ => Self::Other { payload_type, payload: payload.to_vec() },
             });
         }
