@@ -30,7 +30,7 @@ fn grid_cell(picture: Rect, first: Rect, index: usize) -> Rect {
 }
 
 impl Sps {
-    /// Describes `subpictures`, given in coding order, in the fewest bits. The picture and CTU sizes
+    /// Describes `subpictures`, given in coding order. The picture and CTU sizes
     /// must be set before.
     pub fn set_subpictures(&mut self, subpictures: &[Subpicture]) {
         let picture = self.picture_in_ctus();
@@ -38,9 +38,9 @@ impl Sps {
         let renumbered = indexed().any(|(index, subpic)| subpic.id as usize != index);
         let id_count = subpictures.iter().map(|subpic| subpic.id as usize + 1).max();
         self.subpic_info = id_count.map(|id_count| SubpicInfo {
-            independent_subpics: subpictures
-                .iter()
-                .all(|subpic| subpic.treated_as_pic && !subpic.loop_filter_across),
+            // With this flag FFmpeg lets SAO and ALF cross the first subpicture's edges, so each
+            // subpicture spends two bits on flags of its own.
+            independent_subpics: false,
             same_size: subpictures.len() > 1
                 && indexed()
                     .all(|(index, subpic)| subpic.rect == grid_cell(picture, subpictures[0].rect, index)),

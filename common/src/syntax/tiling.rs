@@ -230,7 +230,10 @@ impl Pps {
         };
         let (grid, _) = tiling.resolve(sps.max_size())?;
         let subpictures = sps.subpic_info.iter().flat_map(|info| &info.subpics).map(|subpic| &subpic.rect);
-        if slices != [picture] && !subpictures.eq(slices) {
+        // Under `single_slice_per_subpic`, FFmpeg miscounts the entry points of a subpicture that starts
+        // below its tile's top and drops the picture. Listed slices cost a few bits and work everywhere.
+        let start_with_tiles = slices.iter().all(|slice| grid.rows.contains(&slice.y));
+        if slices != [picture] && !(subpictures.eq(slices) && start_with_tiles) {
             tiling.single_slice_per_subpic = false;
             tiling.list_slices(sps.max_size(), &grid, slices)?;
         }

@@ -1,0 +1,87 @@
+//! JVET's conformance streams, from `VENC_CONFORMANCE` or else `../shared/conformance`.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+use venc_common::geometry::Partition;
+use venc_common::syntax::{NalType, Pps, Sps};
+
+use crate::checks::{assert_agrees_with_ffmpeg, assert_rewrites, read};
+
+/// Each stream's name and bytes; none if the folder is absent.
+pub fn streams() -> Vec<(String, Vec<u8>)> {
+    let beside_repository = || PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("../shared/conformance");
+    let folder = std::env::var_os("VENC_CONFORMANCE").map_or_else(beside_repository, PathBuf::from);
+    let Ok(entries) = folder.read_dir() else {
+        println!("skipped: {} is absent; VENC_CONFORMANCE names a folder of JVET streams", folder.display());
+        return Vec::new();
+    };
+    let paths = entries.map(|entry| entry.unwrap().path());
+    let paths: BTreeSet<_> = paths.filter(|path| path.extension().is_some_and(|end| end == "bit")).collect();
+    assert!(!paths.is_empty(), "{} has no .bit file", folder.display());
+    paths.iter().map(|path| (path.display().to_string(), std::fs::read(path).unwrap())).collect()
+}
+
+#[test]
+fn parsing_then_writing_gives_the_same_bytes() {
+    streams().iter().for_each(|(name, stream)| assert_rewrites(name, stream));
+}
+
+#[test]
+fn parsed_values_agree_with_ffmpeg() {
+    streams().iter().for_each(|(name, stream)| assert_agrees_with_ffmpeg(name, stream));
+}
+
+#[test]
+fn pocs_are_unique_and_references_name_earlier_pictures() {
+    for (name, stream) in streams() {
+        let mut decoded = BTreeSet::new();
+        let mut lacks_references = false;
+        for picture in read(&name, &stream) {
+            if picture.starts_sequence {
+                decoded.clear();
+                lacks_references = !picture.slices[0].nal.nal_type.is_idr();
+            }
+            let start = decoded.first().copied().unwrap_or(picture.poc);
+            for slice in picture.slices.iter().filter(|slice| slice.nal.nal_type != NalType::Rasl) {
+                for (list, &active) in slice.header.ref_pic_lists.iter().zip(&slice.header.num_ref_idx_active)
+                {
+                    for poc in
+                        list.poc_offsets().take(active as usize).flatten().map(|offset| picture.poc + offset)
+                    {
+                        let precedes_stream = lacks_references && poc < start;
+                        assert!(
+                            decoded.contains(&poc) || precedes_stream,
+                            "{name}: POC {} refers to {poc}",
+                            picture.poc
+                        );
+                    }
+                }
+            }
+            assert!(decoded.insert(picture.poc), "{name}: POC {} occurs twice", picture.poc);
+        }
+    }
+}
+
+#[test]
+fn layouts_written_afresh_are_the_same_and_no_longer() {
+    for (name, stream) in streams() {
+        for picture in read(&name, &stream).iter().filter(|picture| !picture.partition.slices.is_empty()) {
+            let partition = &*picture.partition;
+            let mut sps = Sps::clone(&picture.sps);
+            let mut pps = Pps::clone(&picture.pps);
+            if sps.subpic_info.is_some() && pps.subpic_ids.is_empty() {
+                sps.set_subpictures(&partition.subpictures);
+            }
+            let sizes = |edges: &[usize]| edges.windows(2).map(|pair| pair[1] - pair[0]).collect::<Vec<_>>();
+            let slices: Vec<_> = partition.slices.iter().map(|slice| slice.rect).collect();
+            pps.set_layout(&sps, &sizes(&partition.tiles.columns), &sizes(&partition.tiles.rows), &slices)
+                .unwrap();
+            let (sps, pps) = (sps.write().unwrap(), pps.write().unwrap());
+            assert!(sps.len() <= picture.sps.write().unwrap().len(), "{name}");
+            assert!(pps.len() <= picture.pps.write().unwrap().len(), "{name}");
+            let parsed = Partition::new(&Sps::parse(&sps).unwrap(), &Pps::parse(&pps).unwrap());
+            assert_eq!(parsed.as_ref(), Ok(partition), "{name}");
+        }
+    }
+}

@@ -1,0 +1,13 @@
+//! The high-level syntax against JVET's conformance streams, FFmpeg's parser, and damaged input.
+
+mod checks;
+mod damage;
+mod jvet;
+mod layouts;
+mod written;
+
+use proptest::test_runner::{Config, RngSeed};
+
+fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(266), failure_persistence: None, ..Config::default() }
+}
