@@ -2,6 +2,8 @@
 
 use std::io::{self, Write};
 
+use clap::error::{ContextKind, ErrorKind};
+
 /// Prints one line. Control characters, which file names and headers can hold, are escaped.
 pub fn line(text: &str) {
     let mut line = String::new();
@@ -29,6 +31,14 @@ pub fn notice(text: &str) {
 
 /// Folds clap's paragraphs into one line, keeping the cause and any suggestion.
 pub fn usage_error(error: &clap::Error) -> String {
+    // clap takes a second file name for a misplaced subcommand.
+    if error.kind() == ErrorKind::ArgumentConflict
+        && let Some(word) = error.get(ContextKind::InvalidSubcommand)
+    {
+        return format!(
+            "unexpected argument '{word}': give one INPUT, and name the output with -o (see --help)"
+        );
+    }
     let text = error.to_string();
     let paragraphs: Vec<String> = text
         .trim_start_matches("error: ")

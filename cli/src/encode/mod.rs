@@ -29,6 +29,7 @@ const INTERRUPTED: u8 = 130;
 /// Encodes the input.
 pub fn run(options: &Options) -> Result<ExitCode> {
     let stream_path = options.stream_path()?;
+    let file = options.input.as_deref().map_or_else(sample::open, InputFile::open)?;
     let named = [
         ("-o", Some(&stream_path)),
         ("--recon", options.recon.as_ref()),
@@ -38,7 +39,6 @@ pub fn run(options: &Options) -> Result<ExitCode> {
         named.iter().filter_map(|&(option, path)| Some((option, &**path?))).collect();
     check_distinct(options.input.as_deref().as_slice(), &named)?;
 
-    let file = options.input.as_deref().map_or_else(sample::open, InputFile::open)?;
     let reader = VideoReader::new(file, &options.video)?;
     let config = options.config(reader.format());
     let encoder = Encoder::new(config.clone())?;

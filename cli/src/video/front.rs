@@ -40,15 +40,25 @@ impl<R: BufRead> Front<R> {
         Self { source, marked, frame_bytes, line: Cursor::new(header.into()), remaining: 0 }
     }
 
+    /// Retries after a signal, which the y4m crate would take for a failure.
+    fn at_end(&mut self) -> io::Result<bool> {
+        loop {
+            match self.source.fill_buf() {
+                Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                filled => return filled.map(<[u8]>::is_empty),
+            }
+        }
+    }
+
     /// Moves to the samples of the next frame, if there is one.
     fn start_frame(&mut self) -> io::Result<bool> {
         if !self.marked {
-            return Ok(!self.source.fill_buf()?.is_empty());
+            return Ok(!self.at_end()?);
         }
         let line = read_line(&mut self.source)?;
         match (line.strip_prefix(FRAME_MARKER), line.last()) {
             (Some([b' ' | b'\r' | b'\n', ..]), Some(b'\n')) => Ok(true),
-            _ if line.trim_ascii().is_empty() && self.source.fill_buf()?.is_empty() => Ok(false),
+            _ if line.trim_ascii().is_empty() && self.at_end()? => Ok(false),
             _ if line.starts_with(FRAME_MARKER) || FRAME_MARKER.starts_with(&line) => {
                 Err(invalid("is cut short in its FRAME line: check what wrote the file".into()))
             }

@@ -7,6 +7,8 @@ mod header;
 mod layout;
 mod options;
 mod reader;
+#[cfg(test)]
+mod tests;
 mod writer;
 
 pub use options::InputOptions;

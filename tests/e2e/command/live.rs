@@ -1,0 +1,112 @@
+//! Runs whose input stays open.
+
+use std::fs::{self, File};
+use std::io::{Read, Write};
+use std::process::{Child, ChildStdin, Command};
+use std::thread;
+use std::time::Duration;
+
+use venc_encoder::Config;
+
+use super::{Workspace, assert_fails, stderr};
+use crate::support::judges::Judge;
+use crate::support::stream::Stream;
+
+/// Turns a hang into a failure. The limit is far beyond any honest wait.
+#[track_caller]
+fn wait_until(mut condition: impl FnMut() -> bool) {
+    for _ in 0..12_000 {
+        if condition() {
+            return;
+        }
+        thread::sleep(Duration::from_millis(10));
+    }
+    panic!("venc hangs");
+}
+
+fn start(workspace: &Workspace, arguments: &str) -> (Child, ChildStdin) {
+    let mut child = workspace.command(arguments).spawn().unwrap();
+    let stdin = child.stdin.take().unwrap();
+    (child, stdin)
+}
+
+fn refreshed(workspace: &Workspace) -> Stream {
+    let mut config = Config::new(workspace.video.format);
+    config.gdr = true;
+    Stream::encode(&config, &workspace.video.frames)
+}
+
+/// Sends each frame only once the bytes of the one before it have been read from `output`.
+fn assert_lockstep<R: Read>(
+    workspace: &Workspace,
+    arguments: &str,
+    output: impl FnOnce(&mut Child) -> R + Send + 'static,
+) {
+    let (mut child, mut stdin) = start(workspace, arguments);
+    let (parts, stream) = (workspace.video.y4m_parts(), refreshed(workspace));
+    let viewer = thread::spawn(move || {
+        stdin.write_all(&parts[0]).unwrap();
+        let mut output = output(&mut child);
+        for (frame, packet) in parts[1..].iter().zip(stream.packets) {
+            stdin.write_all(frame).unwrap();
+            let mut received = Vec::new();
+            wait_until(|| {
+                let missing = (packet.data.len() - received.len()) as u64;
+                output.by_ref().take(missing).read_to_end(&mut received).unwrap() as u64 == missing
+            });
+            assert_eq!(received, packet.data);
+        }
+        drop(stdin);
+        assert!(child.wait().unwrap().success());
+    });
+    wait_until(|| viewer.is_finished());
+    viewer.join().unwrap();
+}
+
+#[test]
+fn a_picture_reaches_a_pipe_before_the_next_frame_comes() {
+    assert_lockstep(&Workspace::new(4), "- --gdr", |child| child.stdout.take().unwrap());
+}
+
+#[test]
+fn a_new_file_or_a_fifo_can_be_followed() {
+    let workspace = Workspace::new(4);
+    assert!(Command::new("mkfifo").arg(workspace.path("fifo")).status().unwrap().success());
+    for name in ["new.266", "fifo"] {
+        let path = workspace.path(name);
+        assert_lockstep(&workspace, &format!("- --gdr -o {name}"), move |_| {
+            wait_until(|| path.exists());
+            File::open(path).unwrap()
+        });
+    }
+}
+
+#[test]
+fn a_closed_pipe_ends_the_run_while_input_stays_open() {
+    let workspace = Workspace::new(1);
+    let (mut child, mut stdin) = start(&workspace, "- --gdr");
+    drop(child.stdout.take());
+    // A process that another test is just starting can hold the pipe open for a moment.
+    let parts = workspace.video.y4m_parts();
+    stdin.write_all(&parts[0]).unwrap();
+    wait_until(|| stdin.write_all(&parts[1]).is_err());
+    assert_fails(&child.wait_with_output().unwrap(), "broken pipe");
+}
+
+#[test]
+fn an_interrupted_run_leaves_a_playable_file() {
+    for signal in ["INT", "TERM"] {
+        let workspace = Workspace::new(3);
+        let (mut child, mut stdin) = start(&workspace, "- --gdr -o out.266");
+        stdin.write_all(&[workspace.video.to_y4m(), b"FRAME\nhalf".into()].concat()).unwrap();
+        let whole_frames = refreshed(&workspace).bytes();
+        wait_until(|| fs::read(workspace.path("out.266")).is_ok_and(|bytes| bytes == whole_frames));
+        let kill = format!("kill -{signal} {}", child.id());
+        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+        wait_until(|| child.try_wait().unwrap().is_some());
+        let output = child.wait_with_output().unwrap();
+        assert_eq!(output.status.code(), Some(130));
+        assert!(stderr(&output).contains("interrupted; out.266: 3 frames"), "{}", stderr(&output));
+        assert_eq!(Judge::Ffmpeg.decode(&workspace.read("out.266")).unwrap().frames.len(), 3);
+    }
+}

@@ -1,0 +1,94 @@
+//! The `venc` command, run as a user runs it.
+
+mod errors;
+mod files;
+#[cfg(target_os = "linux")]
+mod live;
+
+use std::fs;
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::{Command, Output, Stdio};
+use std::thread;
+
+use tempfile::TempDir;
+
+use crate::support::scenes::Scene;
+use crate::support::video::{Video, format};
+
+/// A directory of its own to run in, with a small clip in it as `in.y4m`.
+pub struct Workspace {
+    directory: TempDir,
+    pub video: Video,
+}
+
+impl Workspace {
+    pub fn new(frames: usize) -> Self {
+        let format = format(72, 40, 8);
+        let video = Video { format, frames: Scene::Objects.draw(&format, frames, 4) };
+        let workspace = Self { directory: tempfile::tempdir().unwrap(), video };
+        workspace.write("in.y4m", workspace.video.to_y4m());
+        workspace
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.directory.path().join(name)
+    }
+
+    pub fn read(&self, name: &str) -> Vec<u8> {
+        fs::read(self.path(name)).unwrap()
+    }
+
+    pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
+        fs::write(self.path(name), bytes).unwrap();
+    }
+
+    /// The names of the files in the directory, sorted.
+    pub fn listing(&self) -> Vec<String> {
+        let entries = fs::read_dir(&self.directory).unwrap();
+        let mut names: Vec<_> =
+            entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        names.sort();
+        names
+    }
+
+    /// `venc` with these space-separated arguments, and pipes for its standard streams.
+    pub fn command(&self, arguments: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_venc"));
+        command.args(arguments.split_whitespace()).current_dir(&self.directory);
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+    }
+
+    pub fn pipe(&self, arguments: &str, input: Vec<u8>) -> Output {
+        let mut child = self.command(arguments).spawn().unwrap();
+        let mut stdin = child.stdin.take().unwrap();
+        thread::spawn(move || stdin.write_all(&input));
+        child.wait_with_output().unwrap()
+    }
+
+    #[track_caller]
+    pub fn succeed(&self, arguments: &str) -> Output {
+        let output = self.pipe(arguments, Vec::new());
+        assert!(output.status.success(), "venc {arguments}: {}", stderr(&output));
+        output
+    }
+
+    /// Asserts that the command fails with one line that holds `cause`.
+    #[track_caller]
+    pub fn fail(&self, arguments: &str, cause: &str) {
+        assert_fails(&self.pipe(arguments, Vec::new()), cause);
+    }
+}
+
+pub fn stderr(output: &Output) -> String {
+    String::from_utf8_lossy(&output.stderr).into_owned()
+}
+
+#[track_caller]
+pub fn assert_fails(output: &Output, cause: &str) {
+    let text = stderr(output);
+    assert!(matches!(output.status.code(), Some(1 | 2)), "{} in place of '{cause}': {text}", output.status);
+    assert!(text.starts_with("venc: error: ") && text.lines().count() == 1, "not one line: {text}");
+    assert!(text.contains(cause), "no '{cause}' in: {text}");
+}

@@ -1,0 +1,9 @@
+//! End-to-end tests, one module a topic, in one binary so that it is linked once.
+
+mod command;
+mod decoding;
+mod determinism;
+mod refresh;
+mod signalling;
+#[path = "../support/mod.rs"]
+mod support;
