@@ -1,8 +1,10 @@
 //! What H.266/VVC fixes, with no encoder decisions in it.
 
 pub mod cpu;
+pub mod filter;
 pub mod geometry;
 pub mod motion;
 pub mod picture;
 pub mod predict;
 pub mod syntax;
+pub mod transform;

@@ -1,6 +1,8 @@
 //! The venc H.266/VVC encoder.
 
 mod api;
+#[doc(hidden)]
+pub mod kernels;
 
 pub use api::*;
 pub use venc_common::cpu::Cpu;

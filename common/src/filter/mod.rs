@@ -1,0 +1,5 @@
+//! The in-loop filters.
+
+mod deblock;
+
+pub use deblock::*;
