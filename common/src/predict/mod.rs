@@ -3,6 +3,8 @@
 mod cclm;
 mod inter;
 mod intra;
+#[cfg(target_arch = "x86_64")]
+mod lanes;
 mod taps;
 
 use crate::picture::Sample;

@@ -1,5 +1,7 @@
 //! Chroma as a linear function of luma (CCLM), for `sps_chroma_vertical_collocated_flag` 0.
 
+#[cfg(target_arch = "x86_64")]
+mod avx2;
 mod scalar;
 
 use super::{Depth, Neighbours};
@@ -93,7 +95,12 @@ struct Kernels {
 }
 
 impl Kernels {
-    fn new(_cpu: Cpu) -> Self {
+    fn new(cpu: Cpu) -> Self {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(kernels) = avx2::kernels(cpu) {
+            return kernels;
+        }
+        let _ = cpu;
         Self { downsample: scalar::downsample, apply: scalar::apply }
     }
 }

@@ -1,5 +1,7 @@
 //! Motion compensation.
 
+#[cfg(target_arch = "x86_64")]
+mod avx2;
 mod scalar;
 mod window;
 
@@ -60,7 +62,12 @@ struct Kernels {
 }
 
 impl Kernels {
-    fn new(_cpu: Cpu) -> Self {
+    fn new(cpu: Cpu) -> Self {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(kernels) = avx2::kernels(cpu) {
+            return kernels;
+        }
+        let _ = cpu;
         Self { pad: scalar::pad, uni: scalar::uni, precise: scalar::precise, average: scalar::average }
     }
 }

@@ -79,7 +79,7 @@ impl Padded {
         if let Some(rect) = window.inside(bounds) {
             return plane.sub(rect);
         }
-        let whole_vectors = window.width.next_multiple_of(8);
+        let whole_vectors = window.width.next_multiple_of(16);
         let mut copy = RegionMut::new(&mut self.0, Self::STRIDE, whole_vectors, window.height);
         pad(plane, window.clamped(bounds), (window.x, window.y), &mut copy);
         Region::new(&self.0, Self::STRIDE, window.width, window.height)

@@ -1,5 +1,7 @@
 //! Planar, DC and angular prediction.
 
+#[cfg(target_arch = "x86_64")]
+mod avx2;
 mod edges;
 mod mode;
 mod scalar;
@@ -23,7 +25,12 @@ struct Kernels {
 }
 
 impl Kernels {
-    fn new(_cpu: Cpu) -> Self {
+    fn new(cpu: Cpu) -> Self {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(kernels) = avx2::kernels(cpu) {
+            return kernels;
+        }
+        let _ = cpu;
         Self { planar: scalar::planar, flat: scalar::flat, angular: scalar::angular }
     }
 }
