@@ -6,11 +6,13 @@ mod intra;
 #[cfg(target_arch = "x86_64")]
 mod lanes;
 mod taps;
+#[cfg(test)]
+mod tests;
 
 use crate::picture::Sample;
 
 pub use cclm::{CclmMode, CclmPredictor};
-pub use inter::{Displaced, InterPredictor, Reference};
+pub use inter::{Displaced, InterPredictor, Reference, Refinement};
 pub use intra::{IntraMode, IntraPredictor};
 
 /// How many neighbouring samples are coded and usable, in the component's own samples.

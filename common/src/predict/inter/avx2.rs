@@ -6,7 +6,7 @@ use std::arch::x86_64::*;
 use std::mem::MaybeUninit;
 
 use super::window::clamp;
-use super::{BIAS, Kernels, MAX_SIZE, PRECISION, Source, scalar};
+use super::{BIAS, Kernels, MAX_SIZE, PRECISION, Source, refine, scalar};
 use crate::cpu::Cpu;
 use crate::geometry::Rect;
 use crate::picture::{Region, RegionMut, Sample};
@@ -14,16 +14,17 @@ use crate::predict::lanes::{Grid, clip, interleave, load_rows, rows, strip_width
 
 pub fn kernels(cpu: Cpu) -> Option<Kernels> {
     // SAFETY: the processor has AVX2.
-    cpu.uses_avx2().then(|| unsafe { table() })
+    cpu.uses_avx2().then(|| unsafe { table(cpu) })
 }
 
 #[target_feature(enable = "avx2")]
-fn table() -> Kernels {
+fn table(cpu: Cpu) -> Kernels {
     Kernels {
         pad: |plane, bounds, corner, dst| pad(plane, bounds, corner, dst),
         uni: |source, dst| interpolate::<UNI, _>(source, None, dst),
         precise: |source, dst| interpolate::<PRECISE, _>(source, None, dst),
         average: |source, first, dst| interpolate::<AVERAGE, _>(source, Some(first), dst),
+        refine: refine::Kernels::new(cpu),
     }
 }
 

@@ -2,6 +2,7 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+mod refine;
 mod scalar;
 mod window;
 
@@ -10,6 +11,7 @@ use crate::cpu::Cpu;
 use crate::geometry::Rect;
 use crate::motion::Mv;
 use crate::picture::{Component, Region, RegionMut};
+pub use refine::Refinement;
 use window::{PadKernel, Padded, Window};
 
 const MAX_SIZE: usize = 64;
@@ -59,6 +61,7 @@ struct Kernels {
     precise: fn(&Source, &mut RegionMut<i16>),
     /// Interpolates, and averages with the result of `precise`.
     average: fn(&Source, Region<i16>, &mut RegionMut),
+    refine: refine::Kernels,
 }
 
 impl Kernels {
@@ -67,8 +70,13 @@ impl Kernels {
         if let Some(kernels) = avx2::kernels(cpu) {
             return kernels;
         }
-        let _ = cpu;
-        Self { pad: scalar::pad, uni: scalar::uni, precise: scalar::precise, average: scalar::average }
+        Self {
+            pad: scalar::pad,
+            uni: scalar::uni,
+            precise: scalar::precise,
+            average: scalar::average,
+            refine: refine::Kernels::new(cpu),
+        }
     }
 }
 
@@ -113,10 +121,11 @@ impl<'a> Footprint<'a> {
     }
 }
 
-#[repr(align(32))]
+#[repr(C, align(32))]
 struct Scratch {
     padded: Padded,
     first: [i16; MAX_SIZE * MAX_SIZE],
+    refine: refine::Scratch,
 }
 
 /// Predicts blocks from one or two reference pictures.
@@ -131,7 +140,11 @@ pub struct InterPredictor {
 impl InterPredictor {
     /// A predictor for samples of 8 to 10 bits.
     pub fn new(cpu: Cpu, bit_depth: u32) -> Self {
-        let scratch = Box::new(Scratch { padded: Padded::EMPTY, first: [0; MAX_SIZE * MAX_SIZE] });
+        let scratch = Box::new(Scratch {
+            padded: Padded::EMPTY,
+            first: [0; MAX_SIZE * MAX_SIZE],
+            refine: refine::Scratch::EMPTY,
+        });
         Self { kernels: Kernels::new(cpu), depth: Depth::new(bit_depth), scratch }
     }
 

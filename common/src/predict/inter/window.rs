@@ -39,6 +39,12 @@ impl Window {
         (starts && rect.right() <= bounds.right() && rect.bottom() <= bounds.bottom()).then_some(rect)
     }
 
+    /// This rectangle measured from the corner of one that contains it.
+    #[inline]
+    pub fn relative_to(self, outer: Self) -> Rect {
+        Rect::new((self.x - outer.x) as usize, (self.y - outer.y) as usize, self.width, self.height)
+    }
+
     /// The samples that are read when coordinates are clamped to `bounds`. Never empty.
     #[inline]
     pub fn clamped(self, bounds: Rect) -> Rect {
