@@ -3,9 +3,13 @@
 //! Residuals are packed, width by height. Coefficients are packed in raster order too, without
 //! the frequencies past 32 that 64-point transforms drop. A slice may be longer than its block.
 
+#[cfg(target_arch = "x86_64")]
+mod avx2;
 mod matrix;
 mod scalar;
 mod step;
+#[cfg(test)]
+mod tests;
 
 pub use step::Step;
 
@@ -92,14 +96,19 @@ pub struct TransformKernels {
 
 impl TransformKernels {
     /// The fastest kernels that `cpu` allows.
-    pub fn new(_cpu: Cpu) -> Self {
+    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+    pub fn new(cpu: Cpu) -> Self {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(kernels) = avx2::kernels(cpu) {
+            return kernels;
+        }
         scalar::KERNELS
     }
 
     /// Writes `source - prediction`.
     #[inline]
     pub fn subtract(&self, source: Region, prediction: Region, residual: &mut [i16]) {
-        assert!(source.width() == prediction.width() && source.height() == prediction.height());
+        debug_assert!(source.width() == prediction.width() && source.height() == prediction.height());
         (self.subtract)(source, prediction, residual);
     }
 
@@ -129,7 +138,7 @@ impl TransformKernels {
     /// Writes `prediction + residual`, clipped to the range of samples.
     #[inline]
     pub fn add(&self, prediction: Region, residual: &[i16], bit_depth: u32, dst: RegionMut) {
-        assert!(dst.width() == prediction.width() && dst.height() == prediction.height());
+        debug_assert!(dst.width() == prediction.width() && dst.height() == prediction.height());
         (self.add)(prediction, residual, bit_depth, dst);
     }
 

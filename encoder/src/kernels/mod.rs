@@ -1,6 +1,8 @@
 //! Kernels that only an encoder needs.
 
 mod distortion;
+#[cfg(target_arch = "x86_64")]
+mod lanes;
 mod quant;
 
 pub use distortion::DistortionKernels;

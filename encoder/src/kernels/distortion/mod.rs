@@ -1,6 +1,10 @@
 //! Measures of the difference between two blocks of samples.
 
+#[cfg(target_arch = "x86_64")]
+mod avx2;
 mod scalar;
+#[cfg(test)]
+mod tests;
 
 use venc_common::cpu::Cpu;
 use venc_common::picture::Region;
@@ -14,7 +18,7 @@ const MAX_BLOCK_HEIGHT: usize = 128;
 #[inline]
 fn run<T>(kernels: &ByWidth<T>, a: Region, b: Region) -> T {
     let (width, height) = (a.width(), a.height());
-    assert!(width == b.width() && height == b.height(), "regions differ in size");
+    debug_assert!(width == b.width() && height == b.height());
     let index = width.trailing_zeros().wrapping_sub(2) as usize;
     let block = index < 5 && width == 4 << index && height.is_multiple_of(4) && height <= MAX_BLOCK_HEIGHT;
     kernels[if block { index } else { 5 }](&a, &b)
@@ -31,7 +35,12 @@ pub struct DistortionKernels {
 
 impl DistortionKernels {
     /// The fastest kernels that `cpu` allows.
-    pub fn new(_cpu: Cpu) -> Self {
+    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+    pub fn new(cpu: Cpu) -> Self {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(kernels) = avx2::kernels(cpu) {
+            return kernels;
+        }
         scalar::KERNELS
     }
 

@@ -1,6 +1,10 @@
 //! Quantisation, and distortion among coefficients.
 
+#[cfg(target_arch = "x86_64")]
+mod avx2;
 mod scalar;
+#[cfg(test)]
+mod tests;
 
 use venc_common::cpu::Cpu;
 
@@ -32,7 +36,12 @@ pub struct QuantKernels {
 
 impl QuantKernels {
     /// The fastest kernels that `cpu` allows.
-    pub fn new(_cpu: Cpu) -> Self {
+    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+    pub fn new(cpu: Cpu) -> Self {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(kernels) = avx2::kernels(cpu) {
+            return kernels;
+        }
         scalar::KERNELS
     }
 

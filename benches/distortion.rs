@@ -1,0 +1,34 @@
+//! The distortion kernels, by block size and instruction set.
+
+use std::hint::black_box;
+
+use criterion::{Criterion, criterion_group, criterion_main};
+use venc_common::cpu::Cpu;
+use venc_common::picture::Region;
+use venc_encoder::kernels::DistortionKernels;
+
+const STRIDE: usize = 80;
+
+fn time<T>(criterion: &mut Criterion, name: &str, kernel: impl Fn(&DistortionKernels, Region, Region) -> T) {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let planes = [(); 2].map(|()| (0..STRIDE * 64).map(|_| rng.u16(..1024)).collect::<Vec<_>>());
+    for (width, height) in [(4, 4), (8, 8), (16, 4), (16, 16), (32, 32), (64, 64)] {
+        let [a, b] = planes.each_ref().map(|plane| Region::new(plane, STRIDE, width, height));
+        for cpu in Cpu::available() {
+            let kernels = DistortionKernels::new(cpu);
+            criterion.bench_function(&format!("{name}/{width}x{height}/{cpu}"), |bencher| {
+                bencher.iter(|| kernel(black_box(&kernels), a, b))
+            });
+        }
+    }
+}
+
+fn distortion(criterion: &mut Criterion) {
+    time(criterion, "sad", DistortionKernels::sad);
+    time(criterion, "sad_even_rows", DistortionKernels::sad_even_rows);
+    time(criterion, "satd", DistortionKernels::satd);
+    time(criterion, "sse", DistortionKernels::sse);
+}
+
+criterion_group!(benches, distortion);
+criterion_main!(benches);
