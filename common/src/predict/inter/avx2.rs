@@ -121,7 +121,7 @@ unsafe fn strips<const GOAL: u8, const W: usize, const PAIRS: usize>(
         // SAFETY: every pass keeps to the strip and its filters' margins. The buffer holds the
         // tallest strip with its margin, and the second pass reads only what the first wrote.
         unsafe {
-            let finish = |y: usize, values: __m256i| {
+            let finish = move |y: usize, values: __m256i| {
                 let values = match GOAL {
                     UNI => clip(values, depth),
                     PRECISE => values,
@@ -151,7 +151,7 @@ unsafe fn strips<const GOAL: u8, const W: usize, const PAIRS: usize>(
                 _ => {
                     let mut buffer = MaybeUninit::<[__m256i; MAX_SIZE + 8]>::uninit();
                     let between = Grid::new(buffer.as_mut_ptr().cast::<Sample>(), 16);
-                    let keep = |y, values| between.store::<W>(0, y, values);
+                    let keep = move |y, values| between.store::<W>(0, y, values);
                     let truncation = Rounding { bias: 0, shift: depth.0 - 8 };
                     filter_across::<W, PAIRS>(samples, height + 2 * PAIRS - 1, across, truncation, keep);
                     filter_down::<W, PAIRS>(between, height, down, two_passes, finish);

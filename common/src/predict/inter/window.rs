@@ -74,7 +74,7 @@ impl Padded {
     pub const EMPTY: Self = Self([0; Self::STRIDE * Self::ROWS]);
 
     /// The samples of `window`: borrowed from the plane if it is within `bounds`, else copied here.
-    #[inline]
+    #[inline(always)]
     pub fn fetch<'a>(
         &'a mut self,
         pad: PadKernel,

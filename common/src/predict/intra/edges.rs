@@ -41,7 +41,7 @@ impl Edges {
                 *sample = column.at(0, i);
             }
         }
-        for i in 0..=line {
+        for i in 0..line + 1 {
             (self.above[CORNER + i], self.left[CORNER + i]) = match (above, left) {
                 (0, 0) => (grey, grey),
                 (0, _) => (self.left[first], self.left[first]),
@@ -60,13 +60,11 @@ impl Edges {
             [(&mut self.above, &plain.above, width), (&mut self.left, &plain.left, height)]
         {
             edge[CORNER] = corner;
-            for start in (CORNER..CORNER + 2 * size).step_by(8) {
-                let near = &plain[start..start + 10];
-                let smoothed: [Sample; 8] = std::array::from_fn(|i| {
-                    let outer = near[i].wrapping_add(near[i + 2]);
-                    outer.wrapping_add(near[i + 1] << 1).wrapping_add(2) >> 2
-                });
-                edge[start + 1..start + 9].copy_from_slice(&smoothed);
+            let from = |start: usize| &plain[CORNER + start..][..2 * size];
+            let near = from(0).iter().zip(from(1)).zip(from(2));
+            for (sample, ((&before, &centre), &after)) in edge[CORNER + 1..][..2 * size].iter_mut().zip(near)
+            {
+                *sample = before.wrapping_add(after).wrapping_add(centre << 1).wrapping_add(2) >> 2;
             }
             // Only whole-sample slopes read this edge, so it needs no padding.
             edge[CORNER + 2 * size] = plain[CORNER + 2 * size];
@@ -89,7 +87,5 @@ impl Edges {
 #[inline]
 fn repeat_last(edge: &mut Edge, start: usize, end: usize) {
     let last = edge[start - 1];
-    for at in (start..end).step_by(16) {
-        edge[at..at + 16].fill(last);
-    }
+    edge[start..end + 15].as_chunks_mut().0.fill([last; 16]);
 }

@@ -121,7 +121,7 @@ pub(super) struct Direction {
 }
 
 impl Direction {
-    #[inline]
+    #[inline(always)]
     pub fn new(mode: IntraMode, shape: Shape) -> Self {
         assert!(mode > IntraMode::DC && mode <= IntraMode::LAST);
         let (log2_width, log2_height) = (shape.width.ilog2() as i32, shape.height.ilog2() as i32);

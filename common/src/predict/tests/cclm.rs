@@ -1,6 +1,6 @@
 use fastrand::Rng;
 
-use super::{changed_beyond, plane_of, predicted, random_neighbours, random_plane, sizes};
+use super::{changed_beyond, checksum, plane_of, predicted, random_neighbours, random_plane, sizes, texture};
 use crate::cpu::Cpu;
 use crate::geometry::Rect;
 use crate::picture::{Plane, Sample};
@@ -88,4 +88,19 @@ fn a_linear_relation_is_found() {
         };
         assert_eq!(case.predict(Cpu::detect(), &planes), expected);
     }
+}
+
+#[test]
+fn predictions_keep_their_known_values() {
+    let (planes, mut sum) = ([texture(132, 132, 10, 0), texture(66, 66, 10, 9)], 0);
+    for (width, height) in sizes(4, 2, 32) {
+        for (above, left, at_ctu_top) in [(64, 64, false), (0, height, false), (width + 2, 0, true)] {
+            let (block, neighbours) = (Rect::new(2, 2, width, height), Neighbours { above, left });
+            for mode in CclmMode::ALL {
+                let case = Case { block, neighbours, at_ctu_top, mode, bit_depth: 10 };
+                sum = checksum(sum, &case.predict(Cpu::detect(), &planes));
+            }
+        }
+    }
+    assert_eq!(sum, 0xb5c4_0ba9_7a6d_e9c4);
 }

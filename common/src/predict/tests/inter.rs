@@ -1,6 +1,6 @@
 use fastrand::Rng;
 
-use super::{plane_of, predicted, random_plane, sizes};
+use super::{checksum, plane_of, predicted, random_plane, sizes, texture};
 use crate::cpu::Cpu;
 use crate::geometry::Rect;
 use crate::motion::Mv;
@@ -176,4 +176,21 @@ fn refinement_finds_a_mirrored_shift() {
     });
     assert_eq!(refined[..2], [[Mv::ZERO; 2]; 2]);
     assert!(samples.chunks(32).eq(picture[0].region().sub(case.block).rows()));
+}
+
+#[test]
+fn predictions_keep_their_known_values() {
+    let mut sum = 0;
+    for bit_depth in [8, 10] {
+        let predictor = &mut InterPredictor::new(Cpu::detect(), bit_depth);
+        let pictures =
+            [0, 1].map(|shift| [0; 3].map(|_| texture(PICTURE.width, PICTURE.height, bit_depth, shift)));
+        let references = pictures.each_ref().map(|picture| reference(picture, PICTURE));
+        for ((width, height), i) in sizes(8, 8, 64).flat_map(|size| [size; 4]).zip(0..) {
+            let mvs = [Mv::new(i - 20, 3 * i % 32), Mv::new(5 * i % 64 - 48, -i / 2)];
+            let case = Case { block: Rect::new(16, 16, width, height), mvs, alt_half: i >= 32 };
+            sum = checksum(sum, &case.predict_all(predictor, references).0.concat());
+        }
+    }
+    assert_eq!(sum, 0x14fd_3841_d52b_6c1b);
 }

@@ -1,6 +1,6 @@
 use fastrand::Rng;
 
-use super::{changed_beyond, plane_of, predicted, random_neighbours, random_plane, sizes};
+use super::{changed_beyond, checksum, plane_of, predicted, random_neighbours, random_plane, sizes, texture};
 use crate::cpu::Cpu;
 use crate::geometry::Rect;
 use crate::picture::{Plane, Sample};
@@ -119,4 +119,18 @@ fn a_block_without_neighbours_is_grey() {
     for mode in case.modes() {
         assert_eq!(case.predict(predictor, &Plane::new(16, 8), Neighbours::default(), mode), [128; 128]);
     }
+}
+
+#[test]
+fn predictions_keep_their_known_values() {
+    let predictor = &mut IntraPredictor::new(Cpu::detect(), 10);
+    let (plane, mut sum) = (texture(131, 131, 10, 0), 0);
+    for case in Case::all() {
+        for (above, left) in [(128, 128), (0, case.block.height + 2), (case.block.width, 0)] {
+            for mode in case.modes() {
+                sum = checksum(sum, &case.predict(predictor, &plane, Neighbours { above, left }, mode));
+            }
+        }
+    }
+    assert_eq!(sum, 0xee28_30aa_7c34_9354);
 }

@@ -41,6 +41,22 @@ fn predicted(width: usize, height: usize, predict: impl FnOnce(RegionMut)) -> Ve
     samples
 }
 
+/// Folds samples into a running checksum.
+///
+/// The expected sums come from predictors that matched FFmpeg's functions on random blocks.
+fn checksum(sum: u64, samples: &[Sample]) -> u64 {
+    samples.iter().fold(sum, |sum, &sample| (sum ^ u64::from(sample)).wrapping_mul(0x100_0000_01b3))
+}
+
+/// A fixed texture that owes nothing to the random number generator.
+fn texture(width: usize, height: usize, bit_depth: u32, shift: usize) -> Plane {
+    plane_of(width, height, |x, y| {
+        let (x, y) = (x + shift, y + 2 * shift);
+        let waves = (x * x / 8 % 128).abs_diff(64) * 7 + ((5 * y + x) % 96).abs_diff(48) * 11;
+        (waves + (x * 31 + y * y * 17) % 47) as Sample >> (10 - bit_depth)
+    })
+}
+
 /// Every pair of powers of two from these smallest sides up.
 fn sizes(min_width: usize, min_height: usize, max: usize) -> impl Iterator<Item = (usize, usize)> {
     let sides = move |min: usize| (min.ilog2()..=max.ilog2()).map(|log2| 1 << log2);

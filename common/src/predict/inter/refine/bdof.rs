@@ -28,16 +28,17 @@ impl Bordered {
     /// Fills the border, without its corners, from the outermost of these whole samples.
     #[inline(always)]
     fn set_border(&mut self, nearest: Region, width: usize, depth: Depth) {
-        let height = (nearest.height() - 2).min(SUB_SIZE);
-        let precise = |sample: Sample| ((sample << (PRECISION - depth.0)) as i16).wrapping_sub(BIAS as i16);
+        let (height, scale) = (nearest.height() - 2, 1 << (PRECISION - depth.0));
+        let precise = |sample: Sample| (sample as i16).wrapping_mul(scale).wrapping_sub(BIAS as i16);
         for y in [0, height + 1] {
             let row = &mut self.0[Self::ORIGIN - Self::STRIDE + y * Self::STRIDE..][..width];
             row.iter_mut().zip(&nearest.row(y)[1..][..width]).for_each(|(to, &from)| *to = precise(from));
         }
-        for y in 0..height {
-            let (row, start) = (&nearest.row(y + 1)[..width + 2], Self::ORIGIN + y * Self::STRIDE);
-            self.0[start - 1] = precise(row[0]);
-            self.0[start + width] = precise(row[width + 1]);
+        let sides = nearest.sub(Rect::new(0, 1, width + 2, height));
+        let rows = self.0[Self::ORIGIN - 1..].as_chunks_mut::<{ Self::STRIDE }>().0;
+        for (y, to) in rows[..height].iter_mut().enumerate() {
+            let from = sides.row(y);
+            (to[0], to[width + 1]) = (precise(from[0]), precise(from[width + 1]));
         }
     }
 }
