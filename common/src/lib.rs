@@ -1,5 +1,7 @@
 //! What H.266/VVC fixes, with no encoder decisions in it.
 
+pub mod cabac;
+pub mod coding;
 pub mod cpu;
 pub mod filter;
 pub mod geometry;

@@ -1,8 +1,39 @@
 //! The venc H.266/VVC encoder.
+//!
+//! ```
+//! use venc_encoder::{Config, Encoder, Frame, Ratio, VideoFormat};
+//!
+//! let mut config = Config::new(VideoFormat::new(64, 48, 8, Ratio::new(30, 1)));
+//! config.gdr = true;
+//! let mut encoder = Encoder::new(config)?;
+//! let mut stream = Vec::new();
+//! for _ in 0..3 {
+//!     encoder.send_frame(Frame::new(64, 48))?;
+//!     while let Some(packet) = encoder.receive_packet() {
+//!         stream.extend(packet.data);
+//!     }
+//! }
+//! encoder.flush();
+//! while let Some(packet) = encoder.receive_packet() {
+//!     stream.extend(packet.data);
+//! }
+//! assert!(stream.starts_with(&[0, 0, 0, 1]));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod api;
+mod coder;
+mod headers;
 #[doc(hidden)]
 pub mod kernels;
+mod layout;
+mod preset;
+mod rate;
+mod refresh;
+mod schedule;
+mod search;
+mod settings;
+mod structure;
 mod viewport;
 
 pub use api::*;
@@ -10,3 +41,13 @@ pub use venc_common::cpu::Cpu;
 pub use venc_common::geometry::Rect;
 pub use venc_common::picture::{Component, Frame, Sample};
 pub use viewport::{Scaler, Surround, ViewRenderer, Viewport};
+
+/// A constant that the environment can override while it is being tuned.
+macro_rules! tune {
+    ($name:ident, $default:expr) => {{
+        static VALUE: std::sync::LazyLock<Option<f32>> =
+            std::sync::LazyLock::new(|| std::env::var(concat!("T_", stringify!($name))).ok()?.parse().ok());
+        VALUE.unwrap_or($default)
+    }};
+}
+pub(crate) use tune;

@@ -42,6 +42,11 @@ impl Rect {
         x >= self.x && x < self.right() && y >= self.y && y < self.bottom()
     }
 
+    /// Every point inside, as (x, y) in raster order.
+    pub fn points(self) -> impl Iterator<Item = (usize, usize)> {
+        (self.y..self.bottom()).flat_map(move |y| (self.x..self.right()).map(move |x| (x, y)))
+    }
+
     /// The part that both cover; of zero area when there is none.
     #[inline]
     pub fn intersection(self, other: Self) -> Self {

@@ -1,5 +1,15 @@
 //! Motion vectors, and the candidates that the standard derives for them.
 
+mod candidates;
+mod history;
+mod lists;
+mod record;
+mod temporal;
 mod vector;
 
+pub use candidates::{Candidates, MAX_MERGE_CANDIDATES};
+pub use history::History;
+pub use lists::{MAX_REFERENCES, ReferenceLists};
+pub use record::Motion;
+pub use temporal::{Collocated, CtuMotion};
 pub use vector::Mv;

@@ -26,6 +26,35 @@ impl Mv {
     pub fn map(self, change: impl Fn(i32) -> i32) -> Self {
         Self::new(change(self.x), change(self.y))
     }
+
+    /// Divides by `1 << shift` to the nearest, halves towards zero. `shift` is 1 at least.
+    #[inline]
+    pub fn rounded_shift(self, shift: u32) -> Self {
+        self.map(|part| (part + (1 << (shift - 1)) - i32::from(part >= 0)) >> shift)
+    }
+
+    /// The nearest multiple of `1 << shift`, halves towards zero.
+    #[inline]
+    pub fn rounded(self, shift: u32) -> Self {
+        self.rounded_shift(shift).map(|part| part << shift)
+    }
+
+    /// Limits both components to the 18 bits that a vector has.
+    #[inline]
+    pub fn clipped(self) -> Self {
+        self.map(|part| part.clamp(-(1 << 17), (1 << 17) - 1))
+    }
+
+    /// Stretches a vector that spans `from` pictures to span `to`.
+    #[inline]
+    pub fn scaled(self, from: i32, to: i32) -> Self {
+        if from == to {
+            return self.clipped();
+        }
+        let (from, to) = (from.clamp(-128, 127), to.clamp(-128, 127));
+        let factor = ((to * ((16384 + from.abs() / 2) / from) + 32) >> 6).clamp(-4096, 4095);
+        self.map(|part| part * factor).rounded_shift(8).clipped()
+    }
 }
 
 impl Add for Mv {

@@ -3,10 +3,12 @@
 mod frame;
 mod plane;
 mod region;
+mod shared;
 
 pub use frame::{Component, Frame};
 pub use plane::Plane;
 pub use region::{Region, RegionMut};
+pub use shared::SharedFrame;
 
 /// One sample of any bit depth, in the low bits.
 pub type Sample = u16;

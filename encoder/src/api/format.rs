@@ -19,6 +19,24 @@ impl Ratio {
     pub fn as_f64(self) -> f64 {
         f64::from(self.numerator) / f64::from(self.denominator)
     }
+
+    /// The fraction in lowest terms or, if those pass `limit`, its last convergent that does not.
+    /// `None` if that has a zero in it.
+    pub(crate) fn within(self, limit: u32) -> Option<Self> {
+        let (mut a, mut b) = (self.numerator, self.denominator);
+        let (mut before, mut best) = (Self::new(0, 1), Self::new(1, 0));
+        while let Some(term) = a.checked_div(b) {
+            let next = Self::new(
+                term * best.numerator + before.numerator,
+                term * best.denominator + before.denominator,
+            );
+            if next.numerator.max(next.denominator) > limit {
+                break;
+            }
+            (before, best, a, b) = (best, next, b, a % b);
+        }
+        Some(best).filter(|best| best.numerator > 0 && best.denominator > 0)
+    }
 }
 
 /// What the frames given to the encoder look like. They are always 4:2:0.
@@ -61,5 +79,18 @@ impl VideoFormat {
             return Err(ConfigError::FrameRate);
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Ratio;
+
+    #[test]
+    fn ratios_shrink_to_fit() {
+        let within = |numerator, denominator| Ratio::new(numerator, denominator).within(1000);
+        assert_eq!(within(1920, 1440), Some(Ratio::new(4, 3)));
+        assert_eq!(within(314_159_265, 100_000_000), Some(Ratio::new(355, 113)));
+        assert_eq!([within(0, 0), within(0, 1), within(1, 0), within(5000, 1)], [None; 4]);
     }
 }

@@ -1,0 +1,104 @@
+//! The finished decisions for one CTU.
+
+use super::residual::{TransformBlock, write_residual};
+use super::{CodingUnit, MAX_CTU, SliceTools, Split, SplitSyntax, Tree};
+use crate::cabac::{BinWriter, Element};
+use crate::picture::Component;
+
+const CELLS: usize = MAX_CTU / 4;
+
+/// A CTU's trees, units and levels: enough to write it without looking at any other.
+#[derive(Clone, Debug)]
+pub struct CodedCtu {
+    splits: Vec<(SplitSyntax, Split)>,
+    units: Vec<CodingUnit>,
+    levels: Vec<i16>,
+    /// The unit over each 4x4 cell, for luma and for chroma.
+    cells: [[[u16; CELLS]; CELLS]; 2],
+    /// The CTU's QP less the predicted one; written with the first residual.
+    qp_delta: i32,
+}
+
+impl CodedCtu {
+    /// A CTU with no nodes yet.
+    pub fn new(qp_delta: i32) -> Self {
+        let cells = [[[0; CELLS]; CELLS]; 2];
+        Self { splits: Vec::new(), units: Vec::new(), levels: Vec::new(), cells, qp_delta }
+    }
+
+    /// Appends the next node in coding order.
+    pub fn push_split(&mut self, syntax: SplitSyntax, split: Split) {
+        self.splits.push((syntax, split));
+    }
+
+    /// Appends the unit of a node that is not split, with the levels of each component.
+    pub fn push_unit(&mut self, unit: CodingUnit, levels: [&[i16]; 3]) {
+        let rect = unit.rect().scaled_down(2);
+        let channels = match unit.tree {
+            Tree::Single => 0..2,
+            Tree::Luma => 0..1,
+            Tree::Chroma => 1..2,
+        };
+        for cells in &mut self.cells[channels] {
+            for row in &mut cells[rect.y % CELLS..][..rect.height] {
+                row[rect.x % CELLS..][..rect.width].fill(self.units.len() as u16);
+            }
+        }
+        for component in Component::ALL.into_iter().filter(|component| unit.has_levels(component.index())) {
+            let count = TransformBlock::new(unit.rect(), component).len();
+            self.levels.extend_from_slice(&levels[component.index()][..count]);
+        }
+        self.units.push(unit);
+    }
+
+    /// The units in coding order.
+    pub fn units(&self) -> &[CodingUnit] {
+        &self.units
+    }
+
+    /// The unit that carries `component` at a luma position of the picture inside this CTU.
+    #[inline]
+    pub fn unit_at(&self, component: Component, x: usize, y: usize) -> &CodingUnit {
+        let cells = &self.cells[usize::from(!component.is_luma())];
+        &self.units[usize::from(cells[y / 4 % CELLS][x / 4 % CELLS])]
+    }
+
+    /// Writes the coding trees.
+    pub fn write(&self, writer: &mut impl BinWriter, tools: &SliceTools) {
+        let (mut units, mut levels) = (self.units.iter(), self.levels.as_slice());
+        let mut qp_delta = tools.qp_delta.then_some(self.qp_delta);
+        for (syntax, split) in &self.splits {
+            syntax.write(writer, *split);
+            if *split != Split::None {
+                continue;
+            }
+            let unit = units.next().expect("each leaf has a unit");
+            unit.write_prediction(writer, tools);
+            unit.write_coded_flags(writer);
+            if let Some(delta) = qp_delta.take_if(|_| unit.has_residual() && unit.tree != Tree::Chroma) {
+                write_qp_delta(writer, delta);
+            }
+            unit.write_joint_flag(writer, tools);
+            for component in Component::ALL.into_iter().filter(|c| unit.has_levels(c.index())) {
+                let block = TransformBlock::new(unit.rect(), component);
+                let (own, rest) = levels.split_at(block.len());
+                write_residual(writer, own, block, tools);
+                levels = rest;
+            }
+        }
+    }
+}
+
+fn write_qp_delta(writer: &mut impl BinWriter, delta: i32) {
+    const PREFIX_MAX: u32 = 5;
+    let size = delta.unsigned_abs();
+    for bin in 0..(size + 1).min(PREFIX_MAX) {
+        writer.bin(Element::QpDelta.at(usize::from(bin > 0)), bin < size);
+    }
+    if size >= PREFIX_MAX {
+        writer.exp_golomb(size - PREFIX_MAX, 0);
+    }
+    if size > 0 {
+        writer.bypass(u32::from(delta < 0), 1);
+    }
+}

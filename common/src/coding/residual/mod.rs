@@ -1,0 +1,11 @@
+//! Residual coding: the scan, the contexts and the syntax.
+
+mod block;
+mod template;
+mod write;
+
+pub use block::{GROUP_SCAN, GroupSet, MAX_LEVELS, Position, TransformBlock};
+pub use template::{Template, TemplateSum, rice_parameter};
+pub use write::{
+    hides_sign, next_state, significance_mask, write_last_position, write_remainder, write_residual,
+};

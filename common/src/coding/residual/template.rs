@@ -1,0 +1,130 @@
+//! The five levels right of and below a position, which choose its contexts.
+
+use super::{Position, TransformBlock};
+use crate::cabac::{Context, Element};
+
+const MARGIN: usize = 2;
+const STRIDE: usize = 32 + MARGIN;
+/// A power of two, so that a mask stands in for the bounds check.
+const CELLS: usize = (STRIDE * STRIDE).next_power_of_two();
+
+/// Running sums over each position's template. A coded level adds itself to the five positions
+/// that see it, so the many zeros cost one read each.
+#[derive(Debug)]
+pub struct Template {
+    cells: [u8; CELLS],
+    luma: bool,
+}
+
+impl Default for Template {
+    fn default() -> Self {
+        Self { cells: [0; CELLS], luma: true }
+    }
+}
+
+impl Template {
+    /// Starts a block whose levels all lie in the first `rows` rows.
+    #[inline]
+    pub fn reset(&mut self, luma: bool, rows: usize) {
+        self.cells[..(rows + MARGIN) * STRIDE].fill(0);
+        self.luma = luma;
+    }
+
+    #[inline(always)]
+    fn index(position: Position) -> usize {
+        (usize::from(position.y) + MARGIN) * STRIDE + usize::from(position.x) + MARGIN
+    }
+
+    #[inline(always)]
+    fn spread(&mut self, position: Position, level: u32, apply: impl Fn(u8, u8) -> u8) {
+        let share = TemplateSum::share(level);
+        for distance in [1, 2, STRIDE, STRIDE + 1, 2 * STRIDE] {
+            let cell = &mut self.cells[(Self::index(position) - distance) % CELLS];
+            *cell = apply(*cell, share);
+        }
+    }
+
+    /// Notes a magnitude other than zero.
+    #[inline(always)]
+    pub fn record(&mut self, position: Position, level: u32) {
+        self.spread(position, level, u8::wrapping_add);
+    }
+
+    /// Takes back a [`record`](Self::record).
+    #[inline(always)]
+    pub fn forget(&mut self, position: Position, level: u32) {
+        self.spread(position, level, u8::wrapping_sub);
+    }
+
+    /// What the levels noted so far come to in a position's template.
+    #[inline(always)]
+    pub fn sum(&self, position: Position) -> TemplateSum {
+        TemplateSum(self.cells[Self::index(position) % CELLS])
+    }
+
+    /// See [`TemplateSum::significance`].
+    #[inline(always)]
+    pub fn significance(&self, position: Position, state: u8) -> Context {
+        self.sum(position).significance(self.luma, position, state)
+    }
+
+    /// See [`TemplateSum::magnitude`].
+    #[inline(always)]
+    pub fn magnitude(&self, position: Position, is_last: bool) -> [Context; 3] {
+        self.sum(position).magnitude(self.luma, position, is_last)
+    }
+}
+
+/// The sum of [`share`](Self::share) over one template.
+#[derive(Clone, Copy, Debug)]
+pub struct TemplateSum(pub u8);
+
+impl TemplateSum {
+    /// The sum of the levels' first-pass values lies below this bit, and their count from it up.
+    const COUNT_SHIFT: u8 = 5;
+
+    /// What a magnitude adds.
+    #[inline(always)]
+    pub fn share(level: u32) -> u8 {
+        level.min(4 + (level & 1)) as u8 + (u8::from(level > 0) << Self::COUNT_SHIFT)
+    }
+
+    #[inline(always)]
+    fn total(self) -> usize {
+        usize::from(self.0 % (1 << Self::COUNT_SHIFT))
+    }
+
+    /// The context of `sig_coeff_flag` in a state of dependent quantisation (0 without it).
+    #[inline(always)]
+    pub fn significance(self, luma: bool, position: Position, state: u8) -> Context {
+        let diagonal = position.x + position.y;
+        let (near, set) = (4 * usize::from(diagonal < 2), usize::from(state.saturating_sub(1)));
+        let base = if luma { 12 * set + near + 4 * usize::from(diagonal < 5) } else { 36 + 8 * set + near };
+        Element::Significant.at(base + ((self.total() + 1) >> 1).min(3))
+    }
+
+    /// The contexts of the greater-than-1, parity and greater-than-3 flags.
+    #[inline(always)]
+    pub fn magnitude(self, luma: bool, position: Position, is_last: bool) -> [Context; 3] {
+        let diagonal = position.x + position.y;
+        let outer_bands = if luma { usize::from(diagonal < 3) + usize::from(diagonal < 10) } else { 0 };
+        let band = usize::from(diagonal == 0) + outer_bands;
+        let excess = self.total() - usize::from(self.0 >> Self::COUNT_SHIFT);
+        let increment = if is_last { 0 } else { 1 + excess.min(4) + 5 * band } + if luma { 0 } else { 21 };
+        [Element::Greater.at(increment), Element::Parity.at(increment), Element::Greater.at(32 + increment)]
+    }
+}
+
+/// The Rice parameter for what a level has above `base`: 4 after the flags, 0 with none.
+#[inline]
+pub fn rice_parameter(levels: &[i16], block: TransformBlock, position: Position, base: u32) -> u32 {
+    let mut sum = 0;
+    for (dx, dy) in [(1, 0), (2, 0), (0, 1), (1, 1), (0, 2)] {
+        let other = Position { x: position.x + dx, y: position.y + dy };
+        if usize::from(other.x) < block.columns() && usize::from(other.y) < block.rows() {
+            sum += u32::from(levels[block.offset(other)].unsigned_abs());
+        }
+    }
+    let sum = sum.saturating_sub(5 * base);
+    u32::from(sum >= 7) + u32::from(sum >= 14) + u32::from(sum >= 28)
+}

@@ -1,0 +1,206 @@
+//! `residual_coding`.
+
+use super::{GroupSet, Position, Template, TransformBlock, rice_parameter};
+use crate::cabac::{BinWriter, Element};
+use crate::coding::SliceTools;
+
+/// The state of dependent quantisation after a level.
+#[inline(always)]
+pub fn next_state(state: u8, level: u32) -> u8 {
+    [[0, 2], [2, 0], [1, 3], [3, 1]][usize::from(state % 4)][level as usize & 1]
+}
+
+/// A bit for each of a group's levels, in scan order, that is not zero.
+#[inline]
+pub fn significance_mask(levels: &[i16; 16]) -> u32 {
+    levels.iter().rev().fold(0, |mask, &level| mask << 1 | u32::from(level != 0))
+}
+
+/// Whether sign hiding applies to a group with this significance mask.
+#[inline]
+pub fn hides_sign(mask: u32) -> bool {
+    mask != 0 && mask.ilog2() - mask.trailing_zeros() > 3
+}
+
+/// Writes a block's levels, of which one at least is not zero.
+pub fn write_residual(
+    writer: &mut impl BinWriter,
+    levels: &[i16],
+    block: TransformBlock,
+    tools: &SliceTools,
+) {
+    let coded = block.coded_groups(levels);
+    let groups = block.groups();
+    let last_group = groups.iter().rposition(|&group| coded.has(group)).expect("the block has a level");
+    let mut template = Template::default();
+    template.reset(block.luma, 0);
+    let mut coder =
+        GroupCoder { levels, block, tools, template, context_bins: block.len() * 7 / 4, state: 0 };
+    for (index, &group) in groups[..=last_group].iter().enumerate().rev() {
+        let place = match index {
+            _ if index == last_group => Place::Last,
+            0 => Place::First,
+            _ => Place::Between,
+        };
+        coder.write(writer, group, place, coded);
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Place {
+    First,
+    Between,
+    Last,
+}
+
+struct GroupCoder<'a> {
+    levels: &'a [i16],
+    block: TransformBlock,
+    tools: &'a SliceTools,
+    template: Template,
+    /// How many more bins may use contexts; after that, levels are coded in bypass bins alone.
+    context_bins: usize,
+    state: u8,
+}
+
+impl GroupCoder<'_> {
+    #[inline]
+    fn write(&mut self, writer: &mut impl BinWriter, group: Position, place: Place, coded: GroupSet) {
+        if place == Place::Between {
+            writer.bin(coded.flag_context(group, self.block.luma), coded.has(group));
+            if !coded.has(group) {
+                return;
+            }
+        }
+        let levels = self.block.gather(self.levels, group);
+        let significant = significance_mask(&levels);
+        let mut end = 16;
+        if place == Place::Last {
+            end = significant.ilog2() as usize + 1;
+            write_last_position(writer, group.level(end - 1), self.block);
+        }
+        let inferred = match place {
+            Place::Last => Some(end - 1),
+            Place::Between if significant == 1 => Some(0),
+            _ => None,
+        };
+
+        let mut flagged = end;
+        while flagged > 0 && self.context_bins >= 4 {
+            flagged -= 1;
+            let (position, level) = (group.level(flagged), u32::from(levels[flagged].unsigned_abs()));
+            if inferred != Some(flagged) {
+                writer.bin(self.template.significance(position, self.state), level > 0);
+                self.context_bins -= 1;
+            }
+            if level > 0 {
+                self.write_magnitude_flags(
+                    writer,
+                    position,
+                    level,
+                    place == Place::Last && flagged == end - 1,
+                );
+            }
+            self.advance(level);
+        }
+        for index in (flagged..end).rev().filter(|&index| levels[index].unsigned_abs() >= 4) {
+            let rice = rice_parameter(self.levels, self.block, group.level(index), 4);
+            write_remainder(writer, u32::from(levels[index].unsigned_abs() - 4) / 2, rice);
+        }
+        for index in (0..flagged).rev() {
+            self.write_whole_level(writer, group.level(index), levels[index].unsigned_abs().into());
+        }
+        self.write_signs(writer, &levels, significant);
+    }
+
+    #[inline]
+    fn advance(&mut self, level: u32) {
+        if self.tools.dependent_quantisation {
+            self.state = next_state(self.state, level);
+        }
+    }
+
+    #[inline]
+    fn write_magnitude_flags(
+        &mut self,
+        writer: &mut impl BinWriter,
+        position: Position,
+        level: u32,
+        is_last: bool,
+    ) {
+        let [above_1, parity, above_3] = self.template.magnitude(position, is_last);
+        writer.bin(above_1, level > 1);
+        self.context_bins -= 1;
+        if level > 1 {
+            writer.bin(parity, level & 1 == 1);
+            writer.bin(above_3, level > 3);
+            self.context_bins -= 2;
+        }
+        self.template.record(position, level);
+    }
+
+    /// `dec_abs_level`, in which zero swaps places with a likelier value.
+    fn write_whole_level(&mut self, writer: &mut impl BinWriter, position: Position, level: u32) {
+        let rice = rice_parameter(self.levels, self.block, position, 0);
+        let zero_code = (if self.state < 2 { 1 } else { 2 }) << rice;
+        let code = if level == 0 { zero_code } else { level - u32::from(level <= zero_code) };
+        write_remainder(writer, code, rice);
+        self.advance(level);
+    }
+
+    #[inline]
+    fn write_signs(&self, writer: &mut impl BinWriter, levels: &[i16; 16], mut significant: u32) {
+        if self.tools.sign_hiding && hides_sign(significant) {
+            significant &= significant - 1;
+        }
+        let (mut signs, mut count) = (0, 0);
+        while significant != 0 {
+            signs |= u32::from(levels[significant.trailing_zeros() as usize % 16] < 0) << count;
+            count += 1;
+            significant &= significant - 1;
+        }
+        writer.bypass(signs, count);
+    }
+}
+
+/// Writes where the last level in scan order lies.
+#[inline]
+pub fn write_last_position(writer: &mut impl BinWriter, position: Position, block: TransformBlock) {
+    let axes =
+        [(Element::LastX, position.x, block.log2_width), (Element::LastY, position.y, block.log2_height)];
+    let suffixes = axes.map(|(element, value, log2_size)| {
+        let value = u32::from(value);
+        let suffix_length = value.max(2).ilog2() - 1;
+        let prefix = 2 * suffix_length + (value >> suffix_length);
+        let (first, shift) = match block.luma {
+            true => ([0, 3, 6, 10, 15][log2_size as usize - 2], (log2_size + 1) / 4),
+            false => (20, (log2_size - 2).min(2)),
+        };
+        for bin in 0..(prefix + 1).min(2 * log2_size.min(5) - 1) {
+            writer.bin(element.at(first + (bin >> shift) as usize), bin < prefix);
+        }
+        (value % (1 << suffix_length), suffix_length)
+    });
+    for (suffix, length) in suffixes {
+        writer.bypass(suffix, length);
+    }
+}
+
+/// Writes a Rice code that escapes to a limited Exp-Golomb one.
+#[inline]
+pub fn write_remainder(writer: &mut impl BinWriter, value: u32, rice: u32) {
+    const RICE_PREFIX_MAX: u32 = 6;
+    const ESCAPE_PREFIX_MAX: u32 = 11;
+    const ESCAPE_BITS: u32 = 15;
+    writer.bypass_unary((value >> rice).min(RICE_PREFIX_MAX), RICE_PREFIX_MAX);
+    let Some(excess) = value.checked_sub(RICE_PREFIX_MAX << rice) else {
+        return writer.bypass(value % (1 << rice), rice);
+    };
+    match excess.checked_sub(((1 << ESCAPE_PREFIX_MAX) - 1) << (rice + 1)) {
+        None => writer.exp_golomb(excess, rice + 1),
+        Some(rest) => {
+            writer.bypass_unary(ESCAPE_PREFIX_MAX, ESCAPE_PREFIX_MAX);
+            writer.bypass(rest, ESCAPE_BITS);
+        }
+    }
+}

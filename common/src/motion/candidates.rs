@@ -1,0 +1,124 @@
+//! The merge list and the vector predictors of one block.
+
+use super::temporal::StoredMotion;
+use super::{Collocated, History, Motion, Mv, ReferenceLists};
+use crate::coding::{Around, Precision};
+
+/// The longest merge list.
+pub const MAX_MERGE_CANDIDATES: usize = 6;
+
+/// The motion around a block of 8x8 luma samples or more, in space, time and history.
+#[derive(Clone, Copy, Debug)]
+pub struct Candidates<'a> {
+    /// A0, A1, B0, B1, B2.
+    spatial: [Option<Motion>; 5],
+    temporal: Option<(&'a Collocated<'a>, StoredMotion)>,
+    history: History,
+    lists: &'a ReferenceLists,
+}
+
+impl<'a> Candidates<'a> {
+    /// Gathers the motion. `collocated` is `None` when temporal prediction is off.
+    pub fn new(
+        around: &Around<'_>,
+        history: &History,
+        collocated: Option<&'a Collocated<'a>>,
+        lists: &'a ReferenceLists,
+    ) -> Self {
+        let temporal = collocated.and_then(|picture| Some((picture, picture.find(around.rect())?)));
+        Self { spatial: around.spatial_motion(), temporal, history: *history, lists }
+    }
+
+    fn temporal_vector(&self, list: usize, reference: usize) -> Option<Mv> {
+        self.temporal.map(|(picture, stored)| picture.vector(&stored, self.lists, list, reference))
+    }
+
+    /// Builds motion from a choice of reference and vector in each list that the slice has.
+    fn in_each_list(&self, part: impl Fn(usize) -> Option<(usize, Mv)>) -> Motion {
+        let lists = (0..2).filter(|&list| self.lists.lengths()[list] > 0);
+        lists.fold(Motion::NONE, |motion, list| match part(list) {
+            Some((reference, vector)) => motion.with(list, reference, vector),
+            None => motion,
+        })
+    }
+
+    /// The merge list of a slice with `length` candidates; entries past that mean nothing.
+    pub fn merge_list(&self, length: usize) -> [Motion; MAX_MERGE_CANDIDATES] {
+        let [a0, a1, b0, b1, b2] = self.spatial;
+        let is_new = |motion: &Motion, rivals: &[Option<Motion>]| {
+            !rivals.iter().flatten().any(|rival| rival.moves_like(motion))
+        };
+        let (mut list, mut count) = ([Motion::NONE; MAX_MERGE_CANDIDATES], 0);
+        let spatial: [(_, &[_]); 5] = [(b1, &[]), (a1, &[b1]), (b0, &[b1]), (a0, &[a1]), (b2, &[a1, b1])];
+        for (candidate, rivals) in spatial {
+            if let Some(motion) = candidate.filter(|motion| count < 4 && is_new(motion, rivals)) {
+                list[count] = motion;
+                count += 1;
+            }
+        }
+        if self.temporal.is_some() {
+            list[count] = self.in_each_list(|list| Some((0, self.temporal_vector(list, 0)?)));
+            count += 1;
+        }
+        for (age, motion) in self.history.entries().iter().rev().enumerate() {
+            if count + 1 < length && (age >= 2 || is_new(motion, &[a1, b1])) {
+                list[count] = *motion;
+                count += 1;
+            }
+        }
+        if (2..length).contains(&count) {
+            list[count] = self.average(&list[0], &list[1]);
+            count += 1;
+        }
+        let references = self.lists.lengths().into_iter().filter(|&length| length > 0).min().unwrap_or(0);
+        for (index, entry) in list[..length].iter_mut().skip(count).enumerate() {
+            *entry = self.in_each_list(|_| Some((if index < references { index } else { 0 }, Mv::ZERO)));
+        }
+        list
+    }
+
+    fn average(&self, first: &Motion, second: &Motion) -> Motion {
+        let mut motion = self.in_each_list(|list| match (first.part(list), second.part(list)) {
+            (Some((reference, a)), Some((_, b))) => Some((reference, (a + b).rounded_shift(1))),
+            (a, b) => a.or(b),
+        });
+        motion.alt_half = first.alt_half && second.alt_half;
+        motion
+    }
+
+    /// A merge candidate moved by an MMVD offset: whole in the list whose reference is farther,
+    /// scaled in the other.
+    pub fn offset(&self, base: &Motion, distance: u8, direction: u8) -> Motion {
+        let size = 4 << distance;
+        let offset = [Mv::new(size, 0), Mv::new(-size, 0), Mv::new(0, size), Mv::new(0, -size)]
+            [usize::from(direction)];
+        let spans = base.parts().map(|(list, reference, _)| self.lists.distance(list, reference));
+        let farthest = spans.fold(0i32, |best, span| if span.abs() > best.abs() { span } else { best });
+        base.parts().fold(*base, |motion, (list, reference, vector)| {
+            let moved = vector + offset.scaled(farthest, self.lists.distance(list, reference));
+            motion.with(list, reference, moved.clipped())
+        })
+    }
+
+    /// The two predictors for a vector to one reference.
+    pub fn predictors(&self, list: usize, reference: usize, precision: Precision) -> [Mv; 2] {
+        let distance = self.lists.distance(list, reference);
+        let to_same_picture = |motion: &Motion| {
+            let parts = [list, 1 - list].map(|list| {
+                motion.part(list).filter(|&(reference, _)| self.lists.distance(list, reference) == distance)
+            });
+            parts.into_iter().flatten().map(|(_, vector)| vector.rounded(precision.shift()))
+        };
+        let first_of =
+            |side: &[Option<Motion>]| side.iter().flatten().find_map(|m| to_same_picture(m).next());
+        let left = first_of(&self.spatial[..2]);
+        let above = first_of(&self.spatial[2..]).filter(|&above| Some(above) != left);
+        if let (Some(left), Some(above)) = (left, above) {
+            return [left, above];
+        }
+        let temporal = self.temporal_vector(list, reference).map(|vector| vector.rounded(precision.shift()));
+        let history = self.history.entries().iter().take(4).flat_map(to_same_picture);
+        let mut all = left.or(above).into_iter().chain(temporal).chain(history);
+        [(); 2].map(|()| all.next().unwrap_or(Mv::ZERO))
+    }
+}

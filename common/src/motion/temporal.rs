@@ -1,0 +1,94 @@
+//! Motion kept with a picture for later ones to predict from.
+
+use super::{Motion, Mv, ReferenceLists};
+use crate::coding::MAX_CTU;
+use crate::geometry::Rect;
+
+const CELLS: usize = MAX_CTU / 8;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct StoredMotion {
+    vectors: [Mv; 2],
+    /// Zero in a list that is not used.
+    distances: [i16; 2],
+}
+
+/// One CTU's motion on a grid of 8x8 luma samples; none at first.
+#[derive(Clone, Debug, Default)]
+pub struct CtuMotion([[StoredMotion; CELLS]; CELLS]);
+
+impl CtuMotion {
+    /// Keeps the motion of a block of this CTU, whose sides are multiples of 8.
+    pub fn store(&mut self, rect: Rect, motion: &Motion, lists: &ReferenceLists) {
+        let mut stored = StoredMotion::default();
+        for (list, reference, vector) in motion.parts() {
+            stored.vectors[list] = vector.map(compress);
+            stored.distances[list] = lists.distance(list, reference) as i16;
+        }
+        // Each cell takes the motion at its top-left sample.
+        let (x, y) = (rect.x.div_ceil(8), rect.y.div_ceil(8));
+        for row in &mut self.0[y % CELLS..][..rect.height / 8] {
+            row[x % CELLS..][..rect.width / 8].fill(stored);
+        }
+    }
+}
+
+/// Rounds to the 6-bit mantissa that stored vectors have.
+fn compress(part: i32) -> i32 {
+    let dropped = ((part ^ (part >> 31)) | 31).ilog2().saturating_sub(5);
+    (part + ((1 << dropped) >> 1)) >> dropped << dropped
+}
+
+/// The collocated picture's motion, as far as one CTU can see it.
+#[derive(Clone, Copy, Debug)]
+pub struct Collocated<'a> {
+    /// The motion of the CTU at the same place and of the one to its right; `None` for intra.
+    pub ctus: [Option<&'a CtuMotion>; 2],
+    /// The CTU, cut off at the bottom of the picture.
+    pub ctu: Rect,
+    /// The right edge of the picture, or of the subpicture treated as one.
+    pub right_limit: usize,
+    /// The list that the collocated picture is in.
+    pub list: usize,
+}
+
+impl Collocated<'_> {
+    fn at(&self, x: usize, y: usize) -> Option<StoredMotion> {
+        let stored = self.ctus[usize::from(x >= self.ctu.right())]?.0[y / 8 % CELLS][x / 8 % CELLS];
+        (stored.distances != [0; 2]).then_some(stored)
+    }
+
+    /// The motion below and right of a block, or else at its centre.
+    pub(super) fn find(&self, rect: Rect) -> Option<StoredMotion> {
+        let corner_is_usable = rect.bottom() < self.ctu.bottom() && rect.right() < self.right_limit;
+        let corner = corner_is_usable.then(|| self.at(rect.right(), rect.bottom())).flatten();
+        corner.or_else(|| self.at(rect.x + rect.width / 2, rect.y + rect.height / 2))
+    }
+
+    /// That motion as a vector to one of the current picture's references.
+    pub(super) fn vector(
+        &self,
+        stored: &StoredMotion,
+        lists: &ReferenceLists,
+        list: usize,
+        reference: usize,
+    ) -> Mv {
+        let from = match stored.distances {
+            [0, _] => 1,
+            [_, 0] => 0,
+            _ if lists.all_past() => list,
+            _ => 1 - self.list,
+        };
+        stored.vectors[from].scaled(stored.distances[from].into(), lists.distance(list, reference))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::compress;
+
+    #[test]
+    fn stored_vectors_keep_six_significant_bits() {
+        assert_eq!([63, 65, -64, -67, 1000, -1001].map(compress), [63, 66, -64, -66, 1008, -1008]);
+    }
+}

@@ -1,0 +1,129 @@
+//! A picture that tasks finish from the top while others already read it.
+#![allow(unsafe_code, reason = "rows are lent to several threads, which the borrow checker cannot follow")]
+
+use std::cell::UnsafeCell;
+use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use super::{Component, Region, RegionMut, Sample};
+
+/// A 4:2:0 picture whose rows are first edited, a band at a time, and then published for good.
+///
+/// Published rows are only ever read, and an unpublished row is lent to one editor at a time.
+/// Both rules are checked, so a scheduling fault is a panic and never a data race.
+pub struct SharedFrame {
+    planes: [Box<[UnsafeCell<Sample>]>; 3],
+    width: usize,
+    height: usize,
+    /// Luma rows from the top that are final. Changes only while `editing` is locked.
+    published: AtomicUsize,
+    editing: Mutex<Vec<Range<usize>>>,
+}
+
+// SAFETY: samples are reached only through `edit` and `planes`, which never overlap a `&mut`
+// with any other borrow; the mutex and the atomic order the accesses.
+unsafe impl Sync for SharedFrame {}
+
+impl SharedFrame {
+    /// An unpublished picture of even size.
+    pub fn new(width: usize, height: usize) -> Self {
+        assert!(width.is_multiple_of(2) && height.is_multiple_of(2));
+        let planes = Component::ALL.map(|component| {
+            let samples: Box<[Sample]> = vec![0; (width * height) >> (2 * component.subsampling())].into();
+            // SAFETY: `UnsafeCell<T>` has the layout of `T`. Casting leaves the zeroed pages untouched.
+            unsafe { Box::from_raw(Box::into_raw(samples) as *mut [UnsafeCell<Sample>]) }
+        });
+        Self { planes, width, height, published: AtomicUsize::new(0), editing: Mutex::default() }
+    }
+
+    /// Makes every row editable again, so that the memory can serve another picture.
+    pub fn reset(&mut self) {
+        *self.published.get_mut() = 0;
+        self.lock().clear();
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Vec<Range<usize>>> {
+        self.editing.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The cells of a component that lie in these luma rows, and its width.
+    #[inline]
+    fn cells(&self, component: Component, rows: &Range<usize>) -> (&[UnsafeCell<Sample>], usize) {
+        let shift = component.subsampling();
+        let width = self.width >> shift;
+        (&self.planes[component.index()][(rows.start >> shift) * width..(rows.end >> shift) * width], width)
+    }
+
+    /// Lends a band of luma rows, with their chroma, to `edit`. Panics if any of them is
+    /// published or lent already.
+    pub fn edit<R>(&self, rows: Range<usize>, edit: impl FnOnce([RegionMut<'_>; 3]) -> R) -> R {
+        assert!(rows.start.is_multiple_of(2) && rows.end.is_multiple_of(2) && !rows.is_empty());
+        {
+            let mut editing = self.lock();
+            let free = editing.iter().all(|other| other.end <= rows.start || rows.end <= other.start);
+            assert!(free && rows.start >= self.published.load(Ordering::Relaxed), "rows are in use");
+            editing.push(rows.clone());
+        }
+        let result = edit(Component::ALL.map(|component| {
+            let (cells, width) = self.cells(component, &rows);
+            // SAFETY: the entry in `editing` keeps other editors and `publish` off these rows
+            // until the closure, which cannot keep the borrow, has returned.
+            let samples =
+                unsafe { std::slice::from_raw_parts_mut(UnsafeCell::raw_get(cells.as_ptr()), cells.len()) };
+            RegionMut::packed(samples, width, rows.len() >> component.subsampling())
+        }));
+        self.lock().retain(|other| *other != rows);
+        result
+    }
+
+    /// Declares the first `rows` luma rows final. Panics if one of them is being edited.
+    pub fn publish(&self, rows: usize) {
+        let editing = self.lock();
+        assert!(
+            rows.is_multiple_of(2) && rows <= self.height && editing.iter().all(|band| band.start >= rows)
+        );
+        self.published.fetch_max(rows, Ordering::Release);
+    }
+
+    /// The rows published so far.
+    #[inline]
+    pub fn planes(&self) -> [Region<'_>; 3] {
+        let rows = 0..self.published.load(Ordering::Acquire);
+        Component::ALL.map(|component| {
+            let (cells, width) = self.cells(component, &rows);
+            // SAFETY: published rows are not written again while `self` is borrowed.
+            let samples = unsafe { std::slice::from_raw_parts(cells.as_ptr().cast::<Sample>(), cells.len()) };
+            Region::packed(samples, width, rows.end >> component.subsampling())
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn readers_see_published_rows_only() {
+        let frame = SharedFrame::new(4, 8);
+        frame.edit(0..6, |mut planes| planes.iter_mut().for_each(|plane| plane.fill(7)));
+        frame.publish(4);
+        let [luma, cb, _] = frame.planes();
+        assert_eq!((luma.height(), cb.height(), luma.at(3, 3), cb.at(1, 1)), (4, 2, 7, 7));
+    }
+
+    #[test]
+    #[should_panic(expected = "rows are in use")]
+    fn published_rows_cannot_be_edited() {
+        let frame = SharedFrame::new(4, 8);
+        frame.publish(4);
+        frame.edit(2..6, |_| ());
+    }
+
+    #[test]
+    #[should_panic(expected = "rows are in use")]
+    fn rows_have_one_editor() {
+        let frame = SharedFrame::new(4, 8);
+        frame.edit(0..4, |_| frame.edit(2..6, |_| ()));
+    }
+}

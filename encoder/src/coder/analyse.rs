@@ -1,0 +1,129 @@
+//! Sets one CTU up for the search, and keeps the result.
+
+use venc_common::cabac::{Contexts, Rates};
+use venc_common::geometry::Rect;
+use venc_common::motion::{Collocated, History};
+use venc_common::picture::Component;
+use venc_common::predict::{Neighbours, Reference};
+
+use super::{Analysed, PictureCoder, fill, filled};
+use crate::refresh::{Access, Refresh};
+use crate::search::{CtuContext, Lambda};
+
+/// Luma rows that a vector may point down for each frame of distance, up to four. Because of this
+/// limit a picture can start before its references are done.
+const DOWNWARD_REACH: usize = 96;
+/// Rows at the foot of a filtered CTU row that are not yet final, or that refinement may read.
+const UNFINISHED_ROWS: usize = 16;
+
+impl PictureCoder {
+    /// The last CTU row of a reference that must be filtered before row `y` is analysed.
+    pub fn row_needed(&self, y: usize, distance: i32) -> usize {
+        let partition = self.stream.partition();
+        let reach = DOWNWARD_REACH * distance.unsigned_abs().min(4) as usize + UNFINISHED_ROWS;
+        (y + reach.div_ceil(1 << partition.ctu_log2)).min(partition.height_in_ctus - 1)
+    }
+
+    pub fn analyse(&self, x: usize, y: usize) {
+        let neighbours = self.stream.neighbours(x, y).map(|at| at.map(|(x, y)| self.analysed(x, y)));
+        let [left, _, above, above_right] = neighbours;
+        // The true contexts come from the end of the row above, too late for a wavefront.
+        let mut contexts = match left.or(above_right).or(above) {
+            Some(neighbour) => neighbour.contexts.clone(),
+            None => Contexts::new(self.tools.init_type(), self.qps.slice),
+        };
+        let context = self.context(x, y, neighbours, Rates::new(&contexts));
+        let history = left.map_or_else(History::default, |left| left.ctu.history);
+        let neighbours = neighbours.map(|neighbour| neighbour.map(|neighbour| &neighbour.ctu));
+        let source = self.source.frame();
+        let mut ctu =
+            self.stream.with_workspace(|workspace| workspace.decide(&context, source, &neighbours, history));
+        ctu.coded.write(&mut contexts, &self.tools);
+        let address = self.stream.address(x, y);
+        fill(&self.decoded.motion[address], ctu.motion.take());
+        fill(&self.ctus[address], Box::new(Analysed { ctu, contexts }));
+    }
+
+    fn context(
+        &self,
+        x: usize,
+        y: usize,
+        neighbours: [Option<&Analysed>; 4],
+        rates: Rates,
+    ) -> CtuContext<'_> {
+        let (stream, settings) = (&*self.stream, &self.stream.settings);
+        let rect = Rect::new(x, y, 1, 1).scaled_up(self.tools.ctu_log2);
+        let [left, _, above, above_right] =
+            neighbours.map(|neighbour| neighbour.map(|neighbour| &neighbour.ctu));
+        let above_qp = above.map(|above| above.coded.unit_at(Component::Y, rect.x, rect.y - 1).qp.into());
+        let exact_qp = self.qps.ctus[stream.address(x, y)];
+        let predicted_qp = left.map(|left| left.last_qp).or(above_qp).unwrap_or(self.qps.slice);
+        let qp = signalled_qp(exact_qp, predicted_qp);
+        let subpicture = &stream.partition().subpictures[stream.place(x, y).subpicture];
+        let bounds =
+            if subpicture.treated_as_pic { stream.in_samples(subpicture.rect) } else { settings.picture };
+        let [intra_luma, intra_chroma, inter] = settings.split_limits();
+        CtuContext {
+            rect,
+            picture: settings.picture,
+            neighbours: Neighbours {
+                above: [above, above_right].iter().flatten().map(|ctu| ctu.rect.width).sum(),
+                left: left.map_or(0, |ctu| ctu.rect.height),
+            },
+            tools: &self.tools,
+            effort: &settings.effort,
+            limits: [if self.tools.is_intra() { intra_luma } else { inter }, intra_chroma],
+            bit_depth: settings.bit_depth,
+            qp,
+            predicted_qp,
+            chroma_qps: &stream.chroma_qps,
+            lambda: Lambda::new(exact_qp, stream.chroma_qps.cb(qp) - qp, settings.bit_depth),
+            rates,
+            lists: &self.lists,
+            references: self.references.each_ref().map(|list| {
+                std::array::from_fn(|i| {
+                    list.get(i).map(|picture| Reference { planes: picture.frame.planes(), bounds })
+                })
+            }),
+            collocated: self.collocated(x, y, bounds),
+            access: self.access(x, y),
+        }
+    }
+
+    fn collocated(&self, x: usize, y: usize, bounds: Rect) -> Option<Collocated<'_>> {
+        let list = self.plan.collocated?;
+        let motion = |x: usize| {
+            let address = (x < self.stream.partition().width_in_ctus).then(|| self.stream.address(x, y))?;
+            filled(&self.references[list][0].motion[address]).as_deref()
+        };
+        let ctu = self.stream.ctu_rect(x, y);
+        Some(Collocated { ctus: [motion(x), motion(x + 1)], ctu, right_limit: bounds.right(), list })
+    }
+
+    fn access(&self, x: usize, y: usize) -> Access {
+        let partition = self.stream.partition();
+        let mut access = Access::new(self.plan.refresh, self.stream.place(x, y).subpicture);
+        for (list, pictures) in self.references.iter().enumerate() {
+            for (reference, picture) in pictures.iter().enumerate() {
+                let rows = self.row_needed(y, self.lists.distance(list, reference)) + 1;
+                let rows =
+                    (rows < partition.height_in_ctus).then(|| (rows << partition.ctu_log2) - UNFINISHED_ROWS);
+                let refresh = match self.stream.settings.constrains_motion {
+                    true => picture.refresh,
+                    false => Refresh { front: None, ..self.plan.refresh },
+                };
+                access.open(list, reference, refresh, rows);
+            }
+        }
+        access
+    }
+}
+
+/// The whole QP for a CTU. A change costs bits, so one that is barely called for is not made.
+fn signalled_qp(wanted: f32, predicted: i32) -> i32 {
+    const LARGEST_CHANGE: i32 = 31;
+    match (wanted - predicted as f32).abs() < crate::tune!(QP_STICK, 0.75) {
+        true => predicted,
+        false => (wanted.round() as i32).clamp(predicted - LARGEST_CHANGE, predicted + LARGEST_CHANGE),
+    }
+}

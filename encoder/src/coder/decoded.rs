@@ -1,0 +1,27 @@
+//! A picture as a decoder will have it, for later ones to refer to.
+
+use std::sync::OnceLock;
+
+use venc_common::motion::CtuMotion;
+use venc_common::picture::SharedFrame;
+
+use super::{Stream, cells};
+use crate::refresh::Refresh;
+
+pub struct Decoded {
+    pub frame: SharedFrame,
+    /// For each CTU in raster order; `None` in an intra picture.
+    pub(super) motion: Vec<OnceLock<Option<Box<CtuMotion>>>>,
+    pub refresh: Refresh,
+}
+
+impl Decoded {
+    pub(super) fn new(stream: &Stream, refresh: Refresh) -> Self {
+        let picture = stream.settings.picture;
+        Self {
+            frame: SharedFrame::new(picture.width, picture.height),
+            motion: cells(stream.ctu_count()),
+            refresh,
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! The work on one picture, cut into the steps that the scheduler runs.
+
+mod analyse;
+mod decoded;
+mod filter;
+mod output;
+mod source;
+mod stream;
+
+use std::sync::{Arc, OnceLock};
+
+use venc_common::cabac::Contexts;
+use venc_common::coding::SliceTools;
+use venc_common::motion::ReferenceLists;
+
+pub use self::decoded::Decoded;
+pub use self::source::Source;
+pub use self::stream::Stream;
+use crate::rate::{PictureQps, picture_qps};
+use crate::search::DecidedCtu;
+use crate::structure::Plan;
+
+/// A CTU's decisions, and the contexts as they roughly are after it.
+struct Analysed {
+    ctu: DecidedCtu,
+    contexts: Contexts,
+}
+
+/// One picture in flight. Each step fills in its own cell and reads those of earlier steps.
+pub struct PictureCoder {
+    pub stream: Arc<Stream>,
+    pub plan: Plan,
+    pub decoded: Arc<Decoded>,
+    source: Arc<Source>,
+    references: [Vec<Arc<Decoded>>; 2],
+    lists: ReferenceLists,
+    tools: SliceTools,
+    qps: PictureQps,
+    ctus: Vec<OnceLock<Box<Analysed>>>,
+    substreams: Vec<OnceLock<Vec<u8>>>,
+}
+
+fn cells<T>(count: usize) -> Vec<OnceLock<T>> {
+    std::iter::repeat_with(OnceLock::new).take(count).collect()
+}
+
+fn fill<T>(cell: &OnceLock<T>, value: T) {
+    assert!(cell.set(value).is_ok(), "a step ran twice");
+}
+
+fn filled<T>(cell: &OnceLock<T>) -> &T {
+    cell.get().expect("a step ran before its input")
+}
+
+impl PictureCoder {
+    /// `references` are the pictures that the plan's lists name.
+    pub fn new(
+        stream: Arc<Stream>,
+        plan: Plan,
+        source: Arc<Source>,
+        references: [Vec<Arc<Decoded>>; 2],
+    ) -> Self {
+        let mut lists = ReferenceLists::default();
+        for (list, indices) in plan.lists.iter().enumerate() {
+            indices.iter().for_each(|&index| lists.push(list, plan.distance_to(index)));
+        }
+        Self {
+            decoded: Arc::new(Decoded::new(&stream, plan.refresh)),
+            tools: stream.sets.slice_tools(lists.lengths()),
+            qps: picture_qps(&stream, &plan),
+            ctus: cells(stream.ctu_count()),
+            substreams: cells(stream.segments.len()),
+            stream,
+            plan,
+            source,
+            references,
+            lists,
+        }
+    }
+
+    fn analysed(&self, x: usize, y: usize) -> &Analysed {
+        filled(&self.ctus[self.stream.address(x, y)]).as_ref()
+    }
+}

@@ -1,0 +1,64 @@
+//! Entropy coding, and the packet that a picture ends as.
+
+use venc_common::cabac::{ArithmeticEncoder, Contexts};
+use venc_common::geometry::Rect;
+use venc_common::picture::{Component, Frame, Region};
+use venc_common::syntax::PictureHash;
+
+use super::{PictureCoder, fill, filled};
+use crate::Packet;
+use crate::headers::AccessUnit;
+
+/// Stands for the infinite PSNR of an exact plane.
+const EXACT_PSNR: f64 = 100.0;
+
+impl PictureCoder {
+    pub fn write_segment(&self, segment: usize) {
+        let mut encoder = ArithmeticEncoder::new(Contexts::new(self.tools.init_type(), self.qps.slice));
+        for (x, y) in self.stream.segments[segment].points() {
+            self.analysed(x, y).ctu.coded.write(&mut encoder, &self.tools);
+        }
+        fill(&self.substreams[segment], encoder.finish());
+    }
+
+    pub fn finish(&self) -> Packet {
+        let settings = &self.stream.settings;
+        let planes = self.decoded.frame.planes();
+        let unit = AccessUnit {
+            sets: &self.stream.sets,
+            plan: &self.plan,
+            qp: self.qps.slice,
+            recovery_count: settings.wave().map_or(0, |wave| wave.recovery_count()),
+            substreams: self.substreams.iter().map(|substream| filled(substream).as_slice()).collect(),
+            hash: settings.picture_hash.then(|| PictureHash::md5(planes, settings.bit_depth)),
+        };
+        let shown = |component: Component| self.cropped(planes[component.index()], component);
+        Packet {
+            data: unit.write().expect("a checked configuration gives headers in range"),
+            frame_index: self.plan.index,
+            kind: self.plan.kind(),
+            qp: self.qps.slice,
+            psnr: Component::ALL.map(|component| self.psnr(shown(component), component)),
+            reconstruction: settings.reconstruction.then(|| {
+                let mut frame = Frame::new(settings.format.width, settings.format.height);
+                Component::ALL
+                    .into_iter()
+                    .for_each(|component| frame.plane_mut(component).copy_from(shown(component)));
+                frame
+            }),
+        }
+    }
+
+    fn cropped<'a>(&self, plane: Region<'a>, component: Component) -> Region<'a> {
+        let format = &self.stream.settings.format;
+        plane.sub(Rect::new(0, 0, format.width, format.height).scaled_down(component.subsampling()))
+    }
+
+    fn psnr(&self, decoded: Region<'_>, component: Component) -> f64 {
+        let source = self.cropped(self.source.frame().plane(component), component);
+        let error =
+            self.stream.distortion.sse(source, decoded) as f64 / (source.width() * source.height()) as f64;
+        let peak = f64::from((1u32 << self.stream.settings.bit_depth) - 1);
+        (10.0 * (peak * peak / error).log10()).min(EXACT_PSNR)
+    }
+}

@@ -1,0 +1,117 @@
+//! What all pictures of a stream share.
+
+use std::sync::{Mutex, PoisonError};
+
+use venc_common::coding::ChromaQps;
+use venc_common::filter::DeblockKernels;
+use venc_common::geometry::{Partition, Rect};
+
+use crate::ConfigError;
+use crate::headers::ParameterSets;
+use crate::kernels::DistortionKernels;
+use crate::search::Workspace;
+use crate::settings::Settings;
+
+/// Which parts of the picture a CTU is in, by index.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Place {
+    pub segment: usize,
+    pub slice: usize,
+    pub subpicture: usize,
+}
+
+pub struct Stream {
+    pub settings: Settings,
+    pub sets: ParameterSets,
+    /// The rectangles of CTUs that are coded with no regard to each other, in coding order: a
+    /// tile, or a slice inside one.
+    pub segments: Vec<Rect>,
+    pub chroma_qps: ChromaQps,
+    pub deblock: DeblockKernels,
+    pub distortion: DistortionKernels,
+    places: Vec<Place>,
+    /// One for each thread, made when it first needs it.
+    workspaces: Vec<Mutex<Option<Box<Workspace>>>>,
+}
+
+impl Stream {
+    pub fn new(settings: Settings) -> Result<Self, ConfigError> {
+        let sets = ParameterSets::new(&settings).map_err(|error| ConfigError::Layout(error.to_string()))?;
+        let partition = &sets.partition;
+        let mut places = vec![Place::default(); partition.width_in_ctus * partition.height_in_ctus];
+        let mut segments = Vec::new();
+        for (index, slice) in partition.slices.iter().enumerate() {
+            for &segment in &slice.segments {
+                let place = Place { segment: segments.len(), slice: index, subpicture: slice.subpicture };
+                segment.points().for_each(|(x, y)| places[y * partition.width_in_ctus + x] = place);
+                segments.push(segment);
+            }
+        }
+        Ok(Self {
+            chroma_qps: ChromaQps::new(&sets.sps, &sets.pps),
+            deblock: DeblockKernels::new(settings.cpu),
+            distortion: DistortionKernels::new(settings.cpu),
+            workspaces: std::iter::repeat_with(Mutex::default).take(settings.threads).collect(),
+            settings,
+            sets,
+            segments,
+            places,
+        })
+    }
+
+    pub fn partition(&self) -> &Partition {
+        &self.sets.partition
+    }
+
+    pub fn ctu_count(&self) -> usize {
+        self.places.len()
+    }
+
+    /// The column and row of every CTU, in raster order.
+    pub fn ctus(&self) -> impl Iterator<Item = (usize, usize)> + use<> {
+        Rect::new(0, 0, self.partition().width_in_ctus, self.partition().height_in_ctus).points()
+    }
+
+    pub fn address(&self, x: usize, y: usize) -> usize {
+        y * self.partition().width_in_ctus + x
+    }
+
+    pub fn place(&self, x: usize, y: usize) -> Place {
+        self.places[self.address(x, y)]
+    }
+
+    /// CTUs as the luma samples of the picture that they cover.
+    pub fn in_samples(&self, ctus: Rect) -> Rect {
+        ctus.scaled_up(self.partition().ctu_log2).intersection(self.settings.picture)
+    }
+
+    pub fn ctu_rect(&self, x: usize, y: usize) -> Rect {
+        self.in_samples(Rect::new(x, y, 1, 1))
+    }
+
+    /// The CTUs left, above-left, above and above-right that a CTU may predict from.
+    pub fn neighbours(&self, x: usize, y: usize) -> [Option<(usize, usize)>; 4] {
+        let segment = self.segments[self.place(x, y).segment];
+        [(-1, 0), (-1, -1), (0, -1), (1, -1)].map(|(dx, dy)| {
+            x.checked_add_signed(dx).zip(y.checked_add_signed(dy)).filter(|&(x, y)| segment.contains(x, y))
+        })
+    }
+
+    /// Whether loop filters reach from one CTU into another.
+    pub fn filters_cross(&self, a: (usize, usize), b: (usize, usize)) -> bool {
+        let (partition, pps) = (self.partition(), &self.sets.pps);
+        let [tile_a, tile_b] = [a, b].map(|(x, y)| partition.tiles.tiles_under(Rect::new(x, y, 1, 1)));
+        let [a, b] = [a, b].map(|(x, y)| self.place(x, y));
+        let is_open = |place: Place| partition.subpictures[place.subpicture].loop_filter_across;
+        (tile_a == tile_b || pps.loop_filter_across_tiles_enabled)
+            && (a.slice == b.slice || pps.loop_filter_across_slices_enabled)
+            && (a.subpicture == b.subpicture || is_open(a) && is_open(b))
+    }
+
+    /// Lends the calling worker thread its buffers.
+    pub fn with_workspace<R>(&self, work: impl FnOnce(&mut Workspace) -> R) -> R {
+        let slot = &self.workspaces[rayon::current_thread_index().unwrap_or(0)];
+        let mut slot = slot.lock().unwrap_or_else(PoisonError::into_inner);
+        work(slot.get_or_insert_with(|| Workspace::new(self.settings.cpu, self.settings.bit_depth)))
+    }
+}

@@ -1,0 +1,96 @@
+//! The NAL units of one picture.
+
+use venc_common::syntax::{
+    NalHeader, NalType, PictureHash, PictureHeader, RefPicList, SeiMessage, SliceContext, SliceHeader,
+    SliceType, SyntaxError, VirtualBoundaries, write_annex_b,
+};
+
+use super::ParameterSets;
+use crate::PictureKind;
+use crate::refresh::Sweep;
+use crate::structure::Plan;
+
+/// A coded picture, still without its headers.
+pub struct AccessUnit<'a> {
+    pub sets: &'a ParameterSets,
+    pub plan: &'a Plan,
+    pub qp: i32,
+    /// Pictures from a GDR picture to its recovery point.
+    pub recovery_count: u32,
+    /// The data of each slice's segments, in coding order.
+    pub substreams: Vec<&'a [u8]>,
+    pub hash: Option<PictureHash>,
+}
+
+impl AccessUnit<'_> {
+    pub fn write(self) -> Result<Vec<u8>, SyntaxError> {
+        let ParameterSets { sps, pps, partition, bytes } = self.sets;
+        let mut out = if self.plan.kind() == PictureKind::Inter { Vec::new() } else { bytes.clone() };
+        let mut emit = |nal_type, rbsp: &[u8]| {
+            write_annex_b(&mut out, NalHeader::new(nal_type, self.plan.temporal_id), rbsp)
+        };
+        let picture_header = self.picture_header();
+        let mut header = self.slice_header();
+        if !header.picture_header_in_slice_header {
+            emit(NalType::Ph, &picture_header.write(sps, pps)?);
+        }
+        let mut substreams = self.substreams.as_slice();
+        for slice in &partition.slices {
+            let own;
+            (own, substreams) = substreams.split_at(slice.segments.len());
+            header.subpic_id = partition.subpictures[slice.subpicture].id;
+            header.slice_address = slice.address;
+            header.set_entry_points(own);
+            let context = SliceContext { sps, pps, partition, nal_type: self.plan.nal_type };
+            let mut rbsp = header.write(context, &picture_header)?;
+            own.iter().for_each(|substream| rbsp.extend_from_slice(substream));
+            emit(self.plan.nal_type, &rbsp);
+        }
+        if let Some(hash) = self.hash {
+            emit(NalType::SuffixSei, &SeiMessage::write_all(&[SeiMessage::PictureHash(hash)])?);
+        }
+        Ok(out)
+    }
+
+    fn picture_header(&self) -> PictureHeader {
+        let plan = self.plan;
+        let positions =
+            |sweep| plan.refresh.boundary(sweep).map(|at| at as u32 / 8 - 1).into_iter().collect();
+        let front = VirtualBoundaries {
+            pos_x_minus1: positions(Sweep::Columns),
+            pos_y_minus1: positions(Sweep::Rows),
+        };
+        PictureHeader {
+            gdr_or_irap_pic: plan.kind() != PictureKind::Inter,
+            gdr_pic: plan.nal_type == NalType::Gdr,
+            non_ref_pic: !plan.is_reference,
+            inter_slice_allowed: !plan.is_intra(),
+            intra_slice_allowed: plan.is_intra(),
+            pic_order_cnt_lsb: (plan.poc % (1 << self.sets.sps.poc_lsb_bits())) as u32,
+            recovery_poc_cnt: if plan.kind() == PictureKind::Gdr { self.recovery_count } else { 0 },
+            virtual_boundaries: Some(front).filter(|front| *front != VirtualBoundaries::default()),
+            temporal_mvp_enabled: plan.collocated.is_some(),
+            ..PictureHeader::default()
+        }
+    }
+
+    fn slice_header(&self) -> SliceHeader {
+        let (plan, ParameterSets { sps, pps, partition, .. }) = (self.plan, self.sets);
+        // Pictures that only later ones use follow the active entries of the first list.
+        let inactive = plan.kept.iter().filter(|index| !plan.lists.iter().any(|list| list.contains(index)));
+        let lists =
+            [plan.lists[0].iter().chain(inactive).collect::<Vec<_>>(), plan.lists[1].iter().collect()];
+        SliceHeader {
+            picture_header_in_slice_header: partition.slices.len() == 1 && sps.subpic_info.is_none(),
+            slice_type: if plan.is_intra() { SliceType::I } else { SliceType::B },
+            ref_pic_lists: lists
+                .map(|list| RefPicList::short_term(list.iter().map(|&&index| -plan.distance_to(index)))),
+            num_ref_idx_active: plan.lists.each_ref().map(|list| list.len() as u32),
+            collocated_from_l0: plan.collocated != Some(1),
+            qp_delta: self.qp - 26 - pps.init_qp_minus26,
+            sign_data_hiding_used: sps.sign_data_hiding_enabled,
+            dep_quant_used: sps.dep_quant_enabled,
+            ..SliceHeader::default()
+        }
+    }
+}

@@ -1,0 +1,175 @@
+//! The SPS and PPS that a configuration comes to.
+
+use venc_common::coding::{self, SliceTools};
+use venc_common::geometry::Partition;
+use venc_common::syntax::level::{self, Demand};
+use venc_common::syntax::{
+    AspectRatio, ChromaQpTable, ColourDescription, DpbParameters, NalHeader, NalType, Pps, ProfileTierLevel,
+    SplitLimits, Sps, SublayerTiming, SyntaxError, TimingHrd, Vui, Window, write_annex_b,
+};
+
+use crate::settings::Settings;
+use crate::structure::Planner;
+use crate::{Ratio, VideoFormat};
+
+pub struct ParameterSets {
+    pub sps: Sps,
+    pub pps: Pps,
+    pub partition: Partition,
+    /// Both as NAL units, ready to go before each picture where a decoder can start.
+    pub bytes: Vec<u8>,
+}
+
+impl ParameterSets {
+    pub fn new(settings: &Settings) -> Result<Self, SyntaxError> {
+        let mut sps = sequence(settings);
+        let pps = picture(settings, &sps)?;
+        let partition = Partition::new(&sps, &pps)?;
+        sps.profile_tier_level.general_level_idc = lowest_level(settings, &partition);
+        let mut bytes = Vec::new();
+        write_annex_b(&mut bytes, NalHeader::new(NalType::Sps, 0), &sps.write()?);
+        write_annex_b(&mut bytes, NalHeader::new(NalType::Pps, 0), &pps.write()?);
+        Ok(Self { sps, pps, partition, bytes })
+    }
+
+    /// The syntax of slices with that many active references.
+    pub fn slice_tools(&self, references: [usize; 2]) -> SliceTools {
+        let sps = &self.sps;
+        SliceTools {
+            ctu_log2: sps.ctu_log2(),
+            references,
+            merge_candidates: sps.max_num_merge_cand() as usize,
+            cclm: sps.cclm_enabled,
+            reference_lines: sps.mrl_enabled,
+            mmvd: sps.mmvd_enabled,
+            amvr: sps.amvr_enabled,
+            symmetric_mvd: false,
+            joint_chroma: sps.joint_cbcr_enabled,
+            qp_delta: self.pps.cu_qp_delta_enabled,
+            sign_hiding: sps.sign_data_hiding_enabled,
+            dependent_quantisation: sps.dep_quant_enabled,
+        }
+    }
+}
+
+fn sequence(settings: &Settings) -> Sps {
+    let (format, picture, effort) = (&settings.format, settings.picture, &settings.effort);
+    let deepest_layer = Planner::deepest_layer(settings).into();
+    let [intra_slice_luma, intra_slice_chroma, inter_slice] = settings.split_limits().map(split_limits);
+    let crop = Window {
+        right_offset: (picture.width - format.width) as u32 / 2,
+        bottom_offset: (picture.height - format.height) as u32 / 2,
+        ..Window::default()
+    };
+    let recovery_count = settings.wave().map_or(0, |wave| wave.recovery_count());
+    Sps {
+        max_sublayers_minus1: deepest_layer,
+        profile_tier_level: ProfileTierLevel {
+            general_profile_idc: ProfileTierLevel::MAIN_10,
+            frame_only_constraint: true,
+            ..ProfileTierLevel::default()
+        },
+        chroma_format_idc: 1,
+        log2_ctu_size_minus5: settings.layout.ctu_log2 - 5,
+        gdr_enabled: settings.wave().is_some(),
+        virtual_boundaries_enabled: settings.wave().is_some(),
+        pic_width_max_in_luma_samples: picture.width as u32,
+        pic_height_max_in_luma_samples: picture.height as u32,
+        conformance_window: Some(crop).filter(|crop| *crop != Window::default()),
+        bitdepth_minus8: settings.bit_depth - 8,
+        entry_point_offsets_present: true,
+        log2_max_pic_order_cnt_lsb_minus4: recovery_count.max(255).ilog2() + 1 - 4,
+        dpb_parameters: vec![DpbParameters {
+            max_dec_pic_buffering_minus1: Planner::most_kept(settings),
+            max_num_reorder_pics: deepest_layer,
+            max_latency_increase_plus1: 0,
+        }],
+        intra_slice_luma,
+        intra_slice_chroma,
+        inter_slice,
+        qtbtt_dual_tree_intra: true,
+        max_luma_transform_size_64: settings.layout.ctu_log2 > 5,
+        mts_enabled: true,
+        chroma_qp_tables: vec![ChromaQpTable::through(17, &[(22, 23), (34, 35), (42, 39)])],
+        temporal_mvp_enabled: true,
+        six_minus_max_num_merge_cand: 6 - effort.merge_candidates as u32,
+        mrl_enabled: effort.reference_lines,
+        cclm_enabled: true,
+        chroma_horizontal_collocated: true,
+        chroma_vertical_collocated: false,
+        sign_data_hiding_enabled: true,
+        timing_hrd: Some(timing(format.frame_rate)),
+        vui: Some(usability(format)),
+        ..Sps::default()
+    }
+}
+
+fn split_limits(limits: coding::SplitLimits) -> SplitLimits {
+    let largest = if limits.multi_depth > 0 { (limits.max_multi / limits.min_quad).ilog2() } else { 0 };
+    SplitLimits {
+        log2_diff_min_qt_min_cb: limits.min_quad.ilog2() - 2,
+        max_mtt_hierarchy_depth: limits.multi_depth.into(),
+        log2_diff_max_bt_min_qt: largest,
+        log2_diff_max_tt_min_qt: largest,
+    }
+}
+
+fn timing(frame_rate: Ratio) -> TimingHrd {
+    TimingHrd {
+        num_units_in_tick: frame_rate.denominator,
+        time_scale: frame_rate.numerator,
+        sublayers: vec![SublayerTiming { fixed_pic_rate_general: true, ..SublayerTiming::default() }],
+        ..TimingHrd::default()
+    }
+}
+
+fn usability(format: &VideoFormat) -> Vui {
+    let aspect_ratio = format.sample_aspect.and_then(|aspect| aspect.within(u16::MAX.into())).map(|aspect| {
+        let square = AspectRatio { constant: true, idc: 1, sar_width: 0, sar_height: 0 };
+        match (aspect.numerator, aspect.denominator) {
+            (1, 1) => square,
+            (sar_width, sar_height) => {
+                AspectRatio { idc: AspectRatio::EXPLICIT, sar_width, sar_height, ..square }
+            }
+        }
+    });
+    Vui {
+        progressive_source: true,
+        aspect_ratio,
+        colour_description: Some(ColourDescription {
+            full_range: format.full_range,
+            ..ColourDescription::default()
+        }),
+        ..Vui::default()
+    }
+}
+
+fn picture(settings: &Settings, sps: &Sps) -> Result<Pps, SyntaxError> {
+    let mut pps = Pps {
+        pic_width_in_luma_samples: sps.pic_width_max_in_luma_samples,
+        pic_height_in_luma_samples: sps.pic_height_max_in_luma_samples,
+        loop_filter_across_tiles_enabled: true,
+        loop_filter_across_slices_enabled: true,
+        num_ref_idx_default_active_minus1: [settings.references() as u32 - 1; 2],
+        init_qp_minus26: settings.qp - 26,
+        cu_qp_delta_enabled: true,
+        ..Pps::default()
+    };
+    let layout = &settings.layout;
+    pps.set_layout(sps, &layout.column_widths, &layout.row_heights, &layout.slices)?;
+    Ok(pps)
+}
+
+fn lowest_level(settings: &Settings, partition: &Partition) -> u32 {
+    let demand = Demand {
+        width: settings.picture.width,
+        height: settings.picture.height,
+        frame_rate: settings.format.frame_rate.as_f64(),
+        tile_columns: partition.tiles.column_count(),
+        tiles: partition.tiles.count(),
+        slices: partition.slices.len(),
+        dpb_size: Planner::most_kept(settings) as usize + 1,
+        ..Demand::default()
+    };
+    level::lowest(&demand).map_or(level::UNLIMITED_IDC, |level| level.idc)
+}

@@ -1,0 +1,61 @@
+//! What each preset uses and how hard it searches: one table.
+
+use crate::{Preset, tune};
+
+/// The settings behind a preset.
+#[derive(Clone, Copy, Debug)]
+pub struct Effort {
+    /// Binary and ternary splits in a row: in intra luma, intra chroma and inter trees.
+    pub multi_depth: [u8; 3],
+    /// References in each list when pictures are not reordered.
+    pub low_delay_references: usize,
+    /// References in each list when they are.
+    pub reordered_references: usize,
+    /// The length of the merge list.
+    pub merge_candidates: usize,
+    pub reference_lines: bool,
+
+    /// References of each list in which vectors are searched.
+    pub searched_references: usize,
+    /// Fruitless rings after which the wide motion search stops.
+    pub search_rings: u32,
+    pub quarter_rounds: u32,
+    /// The least area, in luma samples, for which a pair of vectors is searched.
+    pub smallest_bi_search: usize,
+    /// Merge candidates that are fully coded.
+    pub merge_trials: usize,
+    /// The step between the intra directions that are tried first.
+    pub intra_spacing: u8,
+    /// Luma modes that are fully coded.
+    pub intra_trials: usize,
+    /// Chroma modes that are ranked, and that are fully coded.
+    pub chroma_modes: usize,
+    pub chroma_trials: usize,
+}
+
+/// A row of the table: its values from `ultrafast` to `slow`.
+fn row<T: Copy>(preset: Preset, values: [T; 5]) -> T {
+    values[preset as usize]
+}
+
+impl Effort {
+    #[rustfmt::skip]
+    pub fn new(p: Preset) -> Self {
+        Self {
+            multi_depth: [tune!(MD0, row(p, [0., 0., 0., 1., 2.])) as u8, tune!(MD1, row(p, [0., 0., 0., 1., 2.])) as u8, tune!(MD2, row(p, [0., 0., 0., 1., 2.])) as u8],
+            low_delay_references: tune!(LDREF, row(p, [1., 2., 3., 4., 4.])) as usize,
+            reordered_references: tune!(RAREF, row(p, [1., 1., 2., 2., 2.])) as usize,
+            merge_candidates:     tune!(MCAND, row(p, [3., 4., 6., 6., 6.])) as usize,
+            reference_lines:      tune!(MRL, row(p, [0., 0., 0., 1., 1.])) > 0.0,
+            searched_references:  tune!(SREF, row(p, [1., 1., 3., 4., 4.])) as usize,
+            search_rings:         tune!(RINGS, row(p, [1., 2., 3., 4., 6.])) as u32,
+            quarter_rounds:       tune!(QROUNDS, row(p, [1., 1., 1., 2., 3.])) as u32,
+            smallest_bi_search:   tune!(BIAREA, row(p, [8192., 1024., 256., 64., 64.])) as usize,
+            merge_trials:         tune!(MTRIALS, row(p, [1., 1., 2., 3., 4.])) as usize,
+            intra_spacing:        tune!(ISPACE, row(p, [16., 16., 8., 8., 4.])) as u8,
+            intra_trials:         tune!(ITRIALS, row(p, [1., 1., 2., 3., 4.])) as usize,
+            chroma_modes:         tune!(CMODES, row(p, [2., 2., 5., 8., 8.])) as usize,
+            chroma_trials:        tune!(CTRIALS, row(p, [1., 1., 1., 2., 3.])) as usize,
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! Spends bits where later pictures inherit them.
+
+use venc_common::geometry::Rect;
+
+use crate::coder::Stream;
+use crate::refresh::{Refresh, Sweep};
+use crate::settings::Order;
+use crate::structure::Plan;
+use crate::tune;
+
+/// The QPs of one picture.
+pub struct PictureQps {
+    pub slice: i32,
+    /// For each CTU in raster order. The fraction goes into lambda alone.
+    pub ctus: Vec<f32>,
+}
+
+pub fn picture_qps(stream: &Stream, plan: &Plan) -> PictureQps {
+    let settings = &stream.settings;
+    let base = settings.qp as f32;
+    // At fine QPs little of a reference survives into the pictures built on it.
+    let steepness = ((base - tune!(STEEP0, 7.0)) / tune!(STEEP1, 25.0)).clamp(0.0, 1.2);
+    let rank = usize::from(plan.rank);
+    let offset = match settings.order {
+        _ if settings.keyint == 1 => 0.0,
+        Order::LowDelay(_) if plan.is_intra() => tune!(LD_I, -3.0),
+        Order::LowDelay(_) => steepness * [tune!(LD_0, 0.0), tune!(LD_1, 4.0), tune!(LD_2, 5.0)][rank],
+        Order::Reordered if plan.is_intra() => tune!(RA_I, -4.0),
+        Order::Reordered => steepness * [-1.0, 2.0, 3.0, 5.0, 7.0, 8.0][rank],
+    };
+    let qp = |offset: f32| (base + offset).clamp(0.0, 63.0);
+    let ctus = stream.ctus().map(|(x, y)| {
+        let share = newly_refreshed(stream, plan, stream.ctu_rect(x, y), stream.place(x, y).subpicture);
+        qp(offset + share * (tune!(BAND, -2.0) - offset))
+    });
+    PictureQps { slice: qp(offset).round() as i32, ctus: ctus.collect() }
+}
+
+/// How much of a CTU the wave reaches in this picture, from 0 to 1.
+fn newly_refreshed(stream: &Stream, plan: &Plan, ctu: Rect, subpicture: usize) -> f32 {
+    let Some(wave) = stream.settings.wave().filter(|_| plan.refresh.wave > 0) else { return 0.0 };
+    let clean = |refresh: Refresh| match refresh.front {
+        _ if refresh.wave != plan.refresh.wave => 0.0,
+        None => 1.0,
+        Some((Sweep::Columns, front)) => front.saturating_sub(ctu.x).min(ctu.width) as f32 / ctu.width as f32,
+        Some((Sweep::Rows, front)) => front.saturating_sub(ctu.y).min(ctu.height) as f32 / ctu.height as f32,
+        Some((Sweep::Subpictures, done)) => f32::from(subpicture < done),
+    };
+    clean(plan.refresh) - clean(wave.at(plan.poc - 1))
+}

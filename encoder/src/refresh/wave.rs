@@ -1,0 +1,100 @@
+//! The progress of a refresh wave across the picture.
+
+/// What a wave crosses.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sweep {
+    /// Luma columns, from the left.
+    Columns,
+    /// Luma rows, from the top.
+    Rows,
+    /// Whole subpictures, in coding order.
+    #[allow(dead_code)]
+    Subpictures,
+}
+
+/// A picture's place in the refresh cycle.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Refresh {
+    /// Waves begun since the last key frame.
+    pub wave: u64,
+    /// The columns, rows or subpictures refreshed so far; `None` for all of them.
+    pub front: Option<(Sweep, usize)>,
+}
+
+impl Refresh {
+    /// A picture that is exact for whoever started at the last key frame, before any wave.
+    pub const KEYED: Self = Self { wave: 0, front: None };
+
+    /// Where the clean area ends along `sweep`, if a boundary of that kind is in the picture.
+    pub fn boundary(&self, sweep: Sweep) -> Option<usize> {
+        self.front.filter(|&(own, _)| own == sweep).map(|(_, position)| position)
+    }
+}
+
+/// The most pictures that a recovery count can span. In a longer period the wave ends early.
+const LONGEST_WAVE: u32 = 1 << 16;
+
+/// The course of every wave of a stream.
+#[derive(Clone, Copy, Debug)]
+pub struct Wave {
+    sweep: Sweep,
+    period: u32,
+    /// The front moves in whole steps of this many columns, rows or subpictures.
+    step: usize,
+    steps: u64,
+}
+
+impl Wave {
+    /// A wave over `extent` columns, rows or subpictures in `period` pictures.
+    pub fn new(sweep: Sweep, extent: usize, period: u32) -> Self {
+        // A front off the block grid forces small blocks, and a coarse one makes bands uneven.
+        let step = match sweep {
+            Sweep::Subpictures => 1,
+            _ => 1 << (extent / period as usize / 2).clamp(8, 64).ilog2(),
+        };
+        Self { sweep, period, step, steps: extent.div_ceil(step) as u64 }
+    }
+
+    /// The pictures over which the front's steps are spread.
+    fn length(&self) -> u64 {
+        self.period.min(LONGEST_WAVE).into()
+    }
+
+    /// The state of the picture that comes `age` pictures after a key frame.
+    pub fn at(&self, age: u64) -> Refresh {
+        let period = u64::from(self.period);
+        let (wave, phase) = (age / period, age % period);
+        let done = ((phase + 1) * self.steps).div_ceil(self.length());
+        let front = (wave > 0 && done < self.steps).then_some((self.sweep, done as usize * self.step));
+        Refresh { wave, front }
+    }
+
+    /// Whether a wave starts with that picture.
+    pub fn starts_at(&self, age: u64) -> bool {
+        age > 0 && age.is_multiple_of(self.period.into())
+    }
+
+    /// Pictures from a wave's first to the first that is wholly clean.
+    pub fn recovery_count(&self) -> u32 {
+        ((self.steps - 1) * self.length() / self.steps) as u32
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_front_advances_and_recovery_comes_when_it_arrives() {
+        for (extent, period) in
+            [(16, 1), (16, 7), (136, 5), (136, 40), (1920, 16), (1920, 300), (64, 100_000)]
+        {
+            let wave = Wave::new(Sweep::Columns, extent, period);
+            let states = (period..2 * period).map(|age| wave.at(age.into()));
+            let fronts: Vec<_> = states.map_while(|state| state.boundary(Sweep::Columns)).collect();
+            assert!(fronts.is_sorted() && fronts.iter().all(|&x| x % 8 == 0 && x > 0 && x < extent));
+            assert_eq!(fronts.len(), wave.recovery_count() as usize, "{extent} in {period}");
+            assert!(wave.recovery_count() < period.min(LONGEST_WAVE));
+        }
+    }
+}

@@ -1,0 +1,9 @@
+//! Turns a picture's geometry into tasks, and runs tasks as their inputs become ready.
+
+mod graph;
+mod picture;
+mod pipeline;
+
+use graph::{Priority, Scheduler, Task};
+use picture::{Scheduled, schedule_picture};
+pub use pipeline::Pipeline;

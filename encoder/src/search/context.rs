@@ -1,0 +1,77 @@
+//! What stays fixed while one CTU is decided.
+
+use venc_common::cabac::Rates;
+use venc_common::coding::{ChromaQps, SliceTools, SplitLimits, Tree};
+use venc_common::geometry::Rect;
+use venc_common::motion::{Collocated, MAX_REFERENCES, ReferenceLists};
+use venc_common::picture::Component;
+use venc_common::predict::{Neighbours, Reference};
+
+use crate::preset::Effort;
+use crate::refresh::Access;
+
+/// The exchange rates between bits and distortion.
+#[derive(Clone, Copy, Debug)]
+pub struct Lambda {
+    /// Squared error for one bit.
+    pub squared: f32,
+    /// Absolute or Hadamard error for one bit.
+    pub absolute: f32,
+    /// What a squared error in chroma counts for against one in luma.
+    pub chroma_weight: f32,
+}
+
+impl Lambda {
+    /// For a QP that need not be whole, with chroma's that much higher.
+    pub fn new(qp: f32, chroma_offset: i32, bit_depth: u32) -> Self {
+        let squared =
+            crate::tune!(LAMBDA, 0.57) * libm::exp2f((qp - 12.0) / 3.0) * (1 << (2 * (bit_depth - 8))) as f32;
+        let chroma_weight = crate::tune!(CW, 1.0) * libm::exp2f(-chroma_offset as f32 / 3.0);
+        Self { squared, absolute: squared.sqrt(), chroma_weight }
+    }
+
+    #[inline]
+    pub fn weight(&self, component: Component) -> f32 {
+        if component.is_luma() { 1.0 } else { self.chroma_weight }
+    }
+}
+
+/// Everything outside a CTU that its decisions depend on, apart from its neighbours' contents.
+pub struct CtuContext<'a> {
+    /// The whole CTU in luma samples, which may reach past the picture.
+    pub rect: Rect,
+    pub picture: Rect,
+    pub neighbours: Neighbours,
+    pub tools: &'a SliceTools,
+    pub effort: &'a Effort,
+    /// For luma or a single tree, and for a chroma tree.
+    pub limits: [SplitLimits; 2],
+    pub bit_depth: u32,
+    pub qp: i32,
+    /// The QP of units before the CTU's first residual.
+    pub predicted_qp: i32,
+    pub chroma_qps: &'a ChromaQps,
+    pub lambda: Lambda,
+    pub rates: Rates,
+    pub lists: &'a ReferenceLists,
+    pub references: [[Option<Reference<'a>>; MAX_REFERENCES]; 2],
+    pub collocated: Option<Collocated<'a>>,
+    pub access: Access,
+}
+
+impl<'a> CtuContext<'a> {
+    /// The CTU's trees in coding order.
+    pub(super) fn trees(&self) -> &'static [Tree] {
+        if self.tools.is_intra() { &[Tree::Luma, Tree::Chroma] } else { &[Tree::Single] }
+    }
+
+    #[inline]
+    pub(super) fn limits(&self, tree: Tree) -> SplitLimits {
+        self.limits[usize::from(tree == Tree::Chroma)]
+    }
+
+    #[inline]
+    pub(super) fn reference(&self, list: usize, reference: usize) -> &Reference<'a> {
+        self.references[list][reference].as_ref().expect("motion names an active reference")
+    }
+}

@@ -1,0 +1,126 @@
+//! A configuration that has been checked, with its defaults filled in.
+
+use venc_common::coding::SplitLimits;
+use venc_common::cpu::Cpu;
+use venc_common::geometry::Rect;
+
+use crate::layout::Lowered;
+use crate::preset::Effort;
+use crate::refresh::{Sweep, Wave};
+use crate::{Config, ConfigError, VideoFormat};
+
+const MAX_THREADS: usize = 1024;
+
+/// The order in which pictures are coded.
+#[derive(Clone, Copy, Debug)]
+pub enum Order {
+    /// As they come, with or without refresh waves.
+    LowDelay(Option<Wave>),
+    /// In hierarchical groups.
+    Reordered,
+}
+
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub format: VideoFormat,
+    /// The coded picture: the frame, padded to whole 8x8 blocks.
+    pub picture: Rect,
+    pub bit_depth: u32,
+    pub layout: Lowered,
+    pub qp: i32,
+    pub effort: Effort,
+    pub order: Order,
+    pub keyint: u64,
+    pub threads: usize,
+    pub cpu: Cpu,
+    pub picture_hash: bool,
+    pub reconstruction: bool,
+    /// False only in the test that shows what the constraint is for.
+    pub constrains_motion: bool,
+}
+
+impl Settings {
+    pub fn new(config: &Config) -> Result<Self, ConfigError> {
+        check_ranges(config)?;
+        let format = config.format;
+        let picture = Rect::new(0, 0, format.width.next_multiple_of(8), format.height.next_multiple_of(8));
+        let frames_in = |seconds: f64| (seconds * format.frame_rate.as_f64()).round().max(1.0) as u32;
+        let wave = config.gdr.then(|| {
+            let period = config.gdr_period.unwrap_or(frames_in(1.0));
+            Wave::new(Sweep::Columns, picture.width, period)
+        });
+        let default_keyint =
+            if config.gdr { u64::MAX } else { u64::from(frames_in(10.0)).next_multiple_of(32) };
+        Ok(Self {
+            format,
+            picture,
+            bit_depth: config.output_depth,
+            layout: Lowered::uniform(format.width, format.height, config.tiles)?,
+            qp: config.qp,
+            effort: Effort::new(config.preset),
+            order: if config.gdr || config.low_delay { Order::LowDelay(wave) } else { Order::Reordered },
+            keyint: config.keyint.map_or(default_keyint, u64::from),
+            threads: config
+                .threads
+                .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from)),
+            cpu: config.cpu.unwrap_or_else(Cpu::detect),
+            picture_hash: config.picture_hash,
+            reconstruction: config.reconstruction,
+            #[cfg(feature = "test-hooks")]
+            constrains_motion: !config.unconstrained_motion,
+            #[cfg(not(feature = "test-hooks"))]
+            constrains_motion: true,
+        })
+    }
+
+    pub fn wave(&self) -> Option<Wave> {
+        if let Order::LowDelay(wave) = self.order { wave } else { None }
+    }
+
+    /// The most active references in a list.
+    pub fn references(&self) -> usize {
+        match self.order {
+            Order::LowDelay(_) => self.effort.low_delay_references,
+            Order::Reordered => self.effort.reordered_references,
+        }
+    }
+
+    /// The limits of intra luma, intra chroma and inter trees.
+    pub fn split_limits(&self) -> [SplitLimits; 3] {
+        let [luma, chroma, inter] = self.effort.multi_depth;
+        // Multi-type splits of a whole 64x64 intra CTU would rule out CCLM in it.
+        [
+            SplitLimits { min_quad: if luma == 0 { 4 } else { 8 }, max_multi: 32, multi_depth: luma },
+            SplitLimits { min_quad: 8, max_multi: 32, multi_depth: chroma },
+            SplitLimits { min_quad: 8, max_multi: 1 << self.layout.ctu_log2, multi_depth: inter },
+        ]
+    }
+}
+
+fn check_ranges(config: &Config) -> Result<(), ConfigError> {
+    config.format.check()?;
+    let counts = [
+        ("key-frame interval", config.keyint == Some(0)),
+        ("refresh period", config.gdr_period == Some(0)),
+        ("thread count", config.threads == Some(0)),
+    ];
+    if let Some((name, _)) = counts.into_iter().find(|&(_, is_zero)| is_zero) {
+        return Err(ConfigError::Zero(name));
+    }
+    match *config {
+        Config { qp, .. } if !(0..=63).contains(&qp) => Err(ConfigError::Qp(qp)),
+        Config { output_depth, .. } if ![8, 10].contains(&output_depth) => {
+            Err(ConfigError::BitDepth(output_depth))
+        }
+        Config { threads: Some(threads), .. } if threads > MAX_THREADS => {
+            Err(ConfigError::TooManyThreads(threads))
+        }
+        Config { cpu: Some(wanted), .. } if wanted > Cpu::detect() => {
+            Err(ConfigError::Cpu { wanted, best: Cpu::detect() })
+        }
+        Config { gdr: false, gdr_period: Some(_), .. } => Err(ConfigError::Conflict(
+            "a refresh period means nothing without refresh: turn GDR on, or leave it out",
+        )),
+        _ => Ok(()),
+    }
+}

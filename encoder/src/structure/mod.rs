@@ -1,0 +1,101 @@
+//! Gives each picture its place: coding order, type and references.
+
+mod hierarchy;
+mod low_delay;
+
+use venc_common::syntax::NalType;
+
+pub use self::hierarchy::{Hierarchy, MAX_LAYER};
+pub use self::low_delay::LowDelay;
+use crate::PictureKind;
+use crate::refresh::Refresh;
+use crate::settings::{Order, Settings};
+
+/// How one picture is to be coded. Pictures are named by their frame index.
+#[derive(Clone, Debug)]
+pub struct Plan {
+    pub index: u64,
+    /// Frames since the last IDR picture.
+    pub poc: u64,
+    pub nal_type: NalType,
+    pub temporal_id: u8,
+    /// How far down the cascade of importance it is: 0 for the pictures that most others build on.
+    pub rank: u8,
+    /// The active references; none in an intra picture.
+    pub lists: [Vec<u64>; 2],
+    /// The earlier pictures that this or a later one refers to.
+    pub kept: Vec<u64>,
+    /// Whether a later picture may refer to it.
+    pub is_reference: bool,
+    /// The list whose first picture lends its motion, if any does.
+    pub collocated: Option<usize>,
+    pub refresh: Refresh,
+}
+
+impl Plan {
+    fn idr(index: u64) -> Self {
+        Self {
+            index,
+            poc: 0,
+            nal_type: NalType::IdrNLp,
+            temporal_id: 0,
+            rank: 0,
+            lists: Default::default(),
+            kept: Vec::new(),
+            is_reference: true,
+            collocated: None,
+            refresh: Refresh::KEYED,
+        }
+    }
+
+    pub fn is_intra(&self) -> bool {
+        self.lists[0].is_empty()
+    }
+
+    pub fn kind(&self) -> PictureKind {
+        match self.nal_type {
+            NalType::Gdr if self.refresh.wave > 0 => PictureKind::Gdr,
+            nal_type if nal_type.is_irap() || nal_type == NalType::Gdr => PictureKind::Key,
+            _ => PictureKind::Inter,
+        }
+    }
+
+    /// How many frames before this picture another lies; negative for after.
+    pub fn distance_to(&self, other: u64) -> i32 {
+        self.index.wrapping_sub(other) as i32
+    }
+}
+
+/// Plans pictures as frames come in.
+pub enum Planner {
+    LowDelay(LowDelay),
+    Reordered(Hierarchy),
+}
+
+impl Planner {
+    pub fn new(settings: &Settings) -> Self {
+        let (keyint, references) = (settings.keyint, settings.references());
+        match settings.order {
+            Order::LowDelay(wave) => Self::LowDelay(LowDelay::new(keyint, wave, references)),
+            Order::Reordered => Self::Reordered(Hierarchy::new(keyint, references)),
+        }
+    }
+
+    /// The next pictures in coding order, once the first `frames` frames are known; none if more
+    /// are needed, which after the `last` frame they never are.
+    pub fn next(&mut self, frames: u64, last: bool) -> Vec<Plan> {
+        match self {
+            Self::LowDelay(planner) => planner.next(frames).into_iter().collect(),
+            Self::Reordered(planner) => planner.next(frames, last),
+        }
+    }
+
+    /// The most pictures that a decoder holds beside the one that it decodes.
+    pub fn most_kept(settings: &Settings) -> u32 {
+        settings.references() as u32 + u32::from(Self::deepest_layer(settings))
+    }
+
+    pub fn deepest_layer(settings: &Settings) -> u8 {
+        if matches!(settings.order, Order::Reordered) { MAX_LAYER } else { 0 }
+    }
+}
