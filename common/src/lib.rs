@@ -8,5 +8,7 @@ pub mod geometry;
 pub mod motion;
 pub mod picture;
 pub mod predict;
+#[cfg(target_arch = "x86_64")]
+mod shuffle;
 pub mod syntax;
 pub mod transform;

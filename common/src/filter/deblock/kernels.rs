@@ -54,7 +54,12 @@ pub struct DeblockKernels {
 
 impl DeblockKernels {
     /// The fastest kernels that `cpu` allows.
-    pub fn new(_cpu: Cpu) -> Self {
+    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+    pub fn new(cpu: Cpu) -> Self {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(kernels) = super::avx2::kernels(cpu) {
+            return kernels;
+        }
         scalar::KERNELS
     }
 

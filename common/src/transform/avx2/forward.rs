@@ -1,10 +1,12 @@
 //! The forward transform: rows, then columns.
 
 use std::arch::x86_64::*;
+use std::hint::black_box;
 use std::mem::MaybeUninit;
 
 use super::tables::Weights;
-use super::{Descale, MIRRORED, multiply_add, reorder, store_sums};
+use super::{Descale, MIRRORED, multiply_add, store_sums};
+use crate::shuffle::reorder;
 use crate::transform::{Forward, MAX_FREQUENCIES, Shape};
 
 #[target_feature(enable = "avx2")]
@@ -93,10 +95,13 @@ unsafe fn rows<const W: usize, const H: usize, const FOLD: bool>(
     }
     // Four rows by up to two strips make eight sums, which fit in registers.
     let strips = W.div_ceil(8).min(2);
+    let pairs = if FOLD { W / 4 } else { W / 2 };
+    // Unrolling a long sum makes the compiler reorder it and run out of registers.
+    let pairs = if pairs > 4 { black_box(pairs) } else { pairs };
     for top in 0..H / 4 {
         for group in 0..W.min(MAX_FREQUENCIES).div_ceil(16) {
             let mut sums = [[descale.offset; 4]; 2];
-            for pair in 0..if FOLD { W / 4 } else { W / 2 } {
+            for pair in 0..pairs {
                 for y in 0..4 {
                     // SAFETY: the pair lies in the row, and with the strips in the table.
                     unsafe {

@@ -4,7 +4,8 @@ use std::arch::x86_64::*;
 use std::mem::MaybeUninit;
 
 use super::tables::Weights;
-use super::{Descale, MIRRORED, multiply_add, reorder, store_sums};
+use super::{Descale, MIRRORED, multiply_add, store_sums};
+use crate::shuffle::reorder;
 use crate::transform::matrix::entry;
 use crate::transform::scalar::narrow;
 use crate::transform::{Basis, INVERSE_FIRST_SHIFT, Inverse, MAX_FREQUENCIES, Shape, inverse_second_shift};
@@ -22,7 +23,8 @@ fn by_height<const W: usize>() -> [Inverse; 5] {
 /// The groups of four frequencies that cover the first `used` of a `size`-point transform.
 #[inline]
 fn quads(used: usize, size: usize) -> usize {
-    used.clamp(1, size.min(MAX_FREQUENCIES)).div_ceil(4)
+    // Small transforms gain less from skipping than an unpredictable branch costs.
+    if size <= 8 { size / 4 } else { (used.saturating_sub(1) / 4).min(size.min(MAX_FREQUENCIES) / 4 - 1) + 1 }
 }
 
 #[target_feature(enable = "avx2")]

@@ -1,6 +1,7 @@
 //! The transform matrices, as the pairs of entries that `madd` multiplies by.
 
 use std::arch::x86_64::*;
+use std::hint::black_box;
 
 use crate::transform::matrix::entry;
 use crate::transform::{Basis, MAX_FREQUENCIES};
@@ -34,7 +35,7 @@ impl<const OUTPUTS: usize, const ROWS: usize> Pairs<OUTPUTS, ROWS> {
 /// Forward, pair `p` is the positions `2p` and `2p + 1`. Inverse, each four frequencies make two
 /// pairs: the even ones, then the odd ones.
 #[derive(Clone, Copy)]
-pub(super) struct Weights<const N: usize>(&'static [[i16; 2]]);
+pub(super) struct Weights<const N: usize>(*const [i16; 2]);
 
 impl<const N: usize> Weights<N> {
     const STRIDE: usize = match N {
@@ -46,7 +47,7 @@ impl<const N: usize> Weights<N> {
     #[inline(always)]
     pub(super) fn new<const INVERSE: bool>(basis: Basis) -> Self {
         use Basis::{Dct2, Dst7};
-        Self(match (basis, N) {
+        let table = match (basis, N) {
             (Dct2, 4) => const { &Pairs::<8, 2>::new(Dct2, 4, INVERSE) }.0.as_flattened(),
             (Dct2, 8) => const { &Pairs::<8, 4>::new(Dct2, 8, INVERSE) }.0.as_flattened(),
             (Dct2, 16) => const { &Pairs::<16, 8>::new(Dct2, 16, INVERSE) }.0.as_flattened(),
@@ -56,7 +57,9 @@ impl<const N: usize> Weights<N> {
             (Dst7, 8) => const { &Pairs::<8, 4>::new(Dst7, 8, INVERSE) }.0.as_flattened(),
             (Dst7, 16) => const { &Pairs::<16, 8>::new(Dst7, 16, INVERSE) }.0.as_flattened(),
             _ => panic!("DST-VII has 16 points at most"),
-        })
+        };
+        // In plain sight, every weight becomes a choice between two constants instead of a load.
+        Self(black_box(table.as_ptr()))
     }
 
     /// The weights of `pair` in the eight outputs of `strip`.
@@ -67,7 +70,7 @@ impl<const N: usize> Weights<N> {
     #[target_feature(enable = "avx2")]
     pub(super) unsafe fn strip(self, pair: usize, strip: usize) -> __m256i {
         // SAFETY: the caller vouches for the place.
-        unsafe { _mm256_loadu_si256(self.0.as_ptr().add(pair * Self::STRIDE + 8 * strip).cast()) }
+        unsafe { _mm256_loadu_si256(self.0.add(pair * Self::STRIDE + 8 * strip).cast()) }
     }
 
     /// The weights of `pair` in `output`, in every lane.
@@ -78,6 +81,6 @@ impl<const N: usize> Weights<N> {
     #[target_feature(enable = "avx2")]
     pub(super) unsafe fn broadcast(self, pair: usize, output: usize) -> __m256i {
         // SAFETY: the caller vouches for the place, and the table is aligned.
-        _mm256_set1_epi32(unsafe { self.0.as_ptr().add(pair * Self::STRIDE + output).cast::<i32>().read() })
+        _mm256_set1_epi32(unsafe { self.0.add(pair * Self::STRIDE + output).cast::<i32>().read() })
     }
 }
