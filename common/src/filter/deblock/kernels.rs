@@ -29,7 +29,7 @@ pub struct Edge {
     /// maxFilterLengthP: 1, 2, 3, 5 or 7 for luma, 1 or 3 for chroma. Above a CTU it is 3 at most
     /// for luma and 1 for chroma.
     pub max_p: u8,
-    /// maxFilterLengthQ.
+    /// maxFilterLengthQ. For luma, a length below 3 applies to both sides.
     pub max_q: u8,
 }
 
