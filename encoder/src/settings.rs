@@ -4,7 +4,7 @@ use venc_common::coding::SplitLimits;
 use venc_common::cpu::Cpu;
 use venc_common::geometry::Rect;
 
-use crate::layout::Lowered;
+use crate::layout::{Lowered, coded_picture};
 use crate::preset::Effort;
 use crate::refresh::{Sweep, Wave};
 use crate::{Config, ConfigError, VideoFormat};
@@ -43,7 +43,7 @@ impl Settings {
     pub fn new(config: &Config) -> Result<Self, ConfigError> {
         check_ranges(config)?;
         let format = config.format;
-        let picture = Rect::new(0, 0, format.width.next_multiple_of(8), format.height.next_multiple_of(8));
+        let picture = coded_picture(format.width, format.height);
         let frames_in = |seconds: f64| (seconds * format.frame_rate.as_f64()).round().max(1.0) as u32;
         let wave = config.gdr.then(|| {
             let period = config.gdr_period.unwrap_or(frames_in(1.0));

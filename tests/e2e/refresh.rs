@@ -98,7 +98,7 @@ fn recovery_points_are_signalled_within_the_period() {
     let config = refreshing(5);
     let stream = Stream::encode(&config, &waves(Scene::Flat, &config, 2));
     let counts = traced_values(&stream.bytes(), "ph_recovery_poc_cnt");
-    assert!(counts.len() == 2 && counts.iter().all(|count| (1..5).contains(count)), "{counts:?}");
+    assert_eq!(counts, [0, 4, 4], "the opening picture is whole at once");
 }
 
 #[test]

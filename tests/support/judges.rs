@@ -84,7 +84,11 @@ pub fn ffmpeg() -> Command {
 pub fn assert_judges_match(stream: &[u8], expected: &[Frame]) {
     let objections: Vec<_> =
         Judge::BOTH.iter().filter_map(|judge| judge.objection(stream, expected)).collect();
-    assert!(objections.is_empty(), "{}", objections.join("\n"));
+    if !objections.is_empty() {
+        let (mut file, path) = NamedTempFile::with_suffix(".266").unwrap().keep().unwrap();
+        file.write_all(stream).unwrap();
+        panic!("{}\nthe stream is kept as {}", objections.join("\n"), path.display());
+    }
 }
 
 /// Encodes with picture hashes, and asserts that both judges reproduce the reconstruction.

@@ -8,6 +8,13 @@ use crate::{ConfigError, Grid};
 const MAX_TILE_COLUMNS: usize = 20;
 const MAX_TILES: usize = 440;
 
+/// A frame padded to whole 8x8 blocks. It is never a single column of several CTUs, which FFmpeg's
+/// threads decode out of order; for the same reason a narrow picture gets CTUs of 32.
+pub fn coded_picture(width: usize, height: usize) -> Rect {
+    let narrowest = if height > 32 { 40 } else { 8 };
+    Rect::new(0, 0, width.next_multiple_of(8).max(narrowest), height.next_multiple_of(8))
+}
+
 /// How every picture of a stream is cut, in CTUs.
 #[derive(Clone, Debug)]
 pub struct Lowered {
@@ -24,7 +31,8 @@ impl Lowered {
             |ctu_log2: u32| Grid::new(width.div_ceil(1 << ctu_log2), height.div_ceil(1 << ctu_log2));
         let fits =
             |ctus: Grid| (1..=ctus.columns).contains(&grid.columns) && (1..=ctus.rows).contains(&grid.rows);
-        let Some(ctu_log2) = [6, 5].into_iter().find(|&ctu_log2| fits(in_ctus(ctu_log2))) else {
+        let sizes: &[u32] = if width <= 64 && height > 64 { &[5] } else { &[6, 5] };
+        let Some(&ctu_log2) = sizes.iter().find(|&&ctu_log2| fits(in_ctus(ctu_log2))) else {
             let most = in_ctus(5);
             return Err(ConfigError::Layout(format!(
                 "{grid} tiles do not fit a {width}x{height} picture, as a tile is 32x32 at least: use 1x1 to {most}"
@@ -35,7 +43,8 @@ impl Lowered {
                 "{grid} tiles are more than decoders take: use {MAX_TILE_COLUMNS} columns and {MAX_TILES} tiles at most"
             )));
         }
-        let ctus = in_ctus(ctu_log2);
+        let picture = coded_picture(width, height);
+        let ctus = Grid::new(picture.width.div_ceil(1 << ctu_log2), picture.height.div_ceil(1 << ctu_log2));
         let cut = |size: usize, parts: usize| {
             (0..parts).map(|i| (i + 1) * size / parts - i * size / parts).collect()
         };
