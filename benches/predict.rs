@@ -1,16 +1,17 @@
-//! Intra, CCLM and inter prediction, for each instruction set and the common block sizes.
+//! Intra, CCLM and inter prediction and LFNST, for each instruction set and the common block sizes.
 
 use std::hint::black_box;
 
 use criterion::{BenchmarkId, Criterion, criterion_group, criterion_main};
 use venc_common::cpu::Cpu;
 use venc_common::geometry::Rect;
-use venc_common::motion::Mv;
+use venc_common::motion::{AffineModel, Mv};
 use venc_common::picture::{Component, Frame, Plane, RegionMut};
 use venc_common::predict::{
     CclmMode, CclmPredictor, Displaced, InterPredictor, IntraMode, IntraPredictor, Neighbours, Reference,
-    Refinement,
+    Refinement, Warped,
 };
+use venc_common::transform::{Lfnst, TransformKernels};
 
 const PICTURE: Rect = Rect::new(0, 0, 208, 176);
 const ALL: Neighbours = Neighbours { above: 128, left: 128 };
@@ -65,6 +66,11 @@ fn intra(criterion: &mut Criterion) {
             move |dst| predictor.predict(black_box(IntraMode(mode)), dst)
         });
     }
+    time(criterion, "intra/matrix", &[4, 8, 16, 32], |cpu, block| {
+        let mut predictor = IntraPredictor::new(cpu, 10);
+        predictor.load(luma, block, ALL, true, 0);
+        move |dst| predictor.predict_matrix(black_box(3), true, dst)
+    });
     time(criterion, "intra/cclm", &[4, 16], |cpu, block| {
         let (mut predictor, chroma) = (CclmPredictor::new(cpu, 10), frame.plane(Component::Cb));
         move |dst| {
@@ -101,6 +107,22 @@ fn inter(criterion: &mut Criterion) {
             move |dst| predictor.bi(black_box(from), block.scaled_up(component.subsampling()), component, dst)
         });
     }
+    time(criterion, "inter/geometric", &[8, 16, 64], |cpu, block| {
+        let mut predictor = InterPredictor::new(cpu, 10);
+        move |dst| predictor.geometric(black_box(from), 11, block, Component::Y, dst)
+    });
+    for (name, component, prof) in
+        [("luma", Component::Y, false), ("prof", Component::Y, true), ("chroma", Component::Cb, false)]
+    {
+        time(criterion, &format!("inter/affine_{name}"), &[16, 32], |cpu, block| {
+            let (mut predictor, block) =
+                (InterPredictor::new(cpu, 10), block.scaled_up(component.subsampling()));
+            let points = [Mv::new(52, 12), Mv::new(61, 5), Mv::ZERO];
+            let from =
+                [Warped { reference, model: AffineModel::new(points, false, block.width, block.height) }];
+            move |dst| predictor.affine(black_box(&from), block, component, prof, dst)
+        });
+    }
     for (name, dmvr, bdof) in [("dmvr", true, false), ("bdof", false, true), ("dmvr_bdof", true, true)] {
         time(criterion, &format!("inter/{name}"), &[16, 64], |cpu, block| {
             let (mut predictor, mut refined) = (InterPredictor::new(cpu, 10), [[Mv::ZERO; 2]; 16]);
@@ -117,5 +139,16 @@ fn inter(criterion: &mut Criterion) {
     }
 }
 
-criterion_group!(benches, intra, inter);
+fn lfnst(criterion: &mut Criterion) {
+    time(criterion, "lfnst/forward_and_inverse", &[4, 8, 16], |cpu, block| {
+        let (kernels, log2) = (TransformKernels::new(cpu), block.width.ilog2());
+        let (lfnst, primary, mut secondary) = (Lfnst::new(1, IntraMode(40), log2, log2), [77; 256], [0; 256]);
+        move |_| {
+            lfnst.forward(&kernels, black_box(&primary), &mut secondary);
+            lfnst.inverse(&kernels, black_box(&mut secondary));
+        }
+    });
+}
+
+criterion_group!(benches, intra, inter, lfnst);
 criterion_main!(benches);

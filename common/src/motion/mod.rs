@@ -1,5 +1,6 @@
 //! Motion vectors, and the candidates that the standard derives for them.
 
+mod affine_model;
 mod candidates;
 mod history;
 mod lists;
@@ -7,6 +8,8 @@ mod record;
 mod temporal;
 mod vector;
 
+pub use affine_model::AffineModel;
+pub(crate) use affine_model::Lattice;
 pub use candidates::{Candidates, MAX_MERGE_CANDIDATES};
 pub use history::History;
 pub use lists::{MAX_REFERENCES, ReferenceLists};

@@ -12,8 +12,11 @@ mod tests;
 use crate::picture::Sample;
 
 pub use cclm::{CclmMode, CclmPredictor};
-pub use inter::{Displaced, InterPredictor, Reference, Refinement};
-pub use intra::{IntraMode, IntraPredictor};
+pub use inter::{
+    Displaced, GeometricPart, InterPredictor, Reference, Refinement, Warped, geometric_part,
+    geometric_weights,
+};
+pub use intra::{IntraMode, IntraPredictor, matrix_mode_count};
 
 /// How many neighbouring samples are coded and usable, in the component's own samples.
 ///

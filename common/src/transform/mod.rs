@@ -5,12 +5,14 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+mod lfnst;
 mod matrix;
 mod scalar;
 mod step;
 #[cfg(test)]
 mod tests;
 
+pub use lfnst::Lfnst;
 pub use step::Step;
 
 use crate::cpu::Cpu;
@@ -92,6 +94,7 @@ pub struct TransformKernels {
     inverse: [[Inverse; 5]; 5],
     add: fn(Region, &[i16], u32, RegionMut),
     dequantise: fn(&[i16], Step, &mut [i16]),
+    lfnst: lfnst::Kernels,
 }
 
 impl TransformKernels {

@@ -12,6 +12,7 @@ pub(super) const KERNELS: TransformKernels = TransformKernels {
     inverse: [inverses::<4>(), inverses::<8>(), inverses::<16>(), inverses::<32>(), inverses::<64>()],
     add,
     dequantise,
+    lfnst: super::lfnst::Kernels::SCALAR,
 };
 
 const fn forwards<const W: usize>() -> [super::Forward; 5] {

@@ -6,10 +6,11 @@ use std::arch::x86_64::*;
 use std::mem::MaybeUninit;
 
 use super::window::clamp;
-use super::{BIAS, Kernels, MAX_SIZE, PRECISION, Source, refine, scalar};
+use super::{BIAS, Kernels, MAX_SIZE, PRECISION, Source, affine, blend, refine, scalar};
 use crate::cpu::Cpu;
 use crate::geometry::Rect;
 use crate::picture::{Region, RegionMut, Sample};
+use crate::predict::Depth;
 use crate::predict::lanes::{Grid, clip, interleave, load_rows, rows, strip_width};
 
 pub fn kernels(cpu: Cpu) -> Option<Kernels> {
@@ -25,6 +26,8 @@ fn table(cpu: Cpu) -> Kernels {
         precise: |source, dst| interpolate::<PRECISE, _>(source, None, dst),
         average: |source, first, dst| interpolate::<AVERAGE, _>(source, Some(first), dst),
         refine: refine::Kernels::new(cpu),
+        affine: affine::Kernels::new(cpu),
+        blend: blend::Kernels::new(cpu),
     }
 }
 
@@ -91,6 +94,15 @@ fn interpolate<const GOAL: u8, T: Copy>(source: &Source, first: Option<Region<i1
     }
 }
 
+/// The finished samples halfway between two precise predictions.
+#[inline]
+#[target_feature(enable = "avx2")]
+pub fn mean(a: __m256i, b: __m256i, depth: Depth) -> __m256i {
+    // A sum that saturates would be clipped anyway.
+    let centred = _mm256_mulhrs_epi16(_mm256_adds_epi16(a, b), _mm256_set1_epi16(1 << depth.0));
+    clip(_mm256_add_epi16(centred, _mm256_set1_epi16(depth.grey() as i16)), depth)
+}
+
 /// `(sum + bias) >> shift`
 #[derive(Clone, Copy)]
 struct Rounding {
@@ -125,12 +137,7 @@ unsafe fn strips<const GOAL: u8, const W: usize, const PAIRS: usize>(
                 let values = match GOAL {
                     UNI => clip(values, depth),
                     PRECISE => values,
-                    _ => {
-                        // A sum that saturates would be clipped anyway.
-                        let sum = _mm256_adds_epi16(values, first.load::<W>(0, y));
-                        let mean = _mm256_mulhrs_epi16(sum, _mm256_set1_epi16(1 << depth.0));
-                        clip(_mm256_add_epi16(mean, _mm256_set1_epi16(depth.grey() as i16)), depth)
-                    }
+                    _ => mean(values, first.load::<W>(0, y), depth),
                 };
                 dst.store::<W>(0, y, values);
             };

@@ -1,7 +1,10 @@
 //! Motion compensation.
 
+mod affine;
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+mod blend;
+mod geometric;
 mod refine;
 mod scalar;
 mod window;
@@ -11,6 +14,8 @@ use crate::cpu::Cpu;
 use crate::geometry::Rect;
 use crate::motion::Mv;
 use crate::picture::{Component, Region, RegionMut};
+pub use affine::Warped;
+pub use geometric::{GeometricPart, geometric_part, geometric_weights};
 pub use refine::Refinement;
 use window::{PadKernel, Padded, Window};
 
@@ -62,6 +67,8 @@ struct Kernels {
     /// Interpolates, and averages with the result of `precise`.
     average: fn(&Source, Region<i16>, &mut RegionMut),
     refine: refine::Kernels,
+    affine: affine::Kernels,
+    blend: blend::Kernels,
 }
 
 impl Kernels {
@@ -76,6 +83,8 @@ impl Kernels {
             precise: scalar::precise,
             average: scalar::average,
             refine: refine::Kernels::new(cpu),
+            affine: affine::Kernels::new(cpu),
+            blend: blend::Kernels::new(cpu),
         }
     }
 }
@@ -125,7 +134,9 @@ impl<'a> Footprint<'a> {
 struct Scratch {
     padded: Padded,
     first: [i16; MAX_SIZE * MAX_SIZE],
+    second: [i16; MAX_SIZE * MAX_SIZE],
     refine: refine::Scratch,
+    positions: affine::Positions,
 }
 
 /// Predicts blocks from one or two reference pictures.
@@ -143,7 +154,9 @@ impl InterPredictor {
         let scratch = Box::new(Scratch {
             padded: Padded::EMPTY,
             first: [0; MAX_SIZE * MAX_SIZE],
+            second: [0; MAX_SIZE * MAX_SIZE],
             refine: refine::Scratch::EMPTY,
+            positions: Default::default(),
         });
         Self { kernels: Kernels::new(cpu), depth: Depth::new(bit_depth), scratch }
     }

@@ -73,6 +73,12 @@ impl Padded {
     const ROWS: usize = 72;
     pub const EMPTY: Self = Self([0; Self::STRIDE * Self::ROWS]);
 
+    /// Whether [`Self::fetch`] has room to copy `window`.
+    #[inline]
+    pub fn holds(window: Window) -> bool {
+        window.width <= Self::STRIDE && window.height <= Self::ROWS
+    }
+
     /// The samples of `window`: borrowed from the plane if it is within `bounds`, else copied here.
     #[inline(always)]
     pub fn fetch<'a>(

@@ -1,8 +1,9 @@
-//! Planar, DC and angular prediction.
+//! Planar, DC, angular and matrix prediction.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 mod edges;
+mod matrix;
 mod mode;
 mod scalar;
 
@@ -11,6 +12,7 @@ use crate::cpu::Cpu;
 use crate::geometry::Rect;
 use crate::picture::{Region, RegionMut, Sample};
 use edges::{CORNER, Edges};
+pub use matrix::matrix_mode_count;
 pub use mode::IntraMode;
 use mode::{Direction, Shape};
 
@@ -38,6 +40,7 @@ impl Kernels {
 /// Predicts one block in any number of modes from edges that are gathered once.
 pub struct IntraPredictor {
     kernels: Kernels,
+    matrix: matrix::Kernel,
     depth: Depth,
     shape: Shape,
     plain: Edges,
@@ -49,6 +52,7 @@ impl IntraPredictor {
     pub fn new(cpu: Cpu, bit_depth: u32) -> Self {
         Self {
             kernels: Kernels::new(cpu),
+            matrix: matrix::kernel(cpu),
             depth: Depth::new(bit_depth),
             shape: Shape { width: 4, height: 4, luma: true, line: 0 },
             plain: Edges::EMPTY,

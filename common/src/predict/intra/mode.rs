@@ -20,6 +20,18 @@ impl IntraMode {
     /// From the top right; the highest mode.
     pub const LAST: Self = Self(66);
 
+    /// The mode after wide-angle mapping, from -14 to 80.
+    #[inline]
+    pub(crate) fn widened(self, log2_width: u32, log2_height: u32) -> i32 {
+        let ratio = log2_width.abs_diff(log2_height) as i32;
+        let replaced = if ratio > 1 { 6 + 2 * ratio } else { 6 };
+        match i32::from(self.0) {
+            mode @ 2.. if log2_width > log2_height && mode < 2 + replaced => mode + 65,
+            mode if log2_height > log2_width && mode > 66 - replaced => mode - 67,
+            mode => mode,
+        }
+    }
+
     /// How far along each edge samples can influence the prediction.
     ///
     /// Never less than 1, because a side's first sample stands in for an unavailable other side.
@@ -124,14 +136,10 @@ impl Direction {
     #[inline(always)]
     pub fn new(mode: IntraMode, shape: Shape) -> Self {
         assert!(mode > IntraMode::DC && mode <= IntraMode::LAST);
-        let (log2_width, log2_height) = (shape.width.ilog2() as i32, shape.height.ilog2() as i32);
-        let ratio = (log2_width - log2_height).abs();
-        let replaced = if ratio > 1 { 6 + 2 * ratio } else { 6 };
-        let mode = match i32::from(mode.0) {
-            mode if log2_width > log2_height && mode < 2 + replaced => mode + 65,
-            mode if log2_height > log2_width && mode > 66 - replaced => mode - 65,
-            mode => mode,
-        };
+        let (log2_width, log2_height) = (shape.width.ilog2(), shape.height.ilog2());
+        let mode = mode.widened(log2_width, log2_height);
+        // The numbering of wide angles skips planar and DC.
+        let mode = if mode < 0 { mode + 2 } else { mode };
         let transposed = mode < 34;
         let steps = if transposed { 18 - mode } else { mode - 50 };
         let distance = steps.unsigned_abs() as usize;
@@ -153,7 +161,7 @@ impl Direction {
             ..0 => None,
             0 => Some(straight),
             _ => {
-                let log2_rows = if transposed { log2_width } else { log2_height } as u32;
+                let log2_rows = if transposed { log2_width } else { log2_height };
                 (log2_rows + 8).checked_sub((3 * inverse_slope - 2).ilog2()).map(|scale| scale.min(2))
             }
         });

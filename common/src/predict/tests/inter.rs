@@ -7,28 +7,28 @@ use crate::motion::Mv;
 use crate::picture::{Component, Plane, Sample};
 use crate::predict::{Displaced, InterPredictor, Reference, Refinement};
 
-const PICTURE: Rect = Rect::new(0, 0, 112, 96);
-const SUBPICTURE: Rect = Rect::new(16, 8, 80, 72);
+pub const PICTURE: Rect = Rect::new(0, 0, 112, 96);
+pub const SUBPICTURE: Rect = Rect::new(16, 8, 80, 72);
 
-type Picture = [Plane; 3];
+pub type Picture = [Plane; 3];
 
-fn random_picture(rng: &mut Rng, bit_depth: u32) -> Picture {
+pub fn random_picture(rng: &mut Rng, bit_depth: u32) -> Picture {
     [0, 1, 1].map(|shift| random_plane(rng, PICTURE.width >> shift, PICTURE.height >> shift, bit_depth))
 }
 
-fn reference(picture: &Picture, bounds: Rect) -> Reference<'_> {
+pub fn reference(picture: &Picture, bounds: Rect) -> Reference<'_> {
     Reference { planes: picture.each_ref().map(Plane::region), bounds }
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Case {
-    block: Rect,
-    mvs: [Mv; 2],
+pub struct Case {
+    pub block: Rect,
+    pub mvs: [Mv; 2],
     alt_half: bool,
 }
 
 impl Case {
-    fn random(rng: &mut Rng, (width, height): (usize, usize), range: i32) -> Self {
+    pub fn random(rng: &mut Rng, (width, height): (usize, usize), range: i32) -> Self {
         let block = Rect::new(
             16 + 8 * rng.usize(..=(80 - width) / 8),
             8 + 8 * rng.usize(..=(72 - height) / 8),
@@ -39,7 +39,7 @@ impl Case {
         Self { block, mvs: [Mv::new(part(), part()), Mv::new(part(), part())], alt_half: rng.bool() }
     }
 
-    fn displaced<'a>(self, references: &'a [Reference; 2]) -> [Displaced<'a>; 2] {
+    pub fn displaced<'a>(self, references: &'a [Reference; 2]) -> [Displaced<'a>; 2] {
         [0, 1].map(|i| Displaced { reference: &references[i], mv: self.mvs[i], alt_half: self.alt_half })
     }
 

@@ -1,8 +1,11 @@
 //! Tests through the predictors, which run every kernel at every level of SIMD.
 
+mod affine;
 mod cclm;
+mod geometric;
 mod inter;
 mod intra;
+mod matrix;
 
 use fastrand::Rng;
 

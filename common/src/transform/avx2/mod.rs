@@ -8,12 +8,14 @@
 
 mod forward;
 mod inverse;
+mod lfnst;
 mod samples;
 mod tables;
 
 use std::arch::x86_64::*;
 
 use super::TransformKernels;
+use super::lfnst::Kernels;
 use crate::cpu::Cpu;
 
 /// The AVX2 kernels, if `cpu` allows them.
@@ -30,6 +32,7 @@ fn table() -> TransformKernels {
         inverse: inverse::by_size(),
         add: samples::add,
         dequantise: samples::dequantise,
+        lfnst: Kernels { square: lfnst::product, reduce: lfnst::product, expand: lfnst::product },
     }
 }
 

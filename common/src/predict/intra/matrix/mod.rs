@@ -1,0 +1,95 @@
+//! Matrix-based intra prediction (MIP): a few samples from averaged edges, interpolated to fill the block.
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+mod scalar;
+mod tables;
+
+use super::IntraPredictor;
+use super::edges::Edges;
+use crate::cpu::Cpu;
+use crate::picture::RegionMut;
+use crate::predict::Depth;
+
+/// The weights' fractional bits.
+const SHIFT: u32 = 6;
+
+/// One predicted sample after another, 16 at a time: for each two of the 8 inputs, their weights.
+#[repr(align(32))]
+struct Weights([[[i16; 2]; 16]; 4]);
+
+/// The table's matrices, each followed by its transposed twin, in `GROUPS` of 16 samples.
+const fn arrange<const N: usize, const MATRICES: usize, const GROUPS: usize>(
+    table: &[[u8; N]],
+) -> [[Weights; GROUPS]; MATRICES] {
+    let mut matrices = [const { [const { Weights([[[0; 2]; 16]; 4]) }; GROUPS] }; MATRICES];
+    let inputs = N / (16 * GROUPS);
+    // Large blocks have no weight for the first input.
+    let (side, skipped) = if GROUPS == 1 { (4, 0) } else { (8, 1) };
+    let mut i = 0;
+    while i < MATRICES * N {
+        let (matrix, sample, input) = (i / N, i % N / inputs, i % inputs + skipped);
+        let sample = if matrix % 2 == 0 { sample } else { sample % side * side + sample / side };
+        matrices[matrix][sample / 16].0[input / 2][sample % 16][input % 2] =
+            table[matrix / 2][i % N] as i16 - 32;
+        i += 1;
+    }
+    matrices
+}
+
+static SMALL: [[Weights; 1]; 32] = arrange(&tables::SMALL);
+static MEDIUM: [[Weights; 1]; 16] = arrange(&tables::MEDIUM);
+static LARGE: [[Weights; 4]; 12] = arrange(&tables::LARGE);
+
+/// What a mode means for a block of a given size.
+#[derive(Clone, Copy)]
+pub(super) struct Matrix {
+    weights: &'static [Weights],
+    /// Whether the left edge's inputs come first.
+    transposed: bool,
+}
+
+impl Matrix {
+    /// The side of the square of samples that the weights give.
+    #[inline]
+    fn side(self) -> usize {
+        if self.weights.len() == 1 { 4 } else { 8 }
+    }
+}
+
+pub(super) type Kernel = fn(&Edges, Matrix, Depth, &mut RegionMut);
+
+pub(super) fn kernel(cpu: Cpu) -> Kernel {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(kernel) = avx2::kernel(cpu) {
+        return kernel;
+    }
+    let _ = cpu;
+    scalar::predict
+}
+
+/// How many matrix modes a block has, each of which may also be transposed.
+#[inline]
+pub fn matrix_mode_count(width: usize, height: usize) -> u8 {
+    match (width, height) {
+        (4, 4) => 16,
+        (4, _) | (_, 4) | (8, 8) => 8,
+        _ => 6,
+    }
+}
+
+impl IntraPredictor {
+    /// Predicts the loaded luma block, of line 0, from the samples directly above and to the left of it.
+    pub fn predict_matrix(&mut self, mode: u8, transposed: bool, mut dst: RegionMut) {
+        let shape = self.shape;
+        assert!(dst.width() == shape.width && dst.height() == shape.height && shape.height >= 4);
+        debug_assert!(shape.luma && shape.line == 0);
+        let index = 2 * usize::from(mode) + usize::from(transposed);
+        let weights: &[Weights] = match matrix_mode_count(shape.width, shape.height) {
+            16 => &SMALL[index],
+            8 => &MEDIUM[index],
+            _ => &LARGE[index],
+        };
+        (self.matrix)(&self.plain, Matrix { weights, transposed }, self.depth, &mut dst);
+    }
+}
