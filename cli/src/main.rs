@@ -2,6 +2,7 @@
 
 mod encode;
 mod files;
+mod inspect;
 mod message;
 mod sample;
 mod video;
@@ -39,6 +40,8 @@ struct Arguments {
 /// The jobs other than encoding, each in a module of its name.
 #[derive(Subcommand)]
 enum Command {
+    /// Show the format, layout and pictures of any single-layer VVC stream
+    Inspect(inspect::Options),
     /// Write a short drawn clip to try the encoder on
     Sample(sample::Options),
 }
@@ -54,6 +57,7 @@ fn main() -> ExitCode {
     };
     let result = match &arguments.command {
         None => encode::run(&arguments.encode),
+        Some(Command::Inspect(options)) => inspect::run(options),
         Some(Command::Sample(options)) => sample::run(options),
     };
     result.unwrap_or_else(|error| {

@@ -24,6 +24,7 @@
 mod api;
 mod coder;
 mod headers;
+pub mod inspect;
 #[doc(hidden)]
 pub mod kernels;
 mod layout;

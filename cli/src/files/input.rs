@@ -36,4 +36,12 @@ impl InputFile {
         let length = metadata.filter(|data| data.is_file()).map(|data| data.len());
         Ok(Self { name, length, bytes: Box::new(file) })
     }
+
+    /// All of its bytes.
+    pub fn read_all(&mut self) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        let result = self.bytes.read_to_end(&mut bytes);
+        result.map_err(|error| anyhow!("cannot read {} ({})", self.name, cause(&error)))?;
+        Ok(bytes)
+    }
 }

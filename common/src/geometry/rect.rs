@@ -1,5 +1,5 @@
 /// An axis-aligned rectangle. Its unit (samples, CTUs, tiles) is the user's to state.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Serialize)]
 pub struct Rect {
     /// The left edge.
     pub x: usize,

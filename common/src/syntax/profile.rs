@@ -28,6 +28,19 @@ impl ProfileTierLevel {
     /// `general_profile_idc` of Main 10.
     pub const MAIN_10: u32 = 1;
 
+    /// The profile's name, for those of the standard's first edition.
+    pub fn profile_name(&self) -> Option<&'static str> {
+        Some(match self.general_profile_idc {
+            1 => "Main 10",
+            17 => "Multilayer Main 10",
+            33 => "Main 10 4:4:4",
+            49 => "Multilayer Main 10 4:4:4",
+            65 => "Main 10 Still Picture",
+            97 => "Main 10 4:4:4 Still Picture",
+            _ => return None,
+        })
+    }
+
     pub(super) fn code(&mut self, c: &mut dyn Coder, max_sublayers_minus1: usize) -> Result {
         c.u("general_profile_idc", 7, &mut self.general_profile_idc)?;
         c.flag("general_tier_flag", &mut self.general_tier)?;

@@ -201,6 +201,27 @@ impl Tiling {
 }
 
 impl Pps {
+    /// For each slice of this PPS's `partition`, whether its width and its height are left out and inferred.
+    pub fn inferred_slice_sizes(&self, partition: &Partition) -> Vec<[bool; 2]> {
+        let (grid, count) = (&partition.tiles, partition.slices.len());
+        let Some(tiling) = self.tiling.as_ref().filter(|tiling| !tiling.single_slice_per_subpic) else {
+            return vec![[true; 2]; count];
+        };
+        let groups = partition.slices.chunk_by(|a, b| grid.tiles_under(a.rect) == grid.tiles_under(b.rect));
+        let mut inferred = Vec::with_capacity(count);
+        for (group, shape) in groups.zip(&tiling.slices) {
+            let tiles = grid.tiles_under(group[0].rect);
+            let is_last = inferred.len() == count - 1;
+            let width = is_last || tiles.x == grid.column_count() - 1;
+            let height =
+                is_last || tiles.y == grid.row_count() - 1 || (tiles.x > 0 && !tiling.tile_idx_delta_present);
+            let given = shape.exp_slice_height_in_ctus_minus1.len();
+            let band = |index| [width || index > 0, if given > 0 { index >= given } else { height }];
+            inferred.extend((0..group.len()).map(band));
+        }
+        inferred
+    }
+
     /// Describes a tile grid and rectangular slices in the fewest bits, and takes the picture size from
     /// `sps`, whose subpictures must be set before. All sizes are in CTUs; `slices` are in coding order.
     pub fn set_layout(

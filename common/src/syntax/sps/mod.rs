@@ -292,6 +292,13 @@ impl Sps {
         }
     }
 
+    /// Pictures a second with all sublayers, as numerator and denominator, if there is timing.
+    pub fn frame_rate(&self) -> Option<[u64; 2]> {
+        let timing = self.timing_hrd.as_ref()?;
+        let ticks = timing.sublayers.last().map_or(0, |layer| layer.elemental_duration_in_tc_minus1) + 1;
+        Some([timing.time_scale.into(), u64::from(timing.num_units_in_tick) * u64::from(ticks)])
+    }
+
     /// `ChromaQpTable` for Cb, Cr and joint residuals.
     pub fn chroma_qp_mappings(&self) -> [ChromaQpMapping; 3] {
         let identity = ChromaQpTable::default();

@@ -2,12 +2,13 @@
 
 mod checks;
 mod damage;
-mod jvet;
+mod inspect;
+pub mod jvet;
 mod layouts;
 mod written;
 
 use proptest::test_runner::{Config, RngSeed};
 
-fn seeded(cases: u32) -> Config {
+pub fn seeded(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(266), failure_persistence: None, ..Config::default() }
 }

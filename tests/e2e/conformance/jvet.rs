@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use venc_common::geometry::Partition;
 use venc_common::syntax::{NalType, Pps, Sps};
 
-use crate::checks::{assert_agrees_with_ffmpeg, assert_rewrites, read};
+use super::checks::{assert_agrees_with_ffmpeg, assert_rewrites, read};
 
 /// Each stream's name and bytes; none if the folder is absent.
 pub fn streams() -> Vec<(String, Vec<u8>)> {

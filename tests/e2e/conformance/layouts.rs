@@ -6,9 +6,9 @@ use proptest::test_runner::TestRunner;
 use venc_common::geometry::{Partition, Rect, Subpicture};
 use venc_common::syntax::{NalType, PictureHeader, Pps, SliceHeader, Sps, Tiling};
 
-use crate::checks::{assert_agrees_with_ffmpeg, read};
-use crate::seeded;
-use crate::written::{Stream, plain_sps};
+use super::checks::{assert_agrees_with_ffmpeg, read};
+use super::seeded;
+use super::written::{Stream, plain_sps};
 
 #[derive(Clone, Debug)]
 struct Layout {

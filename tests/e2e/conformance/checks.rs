@@ -1,13 +1,14 @@
 //! What must hold for any stream.
 
 use std::io::Write;
-use std::path::PathBuf;
 use std::process::{Command, Stdio};
 
 use venc_common::syntax::{
     Aps, ApsParams, Aud, CodedPicture, NalHeader, NalType, PictureHeader, Pps, SeiMessage, SliceHeader, Sps,
     StreamReader, Unit, unescape,
 };
+
+use crate::support::cached;
 
 pub fn read(name: &str, stream: &[u8]) -> Vec<CodedPicture> {
     let pictures: Result<_, _> = StreamReader::new(stream).listing_elements().collect();
@@ -77,21 +78,14 @@ fn is_listed(nal_type: NalType) -> bool {
     nal_type.is_slice() || matches!(nal_type, Sps | Pps | PrefixAps | SuffixAps | Ph | Aud)
 }
 
-fn ffmpeg() -> PathBuf {
-    let variable = |name| std::env::var_os(name).map(PathBuf::from);
-    let user_cache =
-        || variable("XDG_CACHE_HOME").unwrap_or_else(|| variable("HOME").unwrap().join(".cache"));
-    variable("VENC_TEST_CACHE").unwrap_or_else(|| user_cache().join("venc-tests")).join("ffmpeg")
-}
-
 /// The elements that `trace_headers` prints for each NAL unit after its header.
-fn trace(stream: &[u8]) -> Vec<(NalType, Vec<(String, i64)>)> {
-    let mut child = Command::new(ffmpeg())
+pub fn trace(stream: &[u8]) -> Vec<(NalType, Vec<(String, i64)>)> {
+    let mut child = Command::new(cached("ffmpeg"))
         .args("-hide_banner -nostats -loglevel repeat+info -f vvc -i - -c copy -copyinkf -bsf:v trace_headers -f null -".split(' '))
         .stdin(Stdio::piped())
         .stderr(Stdio::piped())
         .spawn()
-        .expect("FFmpeg is missing: run tests/setup");
+        .unwrap();
     let mut input = child.stdin.take().unwrap();
     let output = std::thread::scope(|scope| {
         scope.spawn(move || input.write_all(stream));

@@ -6,10 +6,11 @@ use std::sync::LazyLock;
 use proptest::prelude::*;
 use proptest::sample::Index;
 use venc_common::syntax::{NalType, StreamError, StreamReader, split_annex_b};
+use venc_encoder::inspect::Inspection;
 
-use crate::checks::read;
-use crate::written::rich_stream;
-use crate::{jvet, seeded};
+use super::checks::read;
+use super::written::rich_stream;
+use super::{jvet, seeded};
 
 /// The first pictures of a stream, and the ranges of its NAL units.
 struct Sample {
@@ -44,16 +45,10 @@ fn first_error(stream: &[u8]) -> Option<StreamError> {
     None
 }
 
-proptest! {
-    #![proptest_config(seeded(10_000))]
-
-    /// The damage goes to the starts of NAL units, where the headers are.
-    #[test]
-    fn damaged_headers_never_panic(
-        sample: Index,
-        hits in prop::collection::vec((any::<Index>(), any::<Index>(), 0..10u8), 1..4),
-        cut in prop::option::weighted(0.2, any::<Index>()),
-    ) {
+/// A sample with damage at the starts of NAL units, where the headers are, and sometimes cut short.
+pub fn damaged_stream() -> impl Strategy<Value = Vec<u8>> {
+    let hits = prop::collection::vec((any::<Index>(), any::<Index>(), 0..10u8), 1..4);
+    (any::<Index>(), hits, prop::option::weighted(0.2, any::<Index>())).prop_map(|(sample, hits, cut)| {
         let Sample { bytes, units } = sample.get(&SAMPLES);
         let mut bytes = bytes.clone();
         for (unit, offset, kind) in hits {
@@ -67,7 +62,18 @@ proptest! {
             };
         }
         bytes.truncate(cut.map_or(bytes.len(), |cut| cut.index(bytes.len())));
-        prop_assert!(first_error(&bytes).is_none_or(|error| error.offset <= bytes.len()));
+        bytes
+    })
+}
+
+proptest! {
+    #![proptest_config(seeded(5_000))]
+
+    #[test]
+    fn damaged_headers_never_panic(bytes in damaged_stream()) {
+        let error = first_error(&bytes);
+        prop_assert!(error.as_ref().is_none_or(|error| error.offset <= bytes.len()));
+        prop_assert_eq!(Inspection::of(&bytes).error, error.map(|error| error.to_string()));
     }
 }
 

@@ -3,7 +3,7 @@
 use venc_common::geometry::{Partition, Rect};
 use venc_common::syntax::*;
 
-use crate::checks::{assert_agrees_with_ffmpeg, assert_rewrites, read};
+use super::checks::{assert_agrees_with_ffmpeg, assert_rewrites, read};
 
 /// A substream that needs an emulation prevention byte.
 const SUBSTREAM: [u8; 5] = [0x55, 0, 0, 1, 0x80];

@@ -1,0 +1,126 @@
+//! What a decoder must be able to do, and how to show its output.
+
+use serde::Serialize;
+use venc_common::syntax::level::LevelName;
+use venc_common::syntax::{CodedPicture, SeiMessage};
+
+use crate::Rect;
+
+/// The profile, level and picture format.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Format {
+    /// The profile's name, or else its number.
+    pub profile: String,
+    /// `Main` or `High`.
+    pub tier: &'static str,
+    /// Such as `5.1`.
+    pub level: String,
+    /// The width after cropping.
+    pub width: usize,
+    /// The height after cropping.
+    pub height: usize,
+    /// Such as `4:2:0`.
+    pub chroma: &'static str,
+    /// Bits in a sample.
+    pub bit_depth: u32,
+    /// Pictures a second, if the stream says.
+    pub frame_rate: Option<f64>,
+    /// The most temporal layers.
+    pub temporal_layers: u32,
+}
+
+impl Format {
+    pub(super) fn new(CodedPicture { sps, pps, .. }: &CodedPicture) -> Self {
+        let limits = &sps.profile_tier_level;
+        let [width, height] = pps.size();
+        let is_largest =
+            pps.size() == [sps.pic_width_max_in_luma_samples, sps.pic_height_max_in_luma_samples];
+        let crop =
+            if is_largest { sps.conformance_window } else { pps.conformance_window }.unwrap_or_default();
+        let [unit_x, unit_y] = sps.chroma_subsampling();
+        Self {
+            profile: limits
+                .profile_name()
+                .map_or_else(|| limits.general_profile_idc.to_string(), String::from),
+            tier: if limits.general_tier { "High" } else { "Main" },
+            level: LevelName(limits.general_level_idc).to_string(),
+            width: width.saturating_sub(unit_x * (crop.left_offset + crop.right_offset)) as usize,
+            height: height.saturating_sub(unit_y * (crop.top_offset + crop.bottom_offset)) as usize,
+            chroma: ["4:0:0", "4:2:0", "4:2:2", "4:4:4"][sps.chroma_format_idc as usize],
+            bit_depth: sps.bit_depth(),
+            frame_rate: sps.frame_rate().map(|[pictures, seconds]| pictures as f64 / seconds as f64),
+            temporal_layers: sps.max_sublayers_minus1 + 1,
+        }
+    }
+}
+
+/// How the coded picture maps to a panorama.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Packing {
+    /// `equirectangular`, if the stream says so.
+    pub projection: Option<&'static str>,
+    /// The panorama's width and height, if regions are packed.
+    pub projected_size: Option<[usize; 2]>,
+    /// The width and height in which [`Region::packed`] counts.
+    pub packed_size: Option<[usize; 2]>,
+    /// None if the picture is the panorama itself.
+    pub regions: Vec<Region>,
+}
+
+/// One region of a [`Packing`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Region {
+    /// Its place in the panorama. It may wrap around the right edge.
+    pub projected: Rect,
+    /// Its place in the coded picture.
+    pub packed: Rect,
+    /// `rwp_transform_type`: 0 unless it is rotated or mirrored.
+    pub transform: u8,
+}
+
+/// The projection and packing messages that still hold.
+#[derive(Default)]
+pub(super) struct PackingTracker {
+    messages: Vec<SeiMessage>,
+}
+
+impl PackingTracker {
+    /// The packing of the next picture.
+    pub fn follow(&mut self, coded: &CodedPicture) -> Option<Packing> {
+        let same_kind = |a: &SeiMessage, b| std::mem::discriminant(a) == std::mem::discriminant(b);
+        let persists = |message: &SeiMessage| match message {
+            SeiMessage::Equirectangular(projection) => projection.persistence,
+            SeiMessage::RegionWisePacking(packing) => packing.persistence,
+            _ => false,
+        };
+        self.messages.retain(|old| {
+            persists(old) && !coded.starts_sequence && !coded.sei.iter().any(|new| same_kind(old, new))
+        });
+        self.messages.extend(coded.sei.iter().cloned());
+
+        let none = Packing { projection: None, projected_size: None, packed_size: None, regions: Vec::new() };
+        let mut result = none.clone();
+        for message in &self.messages {
+            match message {
+                SeiMessage::Equirectangular(projection) if !projection.cancel => {
+                    result.projection = Some("equirectangular");
+                }
+                SeiMessage::RegionWisePacking(packing) if !packing.cancel => {
+                    result.projected_size = Some([packing.proj_picture_width, packing.proj_picture_height]);
+                    result.packed_size = Some([packing.packed_picture_width, packing.packed_picture_height]);
+                    let regions = packing.regions.iter().map(|region| Region {
+                        projected: region.projected,
+                        packed: region.packed,
+                        transform: region.transform_type,
+                    });
+                    result.regions = regions.collect();
+                }
+                _ => {}
+            }
+        }
+        (result != none).then_some(result)
+    }
+}
