@@ -28,6 +28,7 @@ pub mod inspect;
 #[doc(hidden)]
 pub mod kernels;
 mod layout;
+pub mod metrics;
 mod preset;
 mod rate;
 mod refresh;
@@ -41,7 +42,7 @@ pub use api::*;
 pub use venc_common::cpu::Cpu;
 pub use venc_common::geometry::Rect;
 pub use venc_common::picture::{Component, Frame, Sample};
-pub use viewport::{Scaler, Surround, ViewRenderer, Viewport};
+pub use viewport::{HeadTrace, Scaler, Surround, TraceError, ViewRenderer, Viewport};
 
 /// A constant that the environment can override while it is being tuned.
 macro_rules! tune {

@@ -3,7 +3,9 @@
 mod render;
 mod scale;
 mod sphere;
+mod trace;
 
 pub use render::ViewRenderer;
 pub use scale::{Scaler, Surround};
 pub use sphere::Viewport;
+pub use trace::{HeadTrace, TraceError};

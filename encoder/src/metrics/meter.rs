@@ -1,0 +1,210 @@
+//! Scores a frame against its source.
+
+use std::f64::consts::PI;
+
+use venc_common::picture::{Component, Frame};
+
+use super::ssim;
+use crate::{VideoFormat, ViewRenderer, Viewport};
+
+/// Samples are compared at this depth.
+const DEPTH: u32 = 10;
+/// The highest 8-bit value at that depth.
+const PEAK_OF_8_BITS: f64 = 1020.0;
+/// Stands for the infinite PSNR of an exact plane.
+const EXACT_PSNR: f64 = 100.0;
+/// The least mean squared error that counts on the common scale.
+const COMMON_LEAST_ERROR: f64 = 0.1;
+
+/// The 6:1:1 mean of the PSNR of Y, Cb and Cr.
+pub fn psnr_yuv([y, u, v]: [f64; 3]) -> f64 {
+    (6.0 * y + u + v) / 8.0
+}
+
+/// The SSIM of a whole frame: that of Y, Cb and Cr, weighted by area.
+pub fn ssim_yuv([y, u, v]: [f64; 3]) -> f64 {
+    (4.0 * y + u + v) / 6.0
+}
+
+/// Scores frames of one bit depth against frames of another. Every score is for Y, Cb and Cr.
+///
+/// The methods panic if the two frames differ in size.
+#[derive(Clone, Copy, Debug)]
+pub struct Meter {
+    /// Left shifts that bring the reference and the distorted frame to `DEPTH`.
+    shifts: [u32; 2],
+    peak: f64,
+    highest_psnr: f64,
+}
+
+impl Meter {
+    /// The peak is the highest value of the deeper frames, and an exact plane counts as 100 dB.
+    ///
+    /// # Panics
+    /// If a depth is not 8 to 10 bits.
+    pub fn new(reference_depth: u32, distorted_depth: u32) -> Self {
+        let depths = [reference_depth, distorted_depth];
+        assert!(depths.iter().all(|depth| (8..=DEPTH).contains(depth)), "depths are 8 to 10 bits");
+        let shifts = depths.map(|depth| DEPTH - depth);
+        let peak = (1 << DEPTH) - (1 << shifts[0].min(shifts[1]));
+        Self { shifts, peak: f64::from(peak), highest_psnr: EXACT_PSNR }
+    }
+
+    /// The scale for comparing encoders. The peak is 1020 in 10 bits whatever depth was coded, and
+    /// PSNR stops at 70.2 dB, so that one exact frame cannot outweigh the others in a mean.
+    pub fn on_common_scale(self) -> Self {
+        let highest_psnr = decibels(PEAK_OF_8_BITS, COMMON_LEAST_ERROR);
+        Self { peak: PEAK_OF_8_BITS, highest_psnr, ..self }
+    }
+
+    /// Peak signal-to-noise ratio in dB.
+    pub fn psnr(&self, reference: &Frame, distorted: &Frame) -> [f64; 3] {
+        self.weighted_psnr([reference, distorted], |_| 1.0)
+    }
+
+    /// WS-PSNR in dB: each row of an equirectangular picture counts by its area on the sphere.
+    pub fn ws_psnr(&self, reference: &Frame, distorted: &Frame) -> [f64; 3] {
+        self.weighted_psnr([reference, distorted], |down| (down * PI).sin())
+    }
+
+    /// Structural similarity, up to 1, over 8×8 windows that lie 4 samples apart. It is NaN for a
+    /// plane smaller than one window.
+    pub fn ssim(&self, reference: &Frame, distorted: &Frame) -> [f64; 3] {
+        assert_same_size([reference, distorted]);
+        Component::ALL.map(|component| {
+            ssim::of_planes([reference.plane(component), distorted.plane(component)], self.shifts, self.peak)
+        })
+    }
+
+    /// `weight` takes a row's centre, from 0 at the top to 1 at the bottom.
+    fn weighted_psnr(&self, frames: [&Frame; 2], weight: impl Fn(f64) -> f64) -> [f64; 3] {
+        assert_same_size(frames);
+        Component::ALL.map(|component| {
+            let [reference, distorted] = frames.map(|frame| frame.plane(component));
+            let (mut error, mut area) = (0.0, 0.0);
+            for y in 0..reference.height() {
+                let squares =
+                    reference.row(y).iter().zip(distorted.row(y)).map(|(&a, &b)| {
+                        u64::from((a << self.shifts[0]).abs_diff(b << self.shifts[1])).pow(2)
+                    });
+                let weight = weight((y as f64 + 0.5) / reference.height() as f64);
+                error += weight * squares.sum::<u64>() as f64;
+                area += weight * reference.width() as f64;
+            }
+            decibels(self.peak, error / area).min(self.highest_psnr)
+        })
+    }
+}
+
+fn decibels(peak: f64, mean_squared_error: f64) -> f64 {
+    10.0 * (peak * peak / mean_squared_error).log10()
+}
+
+fn assert_same_size([a, b]: [&Frame; 2]) {
+    assert_eq!((a.width(), a.height()), (b.width(), b.height()), "frames to compare have one size");
+}
+
+/// Scores what a viewer sees of equirectangular frames, at the view's natural size.
+#[derive(Clone, Debug)]
+pub struct ViewMeter {
+    meter: Meter,
+    panorama: VideoFormat,
+    /// Kept for as long as the head stays still.
+    renderer: Option<(Viewport, ViewRenderer)>,
+}
+
+impl ViewMeter {
+    /// For panoramas of this size.
+    pub fn new(meter: Meter, panorama: &VideoFormat) -> Self {
+        let mut panorama = *panorama;
+        panorama.bit_depth = DEPTH;
+        Self { meter, panorama, renderer: None }
+    }
+
+    /// The PSNR in dB of Y, Cb and Cr in the view.
+    ///
+    /// # Panics
+    /// If a frame does not have the panorama's size.
+    pub fn psnr(&mut self, viewport: Viewport, reference: &Frame, distorted: &Frame) -> [f64; 3] {
+        self.renderer.take_if(|(last, _)| *last != viewport);
+        let (_, renderer) = self.renderer.get_or_insert_with(|| {
+            let size = viewport.natural_size([self.panorama.width, self.panorama.height]);
+            (viewport, ViewRenderer::new(viewport, &self.panorama, size))
+        });
+        // Views of unlike depths would differ by their rounding alone.
+        let render = |frame: &Frame, shift: u32| match shift {
+            0 => renderer.render(frame),
+            _ => renderer.render(&deepened(frame, shift)),
+        };
+        let views = [render(reference, self.meter.shifts[0]), render(distorted, self.meter.shifts[1])];
+        Meter { shifts: [0, 0], ..self.meter }.psnr(&views[0], &views[1])
+    }
+}
+
+fn deepened(frame: &Frame, shift: u32) -> Frame {
+    let mut frame = frame.clone();
+    for component in Component::ALL {
+        frame.samples_mut(component).iter_mut().for_each(|sample| *sample <<= shift);
+    }
+    frame
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Ratio;
+
+    const WIDTH: usize = 192;
+    const HEIGHT: usize = 96;
+
+    fn drawn(luma: impl Fn(usize, usize) -> u16) -> Frame {
+        let mut frame = Frame::new(WIDTH, HEIGHT);
+        for (index, sample) in frame.samples_mut(Component::Y).iter_mut().enumerate() {
+            *sample = luma(index % WIDTH, index / WIDTH);
+        }
+        frame
+    }
+
+    fn view_meter(meter: Meter) -> ViewMeter {
+        ViewMeter::new(meter, &VideoFormat::new(WIDTH, HEIGHT, 8, Ratio::new(1, 1)))
+    }
+
+    #[track_caller]
+    fn assert_near(actual: f64, expected: f64) {
+        assert!((actual - expected).abs() < 0.001, "{actual} is not {expected}");
+    }
+
+    #[test]
+    fn the_peak_follows_the_deeper_frame_except_on_the_common_scale() {
+        let flat = |value| drawn(|_, _| value);
+        assert_near(Meter::new(8, 8).psnr(&flat(9), &flat(10))[0], 48.1308);
+        assert_near(Meter::new(8, 10).psnr(&flat(9), &flat(40))[0], 48.1563);
+        assert_near(Meter::new(10, 8).on_common_scale().psnr(&flat(36), &flat(10))[0], 48.1308);
+        assert_near(Meter::new(10, 8).on_common_scale().psnr(&flat(40), &flat(10))[0], 70.1720);
+    }
+
+    #[test]
+    fn the_same_picture_at_another_depth_is_exact() {
+        let shallow = drawn(|x, y| (x * y % 256) as u16);
+        let (deep, meter) = (deepened(&shallow, 2), Meter::new(8, 10));
+        assert_eq!(meter.psnr(&shallow, &deep), [100.0; 3]);
+        assert_eq!(meter.ssim(&shallow, &deep), [1.0; 3]);
+        assert_eq!(view_meter(meter).psnr("20,30".parse().unwrap(), &shallow, &deep), [100.0; 3]);
+    }
+
+    #[test]
+    fn ws_psnr_weighs_an_error_by_its_share_of_the_sphere() {
+        // Above 30° north lie a third of the rows, and a quarter of the sphere.
+        let (black, capped) = (drawn(|_, _| 0), drawn(|_, y| u16::from(y < HEIGHT / 3)));
+        assert_near(Meter::new(8, 8).psnr(&black, &capped)[0], decibels(255.0, 1.0 / 3.0));
+        assert_near(Meter::new(8, 8).ws_psnr(&black, &capped)[0], decibels(255.0, 1.0 / 4.0));
+    }
+
+    #[test]
+    fn a_view_sees_only_the_errors_in_it() {
+        let (grey, damaged) = (drawn(|_, _| 99), drawn(|x, _| 99 + u16::from(x >= WIDTH / 2)));
+        let mut meter = view_meter(Meter::new(8, 8));
+        assert_near(meter.psnr("90,0".parse().unwrap(), &grey, &damaged)[0], 48.1308);
+        assert_eq!(meter.psnr("-90,0".parse().unwrap(), &grey, &damaged)[0], 100.0);
+    }
+}
