@@ -1,5 +1,7 @@
 //! The `venc` command.
 
+mod bench;
+mod compare;
 mod encode;
 mod files;
 mod inspect;
@@ -42,6 +44,10 @@ struct Arguments {
 enum Command {
     /// Show the format, layout and pictures of any single-layer VVC stream
     Inspect(inspect::Options),
+    /// Measure encoders against each other: BD-rate, time and memory
+    Bench(Box<bench::Options>),
+    /// Score one clip against another: PSNR, SSIM and their 360° forms
+    Compare(compare::Options),
     /// Write a short drawn clip to try the encoder on
     Sample(sample::Options),
 }
@@ -58,6 +64,8 @@ fn main() -> ExitCode {
     let result = match &arguments.command {
         None => encode::run(&arguments.encode),
         Some(Command::Inspect(options)) => inspect::run(options),
+        Some(Command::Bench(options)) => bench::run(options),
+        Some(Command::Compare(options)) => compare::run(options).map(|()| ExitCode::SUCCESS),
         Some(Command::Sample(options)) => sample::run(options),
     };
     result.unwrap_or_else(|error| {

@@ -4,8 +4,8 @@ use std::io::{self, Write};
 
 use clap::error::{ContextKind, ErrorKind};
 
-/// Prints one line. Control characters, which file names and headers can hold, are escaped.
-pub fn line(text: &str) {
+/// Escapes control characters, which file names and headers can hold.
+pub fn printable(text: &str) -> String {
     let mut line = String::new();
     for character in text.chars() {
         if character.is_control() {
@@ -14,7 +14,12 @@ pub fn line(text: &str) {
             line.push(character);
         }
     }
-    line.push('\n');
+    line
+}
+
+/// Prints one line.
+pub fn line(text: &str) {
+    let line = printable(text) + "\n";
     // With standard error gone there is nowhere left to complain.
     let _ = io::stderr().write_all(line.as_bytes());
 }

@@ -1,5 +1,8 @@
 //! The `venc` command, run as a user runs it.
 
+#[cfg(unix)]
+mod bench;
+mod compare;
 mod errors;
 mod files;
 #[cfg(target_os = "linux")]

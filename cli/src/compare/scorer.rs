@@ -1,0 +1,156 @@
+//! Runs the metrics over two clips, frame by frame.
+
+use std::collections::BTreeMap;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail, ensure};
+use clap::{Args, ValueEnum};
+use venc_encoder::metrics::{Meter, ViewMeter, psnr_yuv, ssim_yuv};
+use venc_encoder::{HeadTrace, Viewport};
+
+use crate::files::InputFile;
+use crate::message;
+use crate::video::VideoReader;
+
+/// Far more than a day of head motion; a larger file is something else.
+const LARGEST_TRACE_BYTES: u64 = 1 << 29;
+
+/// Scores by the names of their JSON fields, such as `psnr_y`.
+pub type Scores = BTreeMap<String, f64>;
+
+/// The options that add the metrics of 360° video.
+#[derive(Args)]
+#[command(next_help_heading = "360° video")]
+pub struct SphereOptions {
+    /// Add WS-PSNR, which weighs each sample by its area on the sphere
+    #[arg(long, value_name = "NAME")]
+    projection: Option<Projection>,
+    /// Also add the PSNR of this view, in degrees; several give their mean
+    #[arg(long, value_name = "YAW,PITCH[,HFOV,VFOV]", allow_hyphen_values = true)]
+    viewport: Vec<Viewport>,
+    /// The same for a moving head: CSV of time,yaw,pitch in seconds and degrees
+    #[arg(long, value_name = "FILE.csv")]
+    trace: Vec<PathBuf>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Projection {
+    Equirect,
+}
+
+/// What PSNR is measured against.
+#[derive(Clone, Copy, Debug)]
+pub enum Scale {
+    /// The peak of the deeper clip.
+    Native,
+    /// One scale for every depth.
+    Common,
+}
+
+/// Which metrics to take.
+#[derive(Debug)]
+pub struct Scorer {
+    scale: Scale,
+    is_sphere: bool,
+    heads: Vec<HeadTrace>,
+}
+
+impl Scorer {
+    /// Reads the head traces.
+    pub fn new(options: &SphereOptions, scale: Scale) -> Result<Self> {
+        let still = options.viewport.iter().map(|&viewport| Ok(viewport.into()));
+        let heads: Vec<_> =
+            still.chain(options.trace.iter().map(|path| read_trace(path))).collect::<Result<_>>()?;
+        Ok(Self { scale, is_sphere: options.projection.is_some() || !heads.is_empty(), heads })
+    }
+
+    /// Whether the scores include WS-PSNR.
+    pub fn is_sphere(&self) -> bool {
+        self.is_sphere
+    }
+
+    /// Whether the scores include viewport PSNR.
+    pub fn has_views(&self) -> bool {
+        !self.heads.is_empty()
+    }
+
+    /// The scores of each frame of the second clip against the first, up to `limit` frames.
+    pub fn score(
+        &self,
+        clips: &mut [VideoReader; 2],
+        limit: Option<u64>,
+        tick: impl Fn(),
+    ) -> Result<Vec<Scores>> {
+        let [format, other] = clips.each_ref().map(VideoReader::format);
+        let [size, other_size] = [format, other].map(|format| format!("{}x{}", format.width, format.height));
+        ensure!(
+            size == other_size,
+            "the reference is {size} and the other clip {other_size}: give them one size"
+        );
+        let meter = match self.scale {
+            Scale::Native => Meter::new(format.bit_depth, other.bit_depth),
+            Scale::Common => Meter::new(format.bit_depth, other.bit_depth).on_common_scale(),
+        };
+        let mut view_meters = vec![ViewMeter::new(meter, &format); self.heads.len()];
+        let mut pictures = Vec::new();
+        for index in 0..limit.unwrap_or(u64::MAX) {
+            let (reference, distorted) = match (clips[0].read()?, clips[1].read()?) {
+                (Some(reference), Some(distorted)) => (reference, distorted),
+                (None, None) => break,
+                (reference, _) => bail!(
+                    "the {} ends first, after {}: --frames {index} scores that part",
+                    if reference.is_none() { "reference" } else { "clip to score" },
+                    message::frames(index)
+                ),
+            };
+            let mut scores = named("psnr", meter.psnr(&reference, &distorted), psnr_yuv);
+            scores.extend(named("ssim", meter.ssim(&reference, &distorted), ssim_yuv));
+            if self.is_sphere {
+                scores.extend(named("ws_psnr", meter.ws_psnr(&reference, &distorted), psnr_yuv));
+            }
+            let seconds = index as f64 / format.frame_rate.as_f64();
+            let views = self.heads.iter().zip(&mut view_meters).map(|(head, meter)| {
+                named("viewport_psnr", meter.psnr(head.at(seconds), &reference, &distorted), psnr_yuv)
+            });
+            scores.extend(mean(&views.collect::<Vec<_>>()));
+            pictures.push(scores);
+            tick();
+        }
+        Ok(pictures)
+    }
+}
+
+fn read_trace(path: &Path) -> Result<HeadTrace> {
+    let InputFile { name, bytes: file, .. } = InputFile::open(path)?;
+    let mut bytes = Vec::new();
+    let length = file.take(LARGEST_TRACE_BYTES).read_to_end(&mut bytes).context(name.clone())?;
+    ensure!((length as u64) < LARGEST_TRACE_BYTES, "{name} is too large for a head trace: name a CSV file");
+    let trace = HeadTrace::parse(&bytes).context(name.clone())?;
+    let start = trace.turns()[0].0;
+    if start >= 1.0 {
+        message::notice(&format!(
+            "warning: {name} starts {start} s into the video; its first row holds till then"
+        ));
+    }
+    Ok(trace)
+}
+
+/// A metric's fields for each plane, and for all three.
+pub fn field_names(metric: &str) -> [String; 4] {
+    ["y", "u", "v", "yuv"].map(|planes| format!("{metric}_{planes}"))
+}
+
+fn named(metric: &str, planes: [f64; 3], combine: fn([f64; 3]) -> f64) -> Scores {
+    field_names(metric).into_iter().zip(planes.into_iter().chain([combine(planes)])).collect()
+}
+
+/// The mean of each score.
+pub fn mean(all: &[Scores]) -> Scores {
+    let mut means = Scores::new();
+    for (name, score) in all.iter().flatten() {
+        *means.entry(name.clone()).or_default() += score;
+    }
+    means.values_mut().for_each(|sum| *sum /= all.len() as f64);
+    means
+}
