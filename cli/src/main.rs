@@ -7,6 +7,7 @@ mod files;
 mod inspect;
 mod message;
 mod sample;
+mod unpack;
 mod video;
 
 use std::process::ExitCode;
@@ -17,6 +18,7 @@ const EXAMPLES: &str = "\
 Examples:
   venc in.y4m                            write in.266
   venc --gdr --tiles 4x2 in.y4m          low delay, gradual refresh, eight tiles
+  venc --viewport 30,0 360.y4m           full resolution only where the viewer looks
   venc --qp 27 --preset slow in.y4m -o best.266
   venc --size 1920x1080 --pix-fmt yuv420p --fps 50 in.yuv
   ffmpeg -i in.mp4 -strict -1 -f yuv4mpegpipe - | venc - -o out.266";
@@ -50,6 +52,8 @@ enum Command {
     Compare(compare::Options),
     /// Write a short drawn clip to try the encoder on
     Sample(sample::Options),
+    /// Restore the panorama, or render a view, from a decoded 360° stream
+    Unpack(unpack::Options),
 }
 
 fn main() -> ExitCode {
@@ -67,6 +71,7 @@ fn main() -> ExitCode {
         Some(Command::Bench(options)) => bench::run(options),
         Some(Command::Compare(options)) => compare::run(options).map(|()| ExitCode::SUCCESS),
         Some(Command::Sample(options)) => sample::run(options),
+        Some(Command::Unpack(options)) => unpack::run(options),
     };
     result.unwrap_or_else(|error| {
         message::error(&format!("{error:#}"));

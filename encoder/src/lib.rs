@@ -42,7 +42,7 @@ pub use api::*;
 pub use venc_common::cpu::Cpu;
 pub use venc_common::geometry::Rect;
 pub use venc_common::picture::{Component, Frame, Sample};
-pub use viewport::{HeadTrace, Scaler, Surround, TraceError, ViewRenderer, Viewport};
+pub use viewport::{HeadTrace, Scaler, Surround, TraceError, UnpackError, Unpacker, ViewRenderer, Viewport};
 
 /// A constant that the environment can override while it is being tuned.
 macro_rules! tune {

@@ -6,7 +6,7 @@ use venc_common::geometry::Rect;
 
 use crate::layout::{Lowered, coded_picture};
 use crate::preset::Effort;
-use crate::refresh::{Sweep, Wave};
+use crate::refresh::Wave;
 use crate::{Config, ConfigError, VideoFormat};
 
 const MAX_THREADS: usize = 1024;
@@ -22,6 +22,9 @@ pub enum Order {
 
 #[derive(Clone, Debug)]
 pub struct Settings {
+    /// The frames that are sent.
+    pub input: VideoFormat,
+    /// The same at the size that the layout packs them to.
     pub format: VideoFormat,
     /// The coded picture: the frame, padded to whole 8x8 blocks.
     pub picture: Rect,
@@ -42,20 +45,19 @@ pub struct Settings {
 impl Settings {
     pub fn new(config: &Config) -> Result<Self, ConfigError> {
         check_ranges(config)?;
-        let format = config.format;
+        let layout = Lowered::new(config)?;
+        let format = VideoFormat { width: layout.size[0], height: layout.size[1], ..config.format };
         let picture = coded_picture(format.width, format.height);
         let frames_in = |seconds: f64| (seconds * format.frame_rate.as_f64()).round().max(1.0) as u32;
-        let wave = config.gdr.then(|| {
-            let period = config.gdr_period.unwrap_or(frames_in(1.0));
-            Wave::new(Sweep::Columns, picture.width, period)
-        });
+        let wave = layout.wave(config.gdr_period.unwrap_or(frames_in(1.0)));
         let default_keyint =
             if config.gdr { u64::MAX } else { u64::from(frames_in(10.0)).next_multiple_of(32) };
         Ok(Self {
+            input: config.format,
             format,
             picture,
             bit_depth: config.output_depth,
-            layout: Lowered::uniform(format.width, format.height, config.tiles)?,
+            layout,
             qp: config.qp,
             effort: Effort::new(config.preset),
             order: if config.gdr || config.low_delay { Order::LowDelay(wave) } else { Order::Reordered },
@@ -120,6 +122,9 @@ fn check_ranges(config: &Config) -> Result<(), ConfigError> {
         }
         Config { gdr: false, gdr_period: Some(_), .. } => Err(ConfigError::Conflict(
             "a refresh period means nothing without refresh: turn GDR on, or leave it out",
+        )),
+        Config { gdr: false, gdr_direction: Some(_), .. } => Err(ConfigError::Conflict(
+            "a refresh direction means nothing without refresh: turn GDR on, or leave it out",
         )),
         _ => Ok(()),
     }

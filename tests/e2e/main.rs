@@ -4,6 +4,7 @@ mod command;
 mod conformance;
 mod decoding;
 mod determinism;
+mod layout;
 mod refresh;
 mod signalling;
 #[path = "../support/mod.rs"]

@@ -42,7 +42,7 @@ fn inexact_joins(judge: Judge, stream: &Stream, period: usize) -> Vec<String> {
 }
 
 #[track_caller]
-fn assert_joins_are_exact(config: &Config, frames: &[Frame]) {
+pub fn assert_joins_are_exact(config: &Config, frames: &[Frame]) {
     let stream = encode_and_judge(config, frames);
     assert_eq!(stream.frames_of_kind(PictureKind::Key), [0]);
     let inexact = Judge::BOTH.map(|judge| inexact_joins(judge, &stream, config.gdr_period.unwrap() as usize));

@@ -1,5 +1,7 @@
 //! The default command: video in, an H.266 stream out.
 
+mod dry_run;
+mod layout;
 mod options;
 mod outputs;
 mod pipeline;
@@ -15,7 +17,7 @@ use anyhow::{Result, bail};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use venc_encoder::Encoder;
 
-use crate::files::{InputFile, check_distinct};
+use crate::files::{InputFile, OutputFile, check_distinct};
 use crate::video::VideoReader;
 use crate::{message, sample};
 pub use options::Options;
@@ -29,6 +31,7 @@ const INTERRUPTED: u8 = 130;
 /// Encodes the input.
 pub fn run(options: &Options) -> Result<ExitCode> {
     let stream_path = options.stream_path()?;
+    let layout = options.layout.layout()?;
     let file = options.input.as_deref().map_or_else(sample::open, InputFile::open)?;
     let named = [
         ("-o", Some(&stream_path)),
@@ -37,11 +40,19 @@ pub fn run(options: &Options) -> Result<ExitCode> {
     ];
     let named: Vec<(&str, &Path)> =
         named.iter().filter_map(|&(option, path)| Some((option, &**path?))).collect();
-    check_distinct(options.input.as_deref().as_slice(), &named)?;
+    let inputs: Vec<&Path> =
+        [&options.input, &options.layout.file].into_iter().flatten().map(|path| &**path).collect();
+    check_distinct(&inputs, &named)?;
 
     let reader = VideoReader::new(file, &options.video)?;
-    let config = options.config(reader.format());
-    let encoder = Encoder::new(config.clone())?;
+    let mut config = options.config(reader.format());
+    config.layout = layout;
+    let arrangement = config.arrangement()?;
+    if options.dry_run {
+        dry_run::show(&OutputFile::text(Path::new("-"))?, &arrangement)?;
+        return Ok(ExitCode::SUCCESS);
+    }
+    let encoder = Encoder::new(config)?;
     let outputs = Outputs::create(&stream_path, options.recon.as_deref(), options.stats.as_deref())?;
 
     let source =
@@ -49,7 +60,7 @@ pub fn run(options: &Options) -> Result<ExitCode> {
     let progress = Progress::new(source.frames_expected(), options.quiet);
     let interrupted = watch_for_interruption()?;
     let result = pipeline::run(source, encoder, &progress, &interrupted, |packets| {
-        outputs.write(packets, &config, &progress)
+        outputs.write(packets, arrangement.format, &progress)
     });
     progress.clear();
 

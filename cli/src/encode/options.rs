@@ -5,8 +5,9 @@ use std::str::FromStr;
 
 use anyhow::{Result, bail, ensure};
 use clap::Args;
-use venc_encoder::{Config, Cpu, Grid, Preset, VideoFormat};
+use venc_encoder::{Config, Cpu, GdrDirection, Preset, VideoFormat};
 
+use super::layout::LayoutOptions;
 use crate::files::is_standard;
 use crate::sample;
 use crate::video::InputOptions;
@@ -62,9 +63,12 @@ pub struct Options {
     #[arg(long, value_name = "NAME", help_heading = "Quality and speed")]
     cpu: Option<Cpu>,
 
-    /// Cut the picture into columns and rows of tiles, such as 4x2
-    #[arg(long, value_name = "CxR", help_heading = "Structure")]
-    tiles: Option<Grid>,
+    #[command(flatten)]
+    pub layout: LayoutOptions,
+    /// Show the layout and stop, writing no file
+    #[arg(long, help_heading = "Layout")]
+    pub dry_run: bool,
+
     /// Frames between key frames [default: about ten seconds; with --gdr, only the first]
     #[arg(long, value_name = "N", value_parser = within(1..=u32::MAX), help_heading = "Structure")]
     keyint: Option<u32>,
@@ -77,12 +81,16 @@ pub struct Options {
     /// Frames from one refresh wave to the next [default: about a second]
     #[arg(long, value_name = "N", value_parser = within(1..=u32::MAX), help_heading = "Structure")]
     gdr_period: Option<u32>,
+    /// Which way the refresh wave travels [default: columns]
+    #[arg(long, value_name = "columns|rows", help_heading = "Structure")]
+    gdr_direction: Option<GdrDirection>,
 }
 
 impl Options {
     /// Refuses what is wrong whatever the input holds, and returns where the stream goes.
     pub(super) fn stream_path(&self) -> Result<PathBuf> {
         ensure!(self.gdr || self.gdr_period.is_none(), "--gdr-period does nothing alone: add --gdr");
+        ensure!(self.gdr || self.gdr_direction.is_none(), "--gdr-direction does nothing alone: add --gdr");
         let input = match &self.input {
             Some(input) => input,
             None if self.sample => Path::new(sample::FILE_NAME),
@@ -98,11 +106,11 @@ impl Options {
         let mut config = Config::new(format);
         config.qp = self.qp.unwrap_or(config.qp);
         config.preset = self.preset;
-        config.tiles = self.tiles.unwrap_or(config.tiles);
         config.keyint = self.keyint;
         config.low_delay = self.low_delay;
         config.gdr = self.gdr;
         config.gdr_period = self.gdr_period;
+        config.gdr_direction = self.gdr_direction;
         config.output_depth = self.output_depth.unwrap_or(config.output_depth);
         config.threads = self.threads;
         config.cpu = self.cpu;
@@ -113,7 +121,7 @@ impl Options {
 }
 
 /// A parser of whole numbers whose one message gives the range.
-fn within<T>(range: RangeInclusive<T>) -> impl Fn(&str) -> Result<T, String> + Clone
+pub(super) fn within<T>(range: RangeInclusive<T>) -> impl Fn(&str) -> Result<T, String> + Clone
 where
     T: FromStr + PartialOrd + Display + Clone,
 {

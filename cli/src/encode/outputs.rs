@@ -5,7 +5,7 @@ use std::io::Write;
 use std::path::Path;
 
 use anyhow::Result;
-use venc_encoder::{Config, Frame, Packet};
+use venc_encoder::{Frame, Packet, VideoFormat};
 
 use super::progress::Progress;
 use super::stats::{StatsWriter, Tally, Totals};
@@ -36,11 +36,9 @@ impl Outputs {
     pub fn write(
         &self,
         packets: impl IntoIterator<Item = Packet>,
-        config: &Config,
+        format: VideoFormat,
         progress: &Progress,
     ) -> Result<Totals> {
-        let mut format = config.format;
-        format.bit_depth = config.output_depth;
         let mut recon = self.recon.as_ref().map(|file| Y4mWriter::new(file, &format)).transpose()?;
         let mut stats = self.stats.as_ref().map(|file| StatsWriter::new(file, &format)).transpose()?;
         let mut display_order = DisplayOrder::default();

@@ -3,7 +3,7 @@ use std::str::FromStr;
 
 use venc_common::cpu::Cpu;
 
-use super::VideoFormat;
+use super::{GdrDirection, Layout, VideoFormat};
 
 /// Everything that can be asked of the encoder. Start from [`Config::new`] and set fields.
 #[derive(Clone, Debug)]
@@ -17,6 +17,8 @@ pub struct Config {
     pub preset: Preset,
     /// The grid of tiles.
     pub tiles: Grid,
+    /// Uneven and second-level tiles, slices, subpictures, and regions at their own resolution.
+    pub layout: Layout,
     /// Frames from one key frame to the next. By default about ten seconds, and with `gdr` only
     /// the first picture is one.
     pub keyint: Option<u32>,
@@ -26,6 +28,8 @@ pub struct Config {
     pub gdr: bool,
     /// Frames from one refresh wave to the next; by default about a second.
     pub gdr_period: Option<u32>,
+    /// Which way a refresh wave travels; by default column by column.
+    pub gdr_direction: Option<GdrDirection>,
     /// Bits in a coded sample: 8 or 10.
     pub output_depth: u32,
     /// Worker threads; by default one for each core. The bytes never depend on it.
@@ -49,10 +53,12 @@ impl Config {
             qp: 32,
             preset: Preset::default(),
             tiles: Grid::new(1, 1),
+            layout: Layout::default(),
             keyint: None,
             low_delay: false,
             gdr: false,
             gdr_period: None,
+            gdr_direction: None,
             output_depth: 10,
             threads: None,
             cpu: None,

@@ -21,7 +21,7 @@ impl Encoder {
 
     /// Takes the next frame and returns without waiting for it to be coded.
     pub fn send_frame(&mut self, frame: Frame) -> Result<(), EncodeError> {
-        let (width, height, format) = (frame.width(), frame.height(), &self.pipeline.settings().format);
+        let (width, height, format) = (frame.width(), frame.height(), &self.pipeline.settings().input);
         if self.pipeline.is_closed() {
             return Err(EncodeError::Flushed);
         }

@@ -1,13 +1,17 @@
 //! The types that programs use to encode.
 
+mod arrangement;
 mod config;
 mod encoder;
 mod error;
 mod format;
+mod layout;
 mod packet;
 
+pub use arrangement::{Arrangement, PlacedTile};
 pub use config::{Config, Grid, Preset};
 pub use encoder::Encoder;
 pub use error::{ConfigError, EncodeError};
 pub use format::{Ratio, VideoFormat};
+pub use layout::{Boundary, GdrDirection, Layout, Projection, Slicing, TileGroup, TileId, TileSettings};
 pub use packet::{Packet, PictureKind};

@@ -5,7 +5,6 @@ use venc_common::geometry::Rect;
 use venc_common::picture::Component;
 
 use super::PictureCoder;
-use crate::refresh::Sweep;
 
 impl PictureCoder {
     /// Puts a row of CTUs into the picture and deblocks it. The row above must be done.
@@ -48,6 +47,6 @@ impl PictureCoder {
 
     /// The vertical and the horizontal lines that no filter crosses, in luma samples.
     fn virtual_boundaries(&self) -> [Vec<usize>; 2] {
-        [Sweep::Columns, Sweep::Rows].map(|sweep| self.plan.refresh.boundary(sweep).into_iter().collect())
+        self.stream.settings.layout.virtual_boundaries(self.plan.refresh)
     }
 }

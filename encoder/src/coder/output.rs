@@ -29,6 +29,7 @@ impl PictureCoder {
             plan: &self.plan,
             qp: self.qps.slice,
             recovery_count: settings.wave().map_or(0, |wave| wave.recovery_count()),
+            virtual_boundaries: settings.layout.picture_boundaries(self.plan.refresh),
             substreams: self.substreams.iter().map(|substream| filled(substream).as_slice()).collect(),
             hash: settings.picture_hash.then(|| PictureHash::md5(planes, settings.bit_depth)),
         };

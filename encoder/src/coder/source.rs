@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 use venc_common::picture::{Component, Frame, Sample};
 
 use super::{fill, filled};
+use crate::VideoFormat;
 use crate::settings::Settings;
 
 #[derive(Default)]
@@ -18,6 +19,11 @@ impl Source {
         for component in Component::ALL {
             convert_depth(frame.samples_mut(component), settings.format.bit_depth, settings.bit_depth);
         }
+        let frame = settings.layout.pack(
+            frame,
+            &VideoFormat { bit_depth: settings.bit_depth, ..settings.input },
+            settings.cpu,
+        );
         let picture = settings.picture;
         let is_whole = (frame.width(), frame.height()) == (picture.width, picture.height);
         fill(&self.frame, if is_whole { frame } else { padded(&frame, picture.width, picture.height) });

@@ -18,6 +18,8 @@ pub struct Place {
     pub segment: usize,
     pub slice: usize,
     pub subpicture: usize,
+    /// Its subpicture's place in the order of refresh.
+    pub refresh_turn: usize,
 }
 
 pub struct Stream {
@@ -41,8 +43,14 @@ impl Stream {
         let mut places = vec![Place::default(); partition.width_in_ctus * partition.height_in_ctus];
         let mut segments = Vec::new();
         for (index, slice) in partition.slices.iter().enumerate() {
+            let refresh_turn = settings.layout.refresh_turn(slice.subpicture);
             for &segment in &slice.segments {
-                let place = Place { segment: segments.len(), slice: index, subpicture: slice.subpicture };
+                let place = Place {
+                    segment: segments.len(),
+                    slice: index,
+                    subpicture: slice.subpicture,
+                    refresh_turn,
+                };
                 segment.points().for_each(|(x, y)| places[y * partition.width_in_ctus + x] = place);
                 segments.push(segment);
             }

@@ -7,7 +7,6 @@ use venc_common::syntax::{
 
 use super::ParameterSets;
 use crate::PictureKind;
-use crate::refresh::Sweep;
 use crate::structure::Plan;
 
 /// A coded picture, still without its headers.
@@ -17,6 +16,7 @@ pub struct AccessUnit<'a> {
     pub qp: i32,
     /// Pictures from a GDR picture to its recovery point.
     pub recovery_count: u32,
+    pub virtual_boundaries: Option<VirtualBoundaries>,
     /// The data of each slice's segments, in coding order.
     pub substreams: Vec<&'a [u8]>,
     pub hash: Option<PictureHash>,
@@ -54,12 +54,6 @@ impl AccessUnit<'_> {
 
     fn picture_header(&self) -> PictureHeader {
         let plan = self.plan;
-        let positions =
-            |sweep| plan.refresh.boundary(sweep).map(|at| at as u32 / 8 - 1).into_iter().collect();
-        let front = VirtualBoundaries {
-            pos_x_minus1: positions(Sweep::Columns),
-            pos_y_minus1: positions(Sweep::Rows),
-        };
         PictureHeader {
             gdr_or_irap_pic: plan.kind() != PictureKind::Inter,
             gdr_pic: plan.nal_type == NalType::Gdr,
@@ -68,7 +62,7 @@ impl AccessUnit<'_> {
             intra_slice_allowed: plan.is_intra(),
             pic_order_cnt_lsb: (plan.poc % (1 << self.sets.sps.poc_lsb_bits())) as u32,
             recovery_poc_cnt: if plan.kind() == PictureKind::Gdr { self.recovery_count } else { 0 },
-            virtual_boundaries: Some(front).filter(|front| *front != VirtualBoundaries::default()),
+            virtual_boundaries: self.virtual_boundaries.clone(),
             temporal_mvp_enabled: plan.collocated.is_some(),
             ..PictureHeader::default()
         }

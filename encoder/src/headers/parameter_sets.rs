@@ -5,7 +5,7 @@ use venc_common::geometry::Partition;
 use venc_common::syntax::level::{self, Demand};
 use venc_common::syntax::{
     AspectRatio, ChromaQpTable, ColourDescription, DpbParameters, NalHeader, NalType, Pps, ProfileTierLevel,
-    SplitLimits, Sps, SublayerTiming, SyntaxError, TimingHrd, Vui, Window, write_annex_b,
+    SeiMessage, SplitLimits, Sps, SublayerTiming, SyntaxError, TimingHrd, Vui, Window, write_annex_b,
 };
 
 use crate::settings::Settings;
@@ -16,19 +16,28 @@ pub struct ParameterSets {
     pub sps: Sps,
     pub pps: Pps,
     pub partition: Partition,
-    /// Both as NAL units, ready to go before each picture where a decoder can start.
+    /// Both and the layout's SEI as NAL units, to go before each picture where a decoder can start.
     pub bytes: Vec<u8>,
 }
 
 impl ParameterSets {
     pub fn new(settings: &Settings) -> Result<Self, SyntaxError> {
         let mut sps = sequence(settings);
+        settings.layout.describe_sequence(&mut sps);
         let pps = picture(settings, &sps)?;
         let partition = Partition::new(&sps, &pps)?;
         sps.profile_tier_level.general_level_idc = lowest_level(settings, &partition);
         let mut bytes = Vec::new();
         write_annex_b(&mut bytes, NalHeader::new(NalType::Sps, 0), &sps.write()?);
         write_annex_b(&mut bytes, NalHeader::new(NalType::Pps, 0), &pps.write()?);
+        let messages = settings.layout.messages();
+        if !messages.is_empty() {
+            write_annex_b(
+                &mut bytes,
+                NalHeader::new(NalType::PrefixSei, 0),
+                &SeiMessage::write_all(&messages)?,
+            );
+        }
         Ok(Self { sps, pps, partition, bytes })
     }
 
@@ -72,7 +81,6 @@ fn sequence(settings: &Settings) -> Sps {
         chroma_format_idc: 1,
         log2_ctu_size_minus5: settings.layout.ctu_log2 - 5,
         gdr_enabled: settings.wave().is_some(),
-        virtual_boundaries_enabled: settings.wave().is_some(),
         pic_width_max_in_luma_samples: picture.width as u32,
         pic_height_max_in_luma_samples: picture.height as u32,
         conformance_window: Some(crop).filter(|crop| *crop != Window::default()),
@@ -148,15 +156,12 @@ fn picture(settings: &Settings, sps: &Sps) -> Result<Pps, SyntaxError> {
     let mut pps = Pps {
         pic_width_in_luma_samples: sps.pic_width_max_in_luma_samples,
         pic_height_in_luma_samples: sps.pic_height_max_in_luma_samples,
-        loop_filter_across_tiles_enabled: true,
-        loop_filter_across_slices_enabled: true,
         num_ref_idx_default_active_minus1: [settings.references() as u32 - 1; 2],
         init_qp_minus26: settings.qp - 26,
         cu_qp_delta_enabled: true,
         ..Pps::default()
     };
-    let layout = &settings.layout;
-    pps.set_layout(sps, &layout.column_widths, &layout.row_heights, &layout.slices)?;
+    settings.layout.describe_picture(sps, &mut pps)?;
     Ok(pps)
 }
 

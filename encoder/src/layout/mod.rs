@@ -1,12 +1,45 @@
-//! Lowers the tiles that the user asked for onto the standard's partitions.
+//! Lowers the user's two levels of tiles onto the standard's one grid, slices and subpictures.
 
-use venc_common::geometry::Rect;
+pub mod file;
+mod filters;
+mod limits;
+mod seams;
+mod signalling;
+mod slices;
+#[cfg(test)]
+mod tests;
+mod tiles;
+mod view;
 
-use crate::{ConfigError, Grid};
+use venc_common::cpu::Cpu;
+use venc_common::geometry::{Rect, TileGrid};
+use venc_common::picture::Frame;
 
-/// What common decoders take, and the highest levels of version 1 allow.
-const MAX_TILE_COLUMNS: usize = 20;
-const MAX_TILES: usize = 440;
+use self::filters::{Closer, Filters};
+use self::slices::Parts;
+use self::tiles::{Placer, Tile};
+use crate::refresh::{Sweep, Wave};
+use crate::viewport::{Packing, Placement, Scaler, Surround};
+use crate::{Config, ConfigError, GdrDirection, Grid, Layout, PlacedTile, Projection, Slicing, VideoFormat};
+
+/// A refusal is one line, with the reason and the nearest layout that works.
+type Result<T, E = String> = std::result::Result<T, E>;
+
+fn require(condition: bool, refusal: impl FnOnce() -> String) -> Result<()> {
+    if condition { Ok(()) } else { Err(refusal()) }
+}
+
+fn encloses(outer: Rect, inner: Rect) -> bool {
+    outer.intersection(inner) == inner
+}
+
+/// The smallest rectangle around some.
+fn around(rects: impl Iterator<Item = Rect>) -> Option<Rect> {
+    rects.reduce(|a, b| {
+        let (x, y) = (a.x.min(b.x), a.y.min(b.y));
+        Rect::new(x, y, a.right().max(b.right()) - x, a.bottom().max(b.bottom()) - y)
+    })
+}
 
 /// A frame padded to whole 8x8 blocks. It is never a single column of several CTUs, which FFmpeg's
 /// threads decode out of order; for the same reason a narrow picture gets CTUs of 32.
@@ -15,44 +48,176 @@ pub fn coded_picture(width: usize, height: usize) -> Rect {
     Rect::new(0, 0, width.next_multiple_of(8).max(narrowest), height.next_multiple_of(8))
 }
 
-/// How every picture of a stream is cut, in CTUs.
+/// How every picture of a stream is cut and filled.
 #[derive(Clone, Debug)]
 pub struct Lowered {
+    /// The picture that a decoder puts out, in luma samples.
+    pub size: [usize; 2],
     pub ctu_log2: u32,
-    pub column_widths: Vec<usize>,
-    pub row_heights: Vec<usize>,
+    pub tiles: Vec<PlacedTile>,
+    /// The stream's own tiles.
+    pub grid: TileGrid,
+    /// In CTUs and in coding order.
     pub slices: Vec<Rect>,
+    /// In CTUs and in coding order; none if the layout has none.
+    pub subpictures: Vec<Rect>,
+    pub filters: Filters,
+    pub projection: Projection,
+    /// None if the picture is the source as it comes.
+    pub packing: Option<Packing>,
+    /// The way of the refresh waves, if there are any.
+    direction: Option<GdrDirection>,
+    /// For each CTU in raster order.
+    qp_offsets: Vec<i32>,
 }
 
 impl Lowered {
-    /// An even grid in one slice, on the largest CTUs that are enough for it.
-    pub fn uniform(width: usize, height: usize, grid: Grid) -> Result<Self, ConfigError> {
-        let in_ctus =
-            |ctu_log2: u32| Grid::new(width.div_ceil(1 << ctu_log2), height.div_ceil(1 << ctu_log2));
-        let fits =
-            |ctus: Grid| (1..=ctus.columns).contains(&grid.columns) && (1..=ctus.rows).contains(&grid.rows);
-        let sizes: &[u32] = if width <= 64 && height > 64 { &[5] } else { &[6, 5] };
-        let Some(&ctu_log2) = sizes.iter().find(|&&ctu_log2| fits(in_ctus(ctu_log2))) else {
-            let most = in_ctus(5);
-            return Err(ConfigError::Layout(format!(
-                "{grid} tiles do not fit a {width}x{height} picture, as a tile is 32x32 at least: use 1x1 to {most}"
-            )));
-        };
-        if grid.columns > MAX_TILE_COLUMNS || grid.columns * grid.rows > MAX_TILES {
-            return Err(ConfigError::Layout(format!(
-                "{grid} tiles are more than decoders take: use {MAX_TILE_COLUMNS} columns and {MAX_TILES} tiles at most"
-            )));
+    pub fn new(config: &Config) -> Result<Self, ConfigError> {
+        let mut layout = config.layout.clone();
+        layout.tiles = layout.tiles.or(Some(config.tiles).filter(|&grid| grid != Grid::new(1, 1)));
+        let source = [config.format.width, config.format.height];
+        let layout = view::spelled_out(layout, source).map_err(ConfigError::Layout)?;
+        let [width, height] = layout.size.unwrap_or(source);
+        VideoFormat { width, height, ..config.format }.check().map_err(|error| {
+            ConfigError::Layout(format!("the layout's size cannot be coded, since {error}"))
+        })?;
+        let direction = config.gdr.then(|| config.gdr_direction.unwrap_or_default());
+        Self::lower(&layout, source, [width, height], direction).map_err(ConfigError::Layout)
+    }
+
+    fn lower(
+        layout: &Layout,
+        source: [usize; 2],
+        size: [usize; 2],
+        direction: Option<GdrDirection>,
+    ) -> Result<Self> {
+        let [source_rect, picture] = [source, size].map(|[width, height]| Rect::new(0, 0, width, height));
+        let place =
+            |ctu: usize| Ok((ctu.ilog2(), Placer { layout, source: source_rect, picture, ctu }.tiles()?));
+        let is_narrow = picture.width <= 64 && picture.height > 64;
+        let (ctu_log2, tiles) = match layout.ctu_size {
+            None if is_narrow => place(32),
+            Some(64) if is_narrow => {
+                Err("FFmpeg cannot decode a single column of CTUs: use CTUs of 32".into())
+            }
+            None => place(64).or_else(|_: String| place(32)),
+            Some(ctu @ (32 | 64)) => place(ctu),
+            Some(other) => Err(format!("venc has no CTUs of {other}: use 32 or 64")),
+        }?;
+        let (Parts { grid, slices, subpictures }, filters) = partition(layout, &tiles, ctu_log2, direction)?;
+
+        let width = grid.columns[grid.column_count()];
+        let mut qp_offsets = vec![0; width * grid.rows[grid.row_count()]];
+        for tile in &tiles {
+            tile.ctus.points().for_each(|(x, y)| qp_offsets[y * width + x] = tile.placed.qp_offset);
         }
-        let picture = coded_picture(width, height);
-        let ctus = Grid::new(picture.width.div_ceil(1 << ctu_log2), picture.height.div_ceil(1 << ctu_log2));
-        let cut = |size: usize, parts: usize| {
-            (0..parts).map(|i| (i + 1) * size / parts - i * size / parts).collect()
-        };
+        let id =
+            |tile: &Tile| subpictures.iter().position(|&rect| rect == tile.ctus).map(|index| index as u32);
+        let tiles: Vec<_> =
+            tiles.iter().map(|tile| PlacedTile { subpicture: id(tile), ..tile.placed }).collect();
+        let (projection, packing) = (layout.projection, packing(layout, source, size, &tiles)?);
         Ok(Self {
+            size,
             ctu_log2,
-            column_widths: cut(ctus.columns, grid.columns),
-            row_heights: cut(ctus.rows, grid.rows),
-            slices: vec![Rect::new(0, 0, ctus.columns, ctus.rows)],
+            tiles,
+            grid,
+            slices,
+            subpictures,
+            filters,
+            projection,
+            packing,
+            direction,
+            qp_offsets,
         })
     }
+
+    /// The picture to code for a frame of the source, whose samples are as `format` says.
+    pub fn pack(&self, frame: Frame, format: &VideoFormat, cpu: Cpu) -> Frame {
+        let Some(packing) = &self.packing else { return frame };
+        let surround =
+            if self.projection == Projection::Equirect { Surround::Panorama } else { Surround::Nothing };
+        packing.pack(&frame, surround, format, &mut Scaler::new(cpu, format.bit_depth))
+    }
+
+    /// What the tile of a CTU adds to its QP.
+    pub fn qp_offset(&self, address: usize) -> i32 {
+        self.qp_offsets[address]
+    }
+
+    /// The refresh wave that crosses these pictures every `period`, if they are refreshed.
+    pub fn wave(&self, period: u32) -> Option<Wave> {
+        let picture = coded_picture(self.size[0], self.size[1]);
+        let (sweep, axis) = match self.direction? {
+            _ if !self.subpictures.is_empty() => {
+                return Some(Wave::new(Sweep::Subpictures, self.subpictures.len(), period));
+            }
+            GdrDirection::Columns => (Sweep::Columns, 0),
+            GdrDirection::Rows => (Sweep::Rows, 1),
+        };
+        let wave = Wave::new(sweep, [picture.width, picture.height][axis], period);
+        Some(wave.resting_on(&self.filters.lines[axis], 1 << self.ctu_log2))
+    }
+
+    /// How many subpictures a wave refreshes before this one.
+    pub fn refresh_turn(&self, subpicture: usize) -> usize {
+        let key = |rect: &Rect| {
+            if self.direction == Some(GdrDirection::Rows) { (rect.y, rect.x) } else { (rect.x, rect.y) }
+        };
+        self.subpictures.iter().filter(|other| key(other) < key(&self.subpictures[subpicture])).count()
+    }
+}
+
+/// The fewest slices that give the boundaries asked for, unless the layout says how to slice.
+fn partition(
+    layout: &Layout,
+    tiles: &[Tile],
+    ctu_log2: u32,
+    direction: Option<GdrDirection>,
+) -> Result<(Parts, Filters)> {
+    let seams = seams::seams(layout, tiles)?;
+    let sliced = |slicing| {
+        let parts = Parts::new(layout, slicing, tiles, &seams)?;
+        let reserved =
+            [GdrDirection::Columns, GdrDirection::Rows].map(|way| usize::from(direction == Some(way)));
+        let filters = match layout.subpics {
+            true => Filters::OPEN,
+            false => Closer::new(tiles, &seams, &parts, ctu_log2).close(reserved)?,
+        };
+        Ok((parts, filters))
+    };
+    let needs_slices = (layout.subpics && tiles.len() > 1)
+        || !layout.tile_groups.is_empty()
+        || tiles.iter().any(|tile| tile.bands.len() > 1);
+    match layout.slices {
+        Some(Slicing::Picture) if needs_slices => Err(match layout.subpics {
+            true => "each subpicture needs a slice of its own: use a slice for each tile".into(),
+            false => {
+                "the layout has one slice for the picture and other slices too: give only one of the two"
+                    .into()
+            }
+        }),
+        Some(slicing) => sliced(slicing),
+        None if needs_slices || tiles.iter().any(|tile| tile.placed.id.part.is_some()) => {
+            sliced(Slicing::Tile)
+        }
+        None => sliced(Slicing::Picture).or_else(|_: String| sliced(Slicing::Tile)),
+    }
+}
+
+fn packing(
+    layout: &Layout,
+    source: [usize; 2],
+    size: [usize; 2],
+    tiles: &[PlacedTile],
+) -> Result<Option<Packing>> {
+    if size == source && tiles.iter().all(|tile| tile.source == Some(tile.rect)) {
+        return Ok(None);
+    }
+    let regions: Vec<_> =
+        tiles.iter().filter_map(|tile| Some(Placement { source: tile.source?, packed: tile.rect })).collect();
+    require(!regions.is_empty(), || "every tile is blank: give one a source".into())?;
+    if layout.projection == Projection::Equirect {
+        limits::REGIONS.check(regions.len())?;
+    }
+    Ok(Some(Packing { source_size: source, packed_size: size, regions }))
 }

@@ -30,8 +30,10 @@ pub fn picture_qps(stream: &Stream, plan: &Plan) -> PictureQps {
     };
     let qp = |offset: f32| (base + offset).clamp(0.0, 63.0);
     let ctus = stream.ctus().map(|(x, y)| {
-        let share = newly_refreshed(stream, plan, stream.ctu_rect(x, y), stream.place(x, y).subpicture);
-        qp(offset + share * (tune!(BAND, -2.0) - offset))
+        let share = newly_refreshed(stream, plan, stream.ctu_rect(x, y), stream.place(x, y).refresh_turn);
+        qp(settings.layout.qp_offset(stream.address(x, y)) as f32
+            + offset
+            + share * (tune!(BAND, -2.0) - offset))
     });
     PictureQps { slice: qp(offset).round() as i32, ctus: ctus.collect() }
 }

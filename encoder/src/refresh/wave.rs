@@ -7,8 +7,7 @@ pub enum Sweep {
     Columns,
     /// Luma rows, from the top.
     Rows,
-    /// Whole subpictures, in coding order.
-    #[allow(dead_code)]
+    /// Whole subpictures, in the layout's order of refresh.
     Subpictures,
 }
 
@@ -42,6 +41,9 @@ pub struct Wave {
     /// The front moves in whole steps of this many columns, rows or subpictures.
     step: usize,
     steps: u64,
+    /// Fixed virtual boundaries across its way, and how far from them another one must be.
+    stops: [Option<usize>; 2],
+    spacing: usize,
 }
 
 impl Wave {
@@ -52,7 +54,13 @@ impl Wave {
             Sweep::Subpictures => 1,
             _ => 1 << (extent / period as usize / 2).clamp(8, 64).ilog2(),
         };
-        Self { sweep, period, step, steps: extent.div_ceil(step) as u64 }
+        Self { sweep, period, step, steps: extent.div_ceil(step) as u64, stops: [None; 2], spacing: 0 }
+    }
+
+    /// The standard keeps virtual boundaries a CTU apart, so a front that would come nearer than
+    /// that to one of up to two fixed `lines` stands on it.
+    pub fn resting_on(self, lines: &[usize], ctu_size: usize) -> Self {
+        Self { stops: [0, 1].map(|index| lines.get(index).copied()), spacing: ctu_size, ..self }
     }
 
     /// The pictures over which the front's steps are spread.
@@ -65,7 +73,9 @@ impl Wave {
         let period = u64::from(self.period);
         let (wave, phase) = (age / period, age % period);
         let done = ((phase + 1) * self.steps).div_ceil(self.length());
-        let front = (wave > 0 && done < self.steps).then_some((self.sweep, done as usize * self.step));
+        let free = done as usize * self.step;
+        let stop = self.stops.into_iter().flatten().find(|stop| stop.abs_diff(free) < self.spacing);
+        let front = (wave > 0 && done < self.steps).then_some((self.sweep, stop.unwrap_or(free)));
         Refresh { wave, front }
     }
 
