@@ -33,6 +33,7 @@ mod preset;
 mod rate;
 mod refresh;
 mod schedule;
+mod screen;
 mod search;
 mod settings;
 mod structure;

@@ -13,8 +13,35 @@ pub struct Effort {
     pub reordered_references: usize,
     /// The length of the merge list.
     pub merge_candidates: usize,
-    pub reference_lines: bool,
+    /// Coding tools, by their usual short names.
+    pub mrl: bool,
+    pub mip: bool,
+    pub lfnst: bool,
+    pub mmvd: bool,
+    pub amvr: bool,
+    pub smvd: bool,
+    pub sbtmvp: bool,
+    pub affine: bool,
+    pub gpm: bool,
+    pub dmvr: bool,
+    pub bdof: bool,
+    pub joint_chroma: bool,
+    /// Transform skip, BDPCM and block copy, when the video shows a screen.
+    pub screen_tools: bool,
+    /// Otherwise signs are hidden.
+    pub dependent_quantisation: bool,
 
+    /// The least that a further trial must promise at QP 32: the logarithm of the bits that it
+    /// saves in a microsecond.
+    pub least_promise: f32,
+    /// Estimates use dependent quantisation too, not only the final levels.
+    pub trellis_in_search: bool,
+    /// Merge candidates are ranked after DMVR and BDOF.
+    pub refined_ranking: bool,
+    /// An inter trial is coded if its rough cost is within this factor of the least.
+    pub inter_spread: f32,
+    /// The most steps in fitting affine motion.
+    pub affine_steps: u32,
     /// References of each list in which vectors are searched.
     pub searched_references: usize,
     /// Fruitless rings after which the wide motion search stops.
@@ -42,11 +69,29 @@ impl Effort {
     #[rustfmt::skip]
     pub fn new(p: Preset) -> Self {
         Self {
-            multi_depth: [tune!(MD0, row(p, [0., 0., 0., 1., 2.])) as u8, tune!(MD1, row(p, [0., 0., 0., 1., 2.])) as u8, tune!(MD2, row(p, [0., 0., 0., 1., 2.])) as u8],
+            multi_depth: [tune!(MD0, row(p, [0., 0., 2., 2., 3.])) as u8, tune!(MD1, row(p, [0., 0., 1., 2., 3.])) as u8, tune!(MD2, row(p, [0., 0., 1., 2., 3.])) as u8],
             low_delay_references: tune!(LDREF, row(p, [1., 2., 3., 4., 4.])) as usize,
             reordered_references: tune!(RAREF, row(p, [1., 1., 2., 2., 2.])) as usize,
             merge_candidates:     tune!(MCAND, row(p, [3., 4., 6., 6., 6.])) as usize,
-            reference_lines:      tune!(MRL, row(p, [0., 0., 0., 1., 1.])) > 0.0,
+            mrl:                  tune!(MRL, row(p, [0.,0.,1.,1.,1.])) > 0.0,
+            mip:                  tune!(MIP, row(p, [0.,0.,1.,1.,1.])) > 0.0,
+            lfnst:                tune!(LFNST, row(p, [0.,0.,1.,1.,1.])) > 0.0,
+            mmvd:                 tune!(MMVD, row(p, [0.,0.,1.,1.,1.])) > 0.0,
+            amvr:                 tune!(AMVR, row(p, [0.,0.,1.,1.,1.])) > 0.0,
+            smvd:                 tune!(SMVD, row(p, [0.,0.,1.,1.,1.])) > 0.0,
+            sbtmvp:               tune!(SBTMVP, row(p, [0.,0.,1.,1.,1.])) > 0.0,
+            affine:               tune!(AFFINE, row(p, [0.,0.,1.,1.,1.])) > 0.0,
+            gpm:                  tune!(GPM, row(p, [0.,0.,1.,1.,1.])) > 0.0,
+            dmvr:                 tune!(DMVR, row(p, [0.,1.,1.,1.,1.])) > 0.0,
+            bdof:                 tune!(BDOF, row(p, [0.,0.,1.,1.,1.])) > 0.0,
+            joint_chroma:         tune!(JCCR, row(p, [0.,0.,1.,1.,1.])) > 0.0,
+            dependent_quantisation:tune!(DQ, row(p, [0.,0.,1.,1.,1.])) > 0.0,
+            trellis_in_search:    tune!(DQSEARCH, row(p, [0.,0.,0.,0.,1.])) > 0.0,
+            refined_ranking:      tune!(RRANK, row(p, [0.,0.,0.,1.,1.])) > 0.0,
+            screen_tools:         tune!(SCC, row(p, [0., 1., 1., 1., 1.])) > 0.0,
+            least_promise:        tune!(PROMISE, row(p, [-1.5, -2.5, -3.5, -4.7, -6.])),
+            inter_spread:         tune!(SPREAD, row(p, [1.0, 1.05, 1.1, 1.15, 1.2])),
+            affine_steps:         tune!(ASTEPS, row(p, [1., 1., 2., 3., 4.])) as u32,
             searched_references:  tune!(SREF, row(p, [1., 1., 3., 4., 4.])) as usize,
             search_rings:         tune!(RINGS, row(p, [1., 2., 3., 4., 6.])) as u32,
             quarter_rounds:       tune!(QROUNDS, row(p, [1., 1., 1., 2., 3.])) as u32,

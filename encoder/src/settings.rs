@@ -32,6 +32,8 @@ pub struct Settings {
     pub layout: Lowered,
     pub qp: i32,
     pub effort: Effort,
+    /// Set when the first frame turns out to show a screen.
+    pub screen_tools: bool,
     pub order: Order,
     pub keyint: u64,
     pub threads: usize,
@@ -60,6 +62,7 @@ impl Settings {
             layout,
             qp: config.qp,
             effort: Effort::new(config.preset),
+            screen_tools: false,
             order: if config.gdr || config.low_delay { Order::LowDelay(wave) } else { Order::Reordered },
             keyint: config.keyint.map_or(default_keyint, u64::from),
             threads: config

@@ -90,6 +90,32 @@ elements! {
     Amvr { [35, 35] [59, 58] [59, 50] [0, 0] }
     /// `amvr_precision_idx`
     AmvrPrecision { [35, 34, 35] [60, 48, 60] [38, 26, 60] [4, 5, 0] }
+    /// `intra_mip_flag`
+    Matrix { [33, 49, 50, 25] [41, 57, 58, 26] [56, 57, 50, 26] [9, 10, 9, 6] }
+    /// `lfnst_idx`
+    Lfnst { [28, 52, 42] [37, 45, 27] [52, 37, 27] [9, 9, 10] }
+    /// `regular_merge_flag`
+    RegularMerge { [35, 35] [38, 7] [46, 15] [5, 5] }
+    /// `merge_subblock_flag`
+    SubBlockMerge { [35, 35, 35] [48, 57, 44] [25, 58, 45] [4, 4, 4] }
+    /// `merge_subblock_idx`
+    SubBlockIndex { [35] [5] [4] [0] }
+    /// `inter_affine_flag`
+    Affine { [35, 35, 35] [12, 13, 14] [19, 13, 6] [4, 0, 0] }
+    /// `cu_affine_type_flag`
+    AffineType { [35] [35] [35] [4] }
+    /// `pred_mode_ibc_flag`
+    BlockCopy { [17, 42, 36] [0, 57, 44] [0, 43, 45] [1, 5, 8] }
+    /// `intra_bdpcm_luma_flag`
+    LumaBdpcm { [19] [40] [19] [1] }
+    /// `intra_bdpcm_luma_dir_flag`
+    BdpcmDirection { [35] [36] [21] [4] }
+    /// `intra_bdpcm_chroma_flag`
+    ChromaBdpcm { [1] [0] [0] [1] }
+    /// `transform_skip_flag`
+    TransformSkip { [25, 9] [25, 9] [25, 17] [1, 1] }
+    /// `coeff_sign_flag`
+    Sign { [12, 17, 46, 28, 25, 46] [5, 10, 53, 43, 25, 46] [35, 25, 46, 28, 33, 38] [1, 4, 4, 5, 8, 8] }
     /// `cu_coded_flag`
     CuCoded { [6] [5] [12] [4] }
     /// `tu_y_coded_flag`

@@ -1,20 +1,21 @@
 //! The finished decisions for one CTU.
 
-use super::residual::{TransformBlock, write_residual};
-use super::{CodingUnit, MAX_CTU, SliceTools, Split, SplitSyntax, Tree};
+use super::residual::{TransformBlock, write_residual, write_untransformed};
+use super::store::UnitStore;
+use super::{MAX_CTU, SliceTools, Split, SplitSyntax, Stored, Tree, UnitId};
 use crate::cabac::{BinWriter, Element};
 use crate::picture::Component;
 
 const CELLS: usize = MAX_CTU / 4;
 
 /// A CTU's trees, units and levels: enough to write it without looking at any other.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct CodedCtu {
     splits: Vec<(SplitSyntax, Split)>,
-    units: Vec<CodingUnit>,
+    units: UnitStore,
     levels: Vec<i16>,
     /// The unit over each 4x4 cell, for luma and for chroma.
-    cells: [[[u16; CELLS]; CELLS]; 2],
+    cells: [[[UnitId; CELLS]; CELLS]; 2],
     /// The CTU's QP less the predicted one; written with the first residual.
     qp_delta: i32,
 }
@@ -22,8 +23,7 @@ pub struct CodedCtu {
 impl CodedCtu {
     /// A CTU with no nodes yet.
     pub fn new(qp_delta: i32) -> Self {
-        let cells = [[[0; CELLS]; CELLS]; 2];
-        Self { splits: Vec::new(), units: Vec::new(), levels: Vec::new(), cells, qp_delta }
+        Self { qp_delta, ..Self::default() }
     }
 
     /// Appends the next node in coding order.
@@ -32,7 +32,8 @@ impl CodedCtu {
     }
 
     /// Appends the unit of a node that is not split, with the levels of each component.
-    pub fn push_unit(&mut self, unit: CodingUnit, levels: [&[i16]; 3]) {
+    pub fn push_unit(&mut self, unit: Stored<'_>, levels: [&[i16]; 3]) {
+        let id = self.units.add(&unit, unit.field());
         let rect = unit.rect().scaled_down(2);
         let channels = match unit.tree {
             Tree::Single => 0..2,
@@ -41,26 +42,25 @@ impl CodedCtu {
         };
         for cells in &mut self.cells[channels] {
             for row in &mut cells[rect.y % CELLS..][..rect.height] {
-                row[rect.x % CELLS..][..rect.width].fill(self.units.len() as u16);
+                row[rect.x % CELLS..][..rect.width].fill(id);
             }
         }
         for component in Component::ALL.into_iter().filter(|component| unit.has_levels(component.index())) {
             let count = TransformBlock::new(unit.rect(), component).len();
             self.levels.extend_from_slice(&levels[component.index()][..count]);
         }
-        self.units.push(unit);
     }
 
     /// The units in coding order.
-    pub fn units(&self) -> &[CodingUnit] {
-        &self.units
+    pub fn units(&self) -> impl Iterator<Item = Stored<'_>> {
+        self.units.iter()
     }
 
     /// The unit that carries `component` at a luma position of the picture inside this CTU.
     #[inline]
-    pub fn unit_at(&self, component: Component, x: usize, y: usize) -> &CodingUnit {
+    pub fn unit_at(&self, component: Component, x: usize, y: usize) -> Stored<'_> {
         let cells = &self.cells[usize::from(!component.is_luma())];
-        &self.units[usize::from(cells[y / 4 % CELLS][x / 4 % CELLS])]
+        self.units.get(cells[y / 4 % CELLS][x / 4 % CELLS])
     }
 
     /// Writes the coding trees.
@@ -79,11 +79,23 @@ impl CodedCtu {
                 write_qp_delta(writer, delta);
             }
             unit.write_joint_flag(writer, tools);
+            let mut lasts = [None; 3];
             for component in Component::ALL.into_iter().filter(|c| unit.has_levels(c.index())) {
                 let block = TransformBlock::new(unit.rect(), component);
                 let (own, rest) = levels.split_at(block.len());
-                write_residual(writer, own, block, tools);
+                let skips_transform = unit.transform_skip && block.luma;
+                if tools.allows_transform_skip(block) && !(unit.uses_bdpcm() && block.luma) {
+                    writer.bin(Element::TransformSkip.at(usize::from(!block.luma)), skips_transform);
+                }
+                if skips_transform {
+                    write_untransformed(writer, own, block, unit.uses_bdpcm());
+                } else {
+                    lasts[component.index()] = Some(write_residual(writer, own, block, tools));
+                }
                 levels = rest;
+            }
+            if unit.signals_lfnst(tools, lasts) {
+                unit.write_lfnst(writer);
             }
         }
     }

@@ -1,6 +1,7 @@
 //! Finds the coding unit at a position in or next to the CTU being coded.
 
-use super::{CodingUnit, MAX_CTU, Node, Tree};
+use super::store::UnitStore;
+use super::{CodingUnit, MAX_CTU, Node, Stored, Tree, UnitId};
 use crate::geometry::Rect;
 use crate::motion::Motion;
 use crate::predict::Neighbours;
@@ -9,23 +10,13 @@ use crate::predict::Neighbours;
 const ROWS: usize = MAX_CTU / 4 + 1;
 const COLUMNS: usize = (ROWS + 1).next_power_of_two();
 
-/// Names a unit in a [`UnitMap`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct UnitId(u16);
-
 /// Units, and which of them covers each cell. Units stay when others are placed over them, so a
 /// search can go back to an earlier choice by placing it again.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct UnitMap {
-    units: Vec<CodingUnit>,
+    units: UnitStore,
     cells: [[[UnitId; COLUMNS]; ROWS]; 2],
     origin: (usize, usize),
-}
-
-impl Default for UnitMap {
-    fn default() -> Self {
-        Self { units: Vec::new(), cells: [[[UnitId(0); COLUMNS]; ROWS]; 2], origin: (0, 0) }
-    }
 }
 
 impl UnitMap {
@@ -35,18 +26,22 @@ impl UnitMap {
         self.origin = (x, y);
     }
 
-    /// Keeps a unit without placing it.
+    /// Keeps a unit, with its motion field if it has one, without placing it.
     #[inline]
-    pub fn add(&mut self, unit: CodingUnit) -> UnitId {
-        let id = u16::try_from(self.units.len()).expect("a CTU's trees have fewer nodes");
-        self.units.push(unit);
-        UnitId(id)
+    pub fn add(&mut self, unit: &CodingUnit, field: &[Motion]) -> UnitId {
+        self.units.add(unit, field)
+    }
+
+    /// Changes a unit in anything but its place and its motion.
+    #[inline]
+    pub fn revise(&mut self, id: UnitId, unit: &CodingUnit) {
+        self.units.revise(id, unit);
     }
 
     /// A unit kept earlier.
     #[inline]
-    pub fn unit(&self, id: UnitId) -> &CodingUnit {
-        &self.units[usize::from(id.0)]
+    pub fn unit(&self, id: UnitId) -> Stored<'_> {
+        self.units.get(id)
     }
 
     /// Makes a unit of this CTU the one that covers its area.
@@ -61,23 +56,23 @@ impl UnitMap {
     }
 
     /// Copies in the units of another CTU along `strip`, one cell deep next to this CTU.
-    pub fn import<'a>(&mut self, strip: Rect, unit_at: impl Fn(usize, usize) -> &'a CodingUnit) {
-        let mut last: Option<(&CodingUnit, UnitId)> = None;
+    pub fn import<'a>(&mut self, strip: Rect, unit_at: impl Fn(usize, usize) -> Stored<'a>) {
+        let mut last: Option<(Rect, UnitId)> = None;
         for y in (strip.y..strip.bottom()).step_by(4) {
             for x in (strip.x..strip.right()).step_by(4) {
                 let unit = unit_at(x, y);
-                let known = last.filter(|&(other, _)| std::ptr::eq(other, unit));
-                let id = known.map_or_else(|| self.add(*unit), |(_, id)| id);
+                let known = last.filter(|&(other, _)| other == unit.rect());
+                let id = known.map_or_else(|| self.add(&unit, unit.field()), |(_, id)| id);
                 let (column, row) = self.cell(x, y);
                 self.cells[unit.tree.channel()][row][column] = id;
-                last = Some((unit, id));
+                last = Some((unit.rect(), id));
             }
         }
     }
 
     /// The unit of `tree` placed last over a luma position.
     #[inline]
-    pub fn at(&self, tree: Tree, x: usize, y: usize) -> &CodingUnit {
+    pub fn at(&self, tree: Tree, x: usize, y: usize) -> Stored<'_> {
         let (column, row) = self.cell(x, y);
         self.unit(self.cells[tree.channel()][row][column])
     }
@@ -112,28 +107,57 @@ impl<'a> Around<'a> {
 
     /// The unit to the left, `dy` samples below the block's top.
     #[inline]
-    pub fn left(&self, dy: usize) -> Option<&'a CodingUnit> {
+    pub fn left(&self, dy: usize) -> Option<Stored<'a>> {
         (dy < self.neighbours.left).then(|| self.map.at(self.tree, self.rect.x - 1, self.rect.y + dy))
     }
 
     /// The unit above, `dx` samples right of the block's left edge.
     #[inline]
-    pub fn above(&self, dx: usize) -> Option<&'a CodingUnit> {
+    pub fn above(&self, dx: usize) -> Option<Stored<'a>> {
         (dx < self.neighbours.above).then(|| self.map.at(self.tree, self.rect.x + dx, self.rect.y - 1))
     }
 
     /// The unit above and to the left.
     #[inline]
-    pub fn corner(&self) -> Option<&'a CodingUnit> {
+    pub fn corner(&self) -> Option<Stored<'a>> {
         let available = self.neighbours.above > 0 && self.neighbours.left > 0;
         available.then(|| self.map.at(self.tree, self.rect.x - 1, self.rect.y - 1))
     }
 
-    /// The motion at the standard's positions A0, A1, B0, B1 and B2.
+    /// The inter unit at one of the standard's positions, and its motion there.
     #[inline]
-    pub fn spatial_motion(&self) -> [Option<Motion>; 5] {
-        let Rect { width, height, .. } = self.rect;
-        [self.left(height), self.left(height - 1), self.above(width), self.above(width - 1), self.corner()]
-            .map(|unit| unit.filter(|unit| !unit.is_intra()).map(|unit| unit.motion))
+    pub fn inter(&self, place: Beside) -> Option<(Stored<'a>, &'a Motion)> {
+        let Rect { x, y, width, height } = self.rect;
+        let left = |dy| self.left(dy).map(|unit| (unit, unit.motion_at(x - 1, y + dy)));
+        let above = |dx| self.above(dx).map(|unit| (unit, unit.motion_at(x + dx, y - 1)));
+        let found = match place {
+            Beside::A0 => left(height),
+            Beside::A1 => left(height - 1),
+            Beside::A2 => left(0),
+            Beside::B0 => above(width),
+            Beside::B1 => above(width - 1),
+            Beside::B2 => self.corner().map(|unit| (unit, unit.motion_at(x - 1, y - 1))),
+            Beside::B3 => above(0),
+        };
+        found.filter(|(unit, _)| unit.is_inter())
     }
+}
+
+/// The standard's names for the positions next to a block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Beside {
+    /// Below-left.
+    A0,
+    /// Left, at the bottom.
+    A1,
+    /// Left, at the top.
+    A2,
+    /// Above-right.
+    B0,
+    /// Above, at the right.
+    B1,
+    /// Above-left.
+    B2,
+    /// Above, at the left.
+    B3,
 }

@@ -4,22 +4,27 @@ mod chroma_qps;
 mod ctu;
 mod intra_modes;
 mod map;
+mod mode;
 pub mod residual;
 mod split;
+mod store;
 mod tools;
 mod tree;
 mod unit;
 mod write;
+mod write_motion;
 
 pub use chroma_qps::ChromaQps;
 pub use ctu::CodedCtu;
 pub use intra_modes::{ChromaMode, LumaCode, ProbableModes};
-pub use map::{Around, UnitId, UnitMap};
+pub use map::{Around, Beside, UnitMap};
+pub use mode::{AffineAmvp, Amvp, BlockCopy, Intra, Matrix, Merge, Mode, Precision};
 pub use split::SplitSyntax;
+pub use store::{Stored, UnitId};
 pub use tools::SliceTools;
 pub use tree::{AllowedSplits, Node, Split, SplitLimits, Tree};
-pub use unit::{Amvp, CodingUnit, Intra, Merge, Mode, Precision, UnitContexts};
-pub use write::{write_chroma_mode, write_luma_mode, write_mvd};
+pub use unit::{CodingUnit, UnitContexts};
+pub use write::write_chroma_mode;
 
 /// The side of the largest CTU that this crate handles, in luma samples.
 pub const MAX_CTU: usize = 64;

@@ -1,88 +1,18 @@
 //! What is decided for one coding unit.
 
-use super::{Around, ChromaMode, LumaCode, Node, Tree};
+use super::{Around, BlockCopy, Intra, Merge, Mode, Node, Tree};
 use crate::geometry::Rect;
-use crate::motion::{Motion, Mv};
+use crate::motion::{Motion, Mv, Warp};
 use crate::predict::IntraMode;
-
-/// Intra prediction.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Intra {
-    /// The luma mode; in a chroma tree, that of the luma block at the centre.
-    pub luma: IntraMode,
-    /// How the luma mode is signalled.
-    pub luma_code: LumaCode,
-    /// Which line of neighbours luma predicts from, 0 being the nearest.
-    pub line: u8,
-    /// The chroma mode.
-    pub chroma: ChromaMode,
-}
-
-/// Motion taken from a candidate.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Merge {
-    /// The candidate as it is.
-    Regular {
-        /// Its place in the list.
-        index: u8,
-    },
-    /// One of the first two candidates with an offset (MMVD).
-    Offset {
-        /// Its place in the list.
-        base: u8,
-        /// Log2 of the offset in quarter samples, 0 to 7.
-        distance: u8,
-        /// Right, left, down or up.
-        direction: u8,
-    },
-}
-
-/// The unit of a vector difference.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[allow(missing_docs, reason = "in luma samples")]
-pub enum Precision {
-    #[default]
-    Quarter,
-    Half,
-    Whole,
-    Four,
-}
-
-impl Precision {
-    /// Log2 of the unit in sixteenths of a sample.
-    #[inline]
-    pub fn shift(self) -> u32 {
-        [2, 3, 4, 6][self as usize]
-    }
-}
-
-/// Motion given as a predictor and a difference for each list in use.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Amvp {
-    /// The differences, in units of `precision`.
-    pub difference: [Mv; 2],
-    /// Which of the two predictors each starts from.
-    pub predictor: [u8; 2],
-    /// The unit of the differences.
-    pub precision: Precision,
-    /// List 1 mirrors the difference of list 0, and the references are implied.
-    pub symmetric: bool,
-}
-
-/// How a unit's prediction is signalled.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[allow(missing_docs, reason = "each holds the type of its name")]
-pub enum Mode {
-    Intra(Intra),
-    Merge(Merge),
-    Amvp(Amvp),
-}
 
 /// The context increments that a unit's neighbours decide.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct UnitContexts {
     pub(super) skip: u8,
     pub(super) intra: u8,
+    pub(super) sub_block: u8,
+    pub(super) matrix: u8,
+    pub(super) copy: u8,
 }
 
 impl UnitContexts {
@@ -93,6 +23,9 @@ impl UnitContexts {
         for unit in [around.left(0), around.above(0)].into_iter().flatten() {
             contexts.skip += u8::from(unit.is_skipped());
             contexts.intra |= u8::from(unit.is_intra());
+            contexts.sub_block += u8::from(unit.has_sub_blocks());
+            contexts.copy += u8::from(unit.copy_vector().is_some());
+            contexts.matrix += u8::from(unit.uses_matrix());
         }
         contexts
     }
@@ -101,8 +34,8 @@ impl UnitContexts {
 /// A leaf of a coding tree. It has one transform block for each component.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct CodingUnit {
-    x: u16,
-    y: u16,
+    pub(super) x: u16,
+    pub(super) y: u16,
     pub(super) log2_width: u8,
     pub(super) log2_height: u8,
     pub(super) quad_depth: u8,
@@ -112,10 +45,19 @@ pub struct CodingUnit {
     pub contexts: UnitContexts,
     /// How its prediction is signalled.
     pub mode: Mode,
-    /// The motion that `mode` comes to; none for intra.
+    /// The motion that `mode` comes to; none for intra. Where it varies inside the unit, only
+    /// the references of affine motion mean anything.
     pub motion: Motion,
+    /// The control points, if the motion is affine.
+    pub warp: Option<Warp>,
+    /// Where its motion field starts, in whatever holds the unit.
+    pub(super) field: u32,
+    /// Which secondary transform its residual takes; 0 for none.
+    pub lfnst: u8,
     /// Which components have a residual.
     pub coded: [bool; 3],
+    /// Its luma residual has no transform.
+    pub transform_skip: bool,
     /// One residual serves both chroma components, in the proportion that `coded` selects.
     pub joint_chroma: bool,
     /// The luma QP that a decoder derives.
@@ -136,10 +78,22 @@ impl CodingUnit {
             contexts,
             mode: Mode::Intra(Intra::default()),
             motion: Motion::NONE,
+            warp: None,
+            field: 0,
+            lfnst: 0,
+            transform_skip: false,
             coded: [false; 3],
             joint_chroma: false,
             qp: 0,
         }
+    }
+
+    /// Takes over what a unit of a chroma tree has from the luma unit at its centre.
+    #[inline]
+    pub fn follow_luma(&mut self, luma: &Self) {
+        self.qp = luma.qp;
+        let luma = if luma.copy_vector().is_some() { IntraMode::DC } else { luma.luma_mode() };
+        self.mode = Mode::Intra(Intra { luma, ..Intra::default() });
     }
 
     /// The width in luma samples.
@@ -160,10 +114,34 @@ impl CodingUnit {
         Rect::new(self.x.into(), self.y.into(), self.width(), self.height())
     }
 
-    /// Whether it is predicted from its own picture.
+    /// Whether it is predicted from the samples next to it.
     #[inline]
     pub fn is_intra(&self) -> bool {
         matches!(self.mode, Mode::Intra(_))
+    }
+
+    /// Whether it is predicted from other pictures.
+    #[inline]
+    pub fn is_inter(&self) -> bool {
+        !matches!(self.mode, Mode::Intra(_) | Mode::Copy(_))
+    }
+
+    /// Where in its own picture it is copied from, if it is.
+    #[inline]
+    pub fn copy_vector(&self) -> Option<Mv> {
+        if let Mode::Copy(copy) = self.mode { Some(copy.vector) } else { None }
+    }
+
+    /// Whether it takes a candidate as it is, so that it is skipped if it has no residual.
+    #[inline]
+    pub fn is_merged(&self) -> bool {
+        matches!(self.mode, Mode::Merge(_) | Mode::Copy(BlockCopy { difference: None, .. }))
+    }
+
+    /// Whether its luma levels are differences.
+    #[inline]
+    pub fn uses_bdpcm(&self) -> bool {
+        matches!(self.mode, Mode::Intra(Intra { bdpcm: true, .. }))
     }
 
     /// Whether any component has a residual.
@@ -175,7 +153,25 @@ impl CodingUnit {
     /// Whether it is merged and has no residual.
     #[inline]
     pub fn is_skipped(&self) -> bool {
-        matches!(self.mode, Mode::Merge(_)) && !self.has_residual()
+        self.is_merged() && !self.has_residual()
+    }
+
+    /// Whether its luma is predicted by matrix.
+    #[inline]
+    pub fn uses_matrix(&self) -> bool {
+        matches!(self.mode, Mode::Intra(Intra { matrix: Some(_), .. }))
+    }
+
+    /// Whether it is predicted in sub-blocks, whose edges are deblocked.
+    #[inline]
+    pub fn has_sub_blocks(&self) -> bool {
+        matches!(self.mode, Mode::Merge(Merge::SubBlock { .. }) | Mode::Affine(_))
+    }
+
+    /// Whether its motion varies inside it, and so is kept for each 4x4 cell.
+    #[inline]
+    pub fn has_field(&self) -> bool {
+        self.has_sub_blocks() || matches!(self.mode, Mode::Merge(Merge::Geometric { .. }))
     }
 
     /// The luma mode as neighbours and chroma see it: planar when it is not intra.

@@ -1,30 +1,37 @@
-//! The syntax of a coding unit, up to its residuals.
+//! The syntax of a coding unit, apart from its motion and its residuals.
 
-use super::{Amvp, ChromaMode, CodingUnit, LumaCode, Merge, Mode, Precision, SliceTools, Tree};
+use super::residual::TransformBlock;
+use super::{ChromaMode, CodingUnit, Intra, LumaCode, Mode, SliceTools, Tree};
 use crate::cabac::{BinWriter, Element};
-use crate::motion::Mv;
-use crate::predict::CclmMode;
+use crate::picture::Component;
+use crate::predict::{CclmMode, IntraMode, matrix_mode_count};
 
 impl CodingUnit {
     /// Writes how the unit is predicted, and whether an inter unit has a residual at all.
     pub fn write_prediction(&self, writer: &mut impl BinWriter, tools: &SliceTools) {
-        if !tools.is_intra() {
+        let may_copy = tools.screen && self.tree != Tree::Chroma;
+        if !tools.is_intra() || may_copy {
             writer.bin(Element::Skip.at(self.contexts.skip.into()), self.is_skipped());
-            if !self.is_skipped() {
-                writer.bin(Element::PredMode.at(self.contexts.intra.into()), self.is_intra());
-            }
+        }
+        if !tools.is_intra() && !self.is_skipped() {
+            writer.bin(Element::PredMode.at(self.contexts.intra.into()), self.is_intra());
+        }
+        if may_copy && if tools.is_intra() { !self.is_skipped() } else { !self.is_intra() } {
+            writer.bin(Element::BlockCopy.at(self.contexts.copy.into()), self.copy_vector().is_some());
         }
         if let Mode::Intra(intra) = self.mode {
             if self.tree != Tree::Chroma {
-                let line = tools.signals_reference_line(self.rect()).then_some(intra.line);
-                write_luma_mode(writer, intra.luma_code, line);
+                self.write_luma_mode(writer, &intra, tools);
             }
             if self.tree != Tree::Luma {
+                if tools.allows_transform_skip(TransformBlock::new(self.rect(), Component::Cb)) {
+                    writer.bin(Element::ChromaBdpcm.at(0), false);
+                }
                 write_chroma_mode(writer, intra.chroma, tools);
             }
             return;
         }
-        let merged = matches!(self.mode, Mode::Merge(_));
+        let merged = self.is_merged();
         if !self.is_skipped() {
             writer.bin(Element::Merge.at(0), merged);
         }
@@ -34,13 +41,34 @@ impl CodingUnit {
         }
     }
 
-    /// Writes which candidate an inter unit takes, or its references and vectors.
+    /// Writes how an intra unit predicts luma.
     #[inline]
-    pub fn write_motion(&self, writer: &mut impl BinWriter, tools: &SliceTools) {
-        match &self.mode {
-            Mode::Intra(_) => {}
-            Mode::Merge(merge) => merge.write(writer, tools),
-            Mode::Amvp(amvp) => self.write_amvp(writer, amvp, tools),
+    pub fn write_luma_mode(&self, writer: &mut impl BinWriter, intra: &Intra, tools: &SliceTools) {
+        if tools.allows_transform_skip(TransformBlock::new(self.rect(), Component::Y)) {
+            writer.bin(Element::LumaBdpcm.at(0), intra.bdpcm);
+        }
+        if intra.bdpcm {
+            return writer.bin(Element::BdpcmDirection.at(0), intra.luma == IntraMode::VERTICAL);
+        }
+        if tools.matrix_intra {
+            let is_long = self.log2_width.abs_diff(self.log2_height) > 1;
+            writer.bin(
+                Element::Matrix.at(if is_long { 3 } else { self.contexts.matrix.into() }),
+                intra.matrix.is_some(),
+            );
+        }
+        if let Some(matrix) = intra.matrix {
+            writer.bypass(matrix.transposed.into(), 1);
+            writer.truncated_binary(
+                matrix.index.into(),
+                u32::from(matrix_mode_count(self.width(), self.height())) - 1,
+            );
+        } else {
+            write_direction(
+                writer,
+                intra.luma_code,
+                tools.signals_reference_line(self.rect()).then_some(intra.line),
+            );
         }
     }
 
@@ -56,7 +84,7 @@ impl CodingUnit {
             writer.bin(Element::CrCoded.at(cb.into()), cr);
         }
         if self.tree != Tree::Chroma && (self.is_intra() || cb || cr) {
-            writer.bin(Element::LumaCoded.at(0), luma);
+            writer.bin(Element::LumaCoded.at(self.uses_bdpcm().into()), luma);
         }
     }
 
@@ -69,61 +97,39 @@ impl CodingUnit {
         }
     }
 
-    fn write_amvp(&self, writer: &mut impl BinWriter, amvp: &Amvp, tools: &SliceTools) {
-        let motion = &self.motion;
-        if tools.is_bipredictive() {
-            let size_context = 7 - usize::from(self.log2_width + self.log2_height).div_ceil(2);
-            writer.bin(Element::InterDirection.at(size_context), motion.is_bi());
-            if !motion.is_bi() {
-                writer.bin(Element::InterDirection.at(5), motion.uses(1));
-            }
-        }
-        if tools.symmetric_mvd && motion.is_bi() {
-            writer.bin(Element::SymmetricMvd.at(0), amvp.symmetric);
-        }
-        for (list, reference, _) in motion.parts() {
-            if !amvp.symmetric {
-                write_reference(writer, reference as u32, tools.references[list] as u32 - 1);
-            }
-            if !amvp.symmetric || list == 0 {
-                write_mvd(writer, amvp.difference[list]);
-            }
-            writer.bin(Element::MvPredictor.at(0), amvp.predictor[list] == 1);
-        }
-        if tools.amvr && amvp.difference != [Mv::ZERO; 2] {
-            writer.bin(Element::Amvr.at(0), amvp.precision != Precision::Quarter);
-            if amvp.precision != Precision::Quarter {
-                writer.bin(Element::AmvrPrecision.at(0), amvp.precision != Precision::Half);
-            }
-            if matches!(amvp.precision, Precision::Whole | Precision::Four) {
-                writer.bin(Element::AmvrPrecision.at(1), amvp.precision == Precision::Four);
-            }
-        }
-    }
-}
-
-impl Merge {
+    /// Whether a secondary transform can go with the unit's prediction.
     #[inline]
-    fn write(&self, writer: &mut impl BinWriter, tools: &SliceTools) {
-        if tools.mmvd {
-            writer.bin(Element::Mmvd.at(0), matches!(self, Self::Offset { .. }));
-        }
-        match *self {
-            Self::Regular { index } => {
-                writer.index(Element::MergeIndex.at(0), index.into(), tools.merge_candidates as u32 - 1);
-            }
-            Self::Offset { base, distance, direction } => {
-                writer.index(Element::MmvdBase.at(0), base.into(), u32::from(tools.merge_candidates > 1));
-                writer.index(Element::MmvdDistance.at(0), distance.into(), 7);
-                writer.bypass(direction.into(), 2);
-            }
+    pub fn allows_lfnst(&self, tools: &SliceTools) -> bool {
+        tools.lfnst && self.is_intra() && (!self.uses_matrix() || self.width().min(self.height()) >= 16)
+    }
+
+    /// Whether `lfnst` is written, given the scan index of each component's last level.
+    #[inline]
+    pub fn signals_lfnst(&self, tools: &SliceTools, lasts: [Option<usize>; 3]) -> bool {
+        let fits = |component: Component| {
+            lasts[component.index()]
+                .is_none_or(|last| last < TransformBlock::new(self.rect(), component).lfnst_length())
+        };
+        let skips_transform = self.transform_skip && self.coded[0];
+        self.allows_lfnst(tools)
+            && !skips_transform
+            && lasts.iter().flatten().any(|&last| last > 0)
+            && Component::ALL.into_iter().all(fits)
+    }
+
+    /// Writes which secondary transform the unit takes.
+    #[inline]
+    pub fn write_lfnst(&self, writer: &mut impl BinWriter) {
+        writer.bin(Element::Lfnst.at(usize::from(self.tree != Tree::Single)), self.lfnst > 0);
+        if self.lfnst > 0 {
+            writer.bin(Element::Lfnst.at(2), self.lfnst > 1);
         }
     }
 }
 
 /// Writes a luma mode, after its reference line where that is signalled.
 #[inline]
-pub fn write_luma_mode(writer: &mut impl BinWriter, code: LumaCode, line: Option<u8>) {
+fn write_direction(writer: &mut impl BinWriter, code: LumaCode, line: Option<u8>) {
     if let Some(line) = line {
         writer.bin(Element::ReferenceLine.at(0), line > 0);
         if line > 0 {
@@ -163,33 +169,5 @@ pub fn write_chroma_mode(writer: &mut impl BinWriter, mode: ChromaMode, tools: &
             };
             writer.index(Element::CclmIndex.at(0), index, 2);
         }
-    }
-}
-
-#[inline]
-fn write_reference(writer: &mut impl BinWriter, index: u32, max: u32) {
-    if max > 0 {
-        writer.bin(Element::RefIndex.at(0), index > 0);
-        if index > 0 {
-            writer.index(Element::RefIndex.at(1), index - 1, max - 1);
-        }
-    }
-}
-
-/// Writes a vector difference, in the unit that it is signalled in.
-#[inline]
-pub fn write_mvd(writer: &mut impl BinWriter, difference: Mv) {
-    let parts = [difference.x, difference.y];
-    for part in parts {
-        writer.bin(Element::MvdAbove0.at(0), part != 0);
-    }
-    for part in parts.into_iter().filter(|&part| part != 0) {
-        writer.bin(Element::MvdAbove1.at(0), part.abs() > 1);
-    }
-    for part in parts.into_iter().filter(|&part| part != 0) {
-        if part.abs() > 1 {
-            writer.exp_golomb(part.unsigned_abs() - 2, 1);
-        }
-        writer.bypass(u32::from(part < 0), 1);
     }
 }

@@ -2,7 +2,8 @@
 
 use super::temporal::StoredMotion;
 use super::{Collocated, History, Motion, Mv, ReferenceLists};
-use crate::coding::{Around, Precision};
+use crate::coding::{Around, Beside, Precision};
+use crate::geometry::Rect;
 
 /// The longest merge list.
 pub const MAX_MERGE_CANDIDATES: usize = 6;
@@ -12,29 +13,77 @@ pub const MAX_MERGE_CANDIDATES: usize = 6;
 pub struct Candidates<'a> {
     /// A0, A1, B0, B1, B2.
     spatial: [Option<Motion>; 5],
-    temporal: Option<(&'a Collocated<'a>, StoredMotion)>,
-    history: History,
+    pub(super) around: Around<'a>,
+    collocated: Option<&'a Collocated<'a>>,
+    temporal: Option<StoredMotion>,
+    history: &'a History,
     lists: &'a ReferenceLists,
 }
 
 impl<'a> Candidates<'a> {
     /// Gathers the motion. `collocated` is `None` when temporal prediction is off.
     pub fn new(
-        around: &Around<'_>,
-        history: &History,
+        around: Around<'a>,
+        history: &'a History,
         collocated: Option<&'a Collocated<'a>>,
         lists: &'a ReferenceLists,
     ) -> Self {
-        let temporal = collocated.and_then(|picture| Some((picture, picture.find(around.rect())?)));
-        Self { spatial: around.spatial_motion(), temporal, history: *history, lists }
+        let places = [Beside::A0, Beside::A1, Beside::B0, Beside::B1, Beside::B2];
+        let spatial = places.map(|place| around.inter(place).map(|(_, motion)| *motion));
+        let rect = around.rect();
+        let temporal = collocated.and_then(|picture| picture.corner(rect).or_else(|| picture.centre(rect)));
+        Self { spatial, around, collocated, temporal, history, lists }
     }
 
-    fn temporal_vector(&self, list: usize, reference: usize) -> Option<Mv> {
-        self.temporal.map(|(picture, stored)| picture.vector(&stored, self.lists, list, reference))
+    pub(super) fn temporal_vector(&self, list: usize, reference: usize) -> Option<Mv> {
+        Some(self.collocated?.vector(&self.temporal?, self.lists, list, reference))
+    }
+
+    /// The collocated motion below and right of the block, to the first references.
+    pub(super) fn temporal_corner(&self) -> Option<Motion> {
+        let picture = self.collocated?;
+        let stored = picture.corner(self.around.rect())?;
+        Some(self.in_each_list(|list| Some((0, picture.vector(&stored, self.lists, list, 0)))))
+    }
+
+    /// The collocated motion of each 8x8 block in raster order, found by following the left
+    /// neighbour's vector (SbTMVP); `None` if there is none at the centre.
+    pub fn temporal_field(&self) -> Option<impl Iterator<Item = Motion>> {
+        let (picture, rect) = (self.collocated?, self.around.rect());
+        let distance = self.lists.distance(picture.list, 0);
+        let left = self.spatial[1].iter().flat_map(Motion::parts);
+        let mut into_picture =
+            left.filter(|&(list, reference, _)| self.lists.distance(list, reference) == distance);
+        let shift =
+            into_picture.next().map_or(Mv::ZERO, |(_, _, vector)| vector.rounded_shift(Mv::FRACTION_BITS));
+        let at = move |dx: usize, dy: usize| {
+            let stored = picture.nearest((rect.x + dx) as i32 + shift.x, (rect.y + dy) as i32 + shift.y)?;
+            let motion = self.in_each_list(|list| Some((0, stored.sub_block_vector(self.lists, list)?)));
+            Some(motion).filter(|motion| *motion != Motion::NONE)
+        };
+        let centre = at(rect.width / 2, rect.height / 2)?;
+        let blocks = Rect::new(0, 0, rect.width / 8, rect.height / 8).points();
+        Some(blocks.map(move |(column, row)| at(8 * column + 4, 8 * row + 4).unwrap_or(centre)))
+    }
+
+    /// The lists and vectors of `motion` that point into the same picture as a reference, that
+    /// reference's list first.
+    pub(super) fn same_picture_parts(
+        &self,
+        motion: &Motion,
+        list: usize,
+        reference: usize,
+    ) -> impl Iterator<Item = (usize, Mv)> + use<> {
+        let distance = self.lists.distance(list, reference);
+        let parts = [list, 1 - list].map(|list| {
+            let (reference, vector) = motion.part(list)?;
+            (self.lists.distance(list, reference) == distance).then_some((list, vector))
+        });
+        parts.into_iter().flatten()
     }
 
     /// Builds motion from a choice of reference and vector in each list that the slice has.
-    fn in_each_list(&self, part: impl Fn(usize) -> Option<(usize, Mv)>) -> Motion {
+    pub(super) fn in_each_list(&self, part: impl Fn(usize) -> Option<(usize, Mv)>) -> Motion {
         let lists = (0..2).filter(|&list| self.lists.lengths()[list] > 0);
         lists.fold(Motion::NONE, |motion, list| match part(list) {
             Some((reference, vector)) => motion.with(list, reference, vector),
@@ -102,22 +151,19 @@ impl<'a> Candidates<'a> {
 
     /// The two predictors for a vector to one reference.
     pub fn predictors(&self, list: usize, reference: usize, precision: Precision) -> [Mv; 2] {
-        let distance = self.lists.distance(list, reference);
-        let to_same_picture = |motion: &Motion| {
-            let parts = [list, 1 - list].map(|list| {
-                motion.part(list).filter(|&(reference, _)| self.lists.distance(list, reference) == distance)
-            });
-            parts.into_iter().flatten().map(|(_, vector)| vector.rounded(precision.shift()))
+        let same_picture_parts = |motion: &Motion| {
+            self.same_picture_parts(motion, list, reference)
+                .map(|(_, vector)| vector.rounded(precision.shift()))
         };
         let first_of =
-            |side: &[Option<Motion>]| side.iter().flatten().find_map(|m| to_same_picture(m).next());
+            |side: &[Option<Motion>]| side.iter().flatten().find_map(|m| same_picture_parts(m).next());
         let left = first_of(&self.spatial[..2]);
         let above = first_of(&self.spatial[2..]).filter(|&above| Some(above) != left);
         if let (Some(left), Some(above)) = (left, above) {
             return [left, above];
         }
         let temporal = self.temporal_vector(list, reference).map(|vector| vector.rounded(precision.shift()));
-        let history = self.history.entries().iter().take(4).flat_map(to_same_picture);
+        let history = self.history.entries().iter().take(4).flat_map(same_picture_parts);
         let mut all = left.or(above).into_iter().chain(temporal).chain(history);
         [(); 2].map(|()| all.next().unwrap_or(Mv::ZERO))
     }

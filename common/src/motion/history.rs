@@ -1,35 +1,70 @@
-use super::Motion;
+use super::{Motion, Mv};
+use crate::coding::{Around, CodingUnit};
 
 const CAPACITY: usize = 5;
+/// The length of the list of block vectors.
+pub const COPY_CANDIDATES: usize = 6;
 
-/// The last five distinct motions of a CTU row in a tile (HMVP).
 #[derive(Clone, Copy, Debug)]
-pub struct History {
-    entries: [Motion; CAPACITY],
+struct Recent<T> {
+    entries: [T; CAPACITY],
     length: usize,
 }
 
-impl Default for History {
-    fn default() -> Self {
-        Self { entries: [Motion::NONE; CAPACITY], length: 0 }
-    }
-}
-
-impl History {
-    /// The entries, oldest first.
+impl<T: Copy> Recent<T> {
     #[inline]
-    pub fn entries(&self) -> &[Motion] {
-        &self.entries[..self.length]
-    }
-
-    /// Makes `motion` the newest entry.
-    #[inline]
-    pub fn push(&mut self, motion: Motion) {
-        let repeated = self.entries().iter().position(|entry| entry.moves_like(&motion));
+    fn push(&mut self, newest: T, is_same: impl Fn(&T) -> bool) {
+        let repeated = self.entries[..self.length].iter().position(is_same);
         match repeated.or((self.length == CAPACITY).then_some(0)) {
             Some(dropped) => self.entries.copy_within(dropped + 1..self.length, dropped),
             None => self.length += 1,
         }
-        self.entries[self.length - 1] = motion;
+        self.entries[self.length - 1] = newest;
+    }
+}
+
+/// The last five distinct motions of a CTU row in a tile (HMVP), and as many block vectors.
+#[derive(Clone, Copy, Debug)]
+pub struct History {
+    motions: Recent<Motion>,
+    copies: Recent<Mv>,
+}
+
+impl Default for History {
+    fn default() -> Self {
+        Self {
+            motions: Recent { entries: [Motion::NONE; CAPACITY], length: 0 },
+            copies: Recent { entries: [Mv::ZERO; CAPACITY], length: 0 },
+        }
+    }
+}
+
+impl History {
+    /// The motions, oldest first.
+    #[inline]
+    pub fn entries(&self) -> &[Motion] {
+        &self.motions.entries[..self.motions.length]
+    }
+
+    /// Takes in the next unit in coding order.
+    #[inline]
+    pub fn push(&mut self, unit: &CodingUnit) {
+        if unit.is_inter() && !unit.has_field() {
+            self.motions.push(unit.motion, |entry| entry.moves_like(&unit.motion));
+        } else if let Some(vector) = unit.copy_vector().filter(|_| unit.rect().area() > 16) {
+            self.copies.push(vector, |&entry| entry == vector);
+        }
+    }
+
+    /// The candidates for a block's copy vector; zeros fill the list.
+    pub fn copy_candidates(&self, around: &Around<'_>) -> [Mv; COPY_CANDIDATES] {
+        let rect = around.rect();
+        let beside = [around.left(rect.height - 1), around.above(rect.width - 1)];
+        let [left, above] = beside.map(|unit| unit.filter(|_| rect.area() > 16)?.copy_vector());
+        let recent = self.copies.entries[..self.copies.length].iter().rev().enumerate();
+        let recent = recent.filter(|&(age, &vector)| age > 0 || ![left, above].contains(&Some(vector)));
+        let spatial = left.into_iter().chain(above.filter(|_| above != left));
+        let mut all = spatial.chain(recent.map(|(_, &vector)| vector));
+        [(); COPY_CANDIDATES].map(|()| all.next().unwrap_or(Mv::ZERO))
     }
 }

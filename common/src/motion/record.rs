@@ -23,6 +23,12 @@ impl Motion {
         self
     }
 
+    /// [`with`](Self::with) for an item of [`parts`](Self::parts).
+    #[inline]
+    pub fn with_part(self, (list, reference, vector): (usize, usize, Mv)) -> Self {
+        self.with(list, reference, vector)
+    }
+
     /// Whether the list is in use.
     #[inline]
     pub fn uses(&self, list: usize) -> bool {

@@ -13,6 +13,15 @@ pub(super) struct StoredMotion {
     distances: [i16; 2],
 }
 
+impl StoredMotion {
+    /// As a vector to a list's first reference, by the stricter rule for sub-blocks.
+    pub(super) fn sub_block_vector(&self, lists: &ReferenceLists, list: usize) -> Option<Mv> {
+        let from = if self.distances[list] == 0 && lists.all_past() { 1 - list } else { list };
+        let (span, &wanted) = (i32::from(self.distances[from]), lists.list(list).first()?);
+        (span != 0).then(|| self.vectors[from].scaled(span, wanted))
+    }
+}
+
 /// One CTU's motion on a grid of 8x8 luma samples; none at first.
 #[derive(Clone, Debug, Default)]
 pub struct CtuMotion([[StoredMotion; CELLS]; CELLS]);
@@ -58,11 +67,20 @@ impl Collocated<'_> {
         (stored.distances != [0; 2]).then_some(stored)
     }
 
-    /// The motion below and right of a block, or else at its centre.
-    pub(super) fn find(&self, rect: Rect) -> Option<StoredMotion> {
-        let corner_is_usable = rect.bottom() < self.ctu.bottom() && rect.right() < self.right_limit;
-        let corner = corner_is_usable.then(|| self.at(rect.right(), rect.bottom())).flatten();
-        corner.or_else(|| self.at(rect.x + rect.width / 2, rect.y + rect.height / 2))
+    /// The motion below and right of a block.
+    pub(super) fn corner(&self, rect: Rect) -> Option<StoredMotion> {
+        let is_usable = rect.bottom() < self.ctu.bottom() && rect.right() < self.right_limit;
+        is_usable.then(|| self.at(rect.right(), rect.bottom()))?
+    }
+
+    pub(super) fn centre(&self, rect: Rect) -> Option<StoredMotion> {
+        self.at(rect.x + rect.width / 2, rect.y + rect.height / 2)
+    }
+
+    /// The motion at the nearest position that the CTU may look at.
+    pub(super) fn nearest(&self, x: i32, y: i32) -> Option<StoredMotion> {
+        let x = (x.max(0) as usize).clamp(self.ctu.x, self.ctu.right().min(self.right_limit - 1));
+        self.at(x, (y.max(0) as usize).clamp(self.ctu.y, self.ctu.bottom() - 1))
     }
 
     /// That motion as a vector to one of the current picture's references.

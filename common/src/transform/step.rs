@@ -23,11 +23,22 @@ impl Step {
         let max_qp = 63 + 6 * (bit_depth as i32 - 8);
         let qp = qp_prime.clamp(0, max_qp) as u32 + u32::from(dependent);
         let log2_area = log2_width + log2_height;
-        let up = qp / 6 + LOG2_FLAT_SCALE;
         let down = bit_depth + log2_area.div_ceil(2) - 5 + u32::from(dependent);
+        Self::scaled(qp, log2_area as usize % 2, down)
+    }
+
+    /// The step of a block with no transform, in samples. It is one at least.
+    #[inline]
+    pub fn untransformed(qp_prime: i32) -> Self {
+        Self::scaled(qp_prime.max(4) as u32, 0, 10)
+    }
+
+    #[inline]
+    fn scaled(qp: u32, table: usize, down: u32) -> Self {
+        let up = qp / 6 + LOG2_FLAT_SCALE;
         // Cancelling the two shifts changes no result, and keeps the scale within 16 bits.
         let common = up.min(down);
-        let scale = LEVEL_SCALE[log2_area as usize % 2][qp as usize % 6] << (up - common);
+        let scale = LEVEL_SCALE[table][qp as usize % 6] << (up - common);
         Self { scale, shift: down - common }
     }
 }

@@ -8,7 +8,7 @@ use venc_common::predict::{Neighbours, Reference};
 
 use super::{Analysed, PictureCoder, fill, filled};
 use crate::refresh::{Access, Refresh};
-use crate::search::{CtuContext, Lambda};
+use crate::search::{COPY_REACH, CtuContext, Lambda};
 
 /// Luma rows that a vector may point down for each frame of distance, up to four. Because of this
 /// limit a picture can start before its references are done.
@@ -35,9 +35,11 @@ impl PictureCoder {
         let context = self.context(x, y, neighbours, Rates::new(&contexts));
         let history = left.map_or_else(History::default, |left| left.ctu.history);
         let neighbours = neighbours.map(|neighbour| neighbour.map(|neighbour| &neighbour.ctu));
-        let source = self.source.frame();
-        let mut ctu =
-            self.stream.with_workspace(|workspace| workspace.decide(&context, source, &neighbours, history));
+        let columns = x - context.copy_reach / context.rect.width..x.saturating_sub(1);
+        let further_left = columns.map(|x| &self.analysed(x, y).ctu);
+        let mut ctu = self
+            .stream
+            .with_workspace(|workspace| workspace.decide(&context, &neighbours, further_left, history));
         ctu.coded.write(&mut contexts, &self.tools);
         let address = self.stream.address(x, y);
         fill(&self.decoded.motion[address], ctu.motion.take());
@@ -62,10 +64,13 @@ impl PictureCoder {
         let subpicture = &stream.partition().subpictures[stream.place(x, y).subpicture];
         let bounds =
             if subpicture.treated_as_pic { stream.in_samples(subpicture.rect) } else { settings.picture };
+        let segment = stream.in_samples(stream.segments[stream.place(x, y).segment]);
         let [intra_luma, intra_chroma, inter] = settings.split_limits();
         CtuContext {
             rect,
             picture: settings.picture,
+            source: self.source.frame(),
+            copy_reach: if self.tools.screen { COPY_REACH.min(rect.x - segment.x) } else { 0 },
             neighbours: Neighbours {
                 above: [above, above_right].iter().flatten().map(|ctu| ctu.rect.width).sum(),
                 left: left.map_or(0, |ctu| ctu.rect.height),
@@ -78,6 +83,9 @@ impl PictureCoder {
             predicted_qp,
             chroma_qps: &stream.chroma_qps,
             lambda: Lambda::new(exact_qp, stream.chroma_qps.cb(qp) - qp, settings.bit_depth),
+            // A bit is a larger share of a stream the coarser its QP.
+            least_promise: settings.effort.least_promise
+                - crate::tune!(PSLOPE, 0.08) * (settings.qp - 32) as f32,
             rates,
             lists: &self.lists,
             references: self.references.each_ref().map(|list| {

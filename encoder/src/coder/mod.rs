@@ -66,7 +66,7 @@ impl PictureCoder {
         }
         Self {
             decoded: Arc::new(Decoded::new(&stream, plan.refresh)),
-            tools: stream.sets.slice_tools(lists.lengths()),
+            tools: stream.sets.slice_tools(&lists, plan.collocated.is_some()),
             qps: picture_qps(&stream, &plan),
             ctus: cells(stream.ctu_count()),
             substreams: cells(stream.segments.len()),

@@ -63,6 +63,7 @@ impl AccessUnit<'_> {
             pic_order_cnt_lsb: (plan.poc % (1 << self.sets.sps.poc_lsb_bits())) as u32,
             recovery_poc_cnt: if plan.kind() == PictureKind::Gdr { self.recovery_count } else { 0 },
             virtual_boundaries: self.virtual_boundaries.clone(),
+            joint_cbcr_sign: self.sets.sps.joint_cbcr_enabled,
             temporal_mvp_enabled: plan.collocated.is_some(),
             ..PictureHeader::default()
         }

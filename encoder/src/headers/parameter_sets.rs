@@ -2,10 +2,12 @@
 
 use venc_common::coding::{self, SliceTools};
 use venc_common::geometry::Partition;
+use venc_common::motion::ReferenceLists;
 use venc_common::syntax::level::{self, Demand};
 use venc_common::syntax::{
-    AspectRatio, ChromaQpTable, ColourDescription, DpbParameters, NalHeader, NalType, Pps, ProfileTierLevel,
-    SeiMessage, SplitLimits, Sps, SublayerTiming, SyntaxError, TimingHrd, Vui, Window, write_annex_b,
+    AspectRatio, ChromaQpOffsets, ChromaQpTable, ColourDescription, DpbParameters, NalHeader, NalType, Pps,
+    ProfileTierLevel, SeiMessage, SplitLimits, Sps, SublayerTiming, SyntaxError, TimingHrd, Vui, Window,
+    write_annex_b,
 };
 
 use crate::settings::Settings;
@@ -41,18 +43,33 @@ impl ParameterSets {
         Ok(Self { sps, pps, partition, bytes })
     }
 
-    /// The syntax of slices with that many active references.
-    pub fn slice_tools(&self, references: [usize; 2]) -> SliceTools {
+    /// The syntax of slices with these active references.
+    pub fn slice_tools(&self, lists: &ReferenceLists, has_collocated: bool) -> SliceTools {
         let sps = &self.sps;
+        let sub_block_temporal = sps.sbtmvp_enabled && has_collocated;
+        let affine_candidates = 5 - sps.five_minus_max_num_subblock_merge_cand as usize;
         SliceTools {
             ctu_log2: sps.ctu_log2(),
-            references,
+            references: lists.lengths(),
+            matrix_intra: sps.mip_enabled,
+            lfnst: sps.lfnst_enabled,
+            screen: sps.ibc_enabled,
+            sub_block_candidates: if sps.affine_enabled {
+                affine_candidates
+            } else {
+                sub_block_temporal.into()
+            },
+            sub_block_temporal,
+            affine: sps.affine_enabled,
+            geometric: sps.gpm_enabled,
+            dmvr: sps.dmvr_enabled,
+            bdof: sps.bdof_enabled,
             merge_candidates: sps.max_num_merge_cand() as usize,
             cclm: sps.cclm_enabled,
             reference_lines: sps.mrl_enabled,
             mmvd: sps.mmvd_enabled,
             amvr: sps.amvr_enabled,
-            symmetric_mvd: false,
+            symmetric_mvd: sps.smvd_enabled && lists.symmetric_pair().is_some(),
             joint_chroma: sps.joint_cbcr_enabled,
             qp_delta: self.pps.cu_qp_delta_enabled,
             sign_hiding: sps.sign_data_hiding_enabled,
@@ -101,11 +118,29 @@ fn sequence(settings: &Settings) -> Sps {
         chroma_qp_tables: vec![ChromaQpTable::through(17, &[(22, 23), (34, 35), (42, 39)])],
         temporal_mvp_enabled: true,
         six_minus_max_num_merge_cand: 6 - effort.merge_candidates as u32,
-        mrl_enabled: effort.reference_lines,
+        mrl_enabled: effort.mrl,
+        mip_enabled: effort.mip,
+        transform_skip_enabled: settings.screen_tools,
+        log2_transform_skip_max_size_minus2: if settings.screen_tools { 3 } else { 0 },
+        bdpcm_enabled: settings.screen_tools,
+        ibc_enabled: settings.screen_tools,
+        lfnst_enabled: effort.lfnst,
+        mmvd_enabled: effort.mmvd,
+        amvr_enabled: effort.amvr,
+        smvd_enabled: effort.smvd,
+        sbtmvp_enabled: effort.sbtmvp,
+        affine_enabled: effort.affine,
+        six_param_affine_enabled: effort.affine,
+        affine_prof_enabled: effort.affine,
+        gpm_enabled: effort.gpm,
+        dmvr_enabled: effort.dmvr,
+        bdof_enabled: effort.bdof,
+        joint_cbcr_enabled: effort.joint_chroma,
+        dep_quant_enabled: effort.dependent_quantisation,
         cclm_enabled: true,
         chroma_horizontal_collocated: true,
         chroma_vertical_collocated: false,
-        sign_data_hiding_enabled: true,
+        sign_data_hiding_enabled: !effort.dependent_quantisation,
         timing_hrd: Some(timing(format.frame_rate)),
         vui: Some(usability(format)),
         ..Sps::default()
@@ -159,6 +194,18 @@ fn picture(settings: &Settings, sps: &Sps) -> Result<Pps, SyntaxError> {
         num_ref_idx_default_active_minus1: [settings.references() as u32 - 1; 2],
         init_qp_minus26: settings.qp - 26,
         cu_qp_delta_enabled: true,
+        chroma_tool_offsets_present: true,
+        joint_cbcr_qp_offset_present: sps.joint_cbcr_enabled,
+        chroma_qp_offsets: ChromaQpOffsets {
+            cb: crate::tune!(CQP, 0.0) as i32,
+            cr: crate::tune!(CQP, 0.0) as i32,
+            // An error in a shared residual counts twice.
+            joint_cbcr: if sps.joint_cbcr_enabled {
+                (crate::tune!(CQP, 0.0) + crate::tune!(JQP, -2.0)) as i32
+            } else {
+                0
+            },
+        },
         ..Pps::default()
     };
     settings.layout.describe_picture(sps, &mut pps)?;

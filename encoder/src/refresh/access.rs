@@ -5,7 +5,7 @@
 //! wave's clean areas and all of this one; every other block is coded for them.
 
 use venc_common::geometry::Rect;
-use venc_common::motion::{MAX_REFERENCES, Motion, Mv};
+use venc_common::motion::{AffineModel, MAX_REFERENCES, Motion, Mv};
 use venc_common::picture::Component;
 use venc_common::predict::Neighbours;
 
@@ -98,10 +98,10 @@ pub struct BlockAccess<'a> {
 }
 
 impl BlockAccess<'_> {
-    /// Whether the block reaches from the clean area into the dirty one.
+    /// Whether the block reaches from the clean area into the dirty one, across and down.
     #[inline]
-    pub fn straddles_front(&self) -> bool {
-        self.rect.right() as i32 > self.own.right || self.rect.bottom() as i32 > self.own.bottom
+    pub fn straddles_front(&self) -> [bool; 2] {
+        [self.rect.right() as i32 > self.own.right, self.rect.bottom() as i32 > self.own.bottom]
     }
 
     /// Whether an intra mode may be used; `reach` tells how far along the edges it reads.
@@ -123,6 +123,12 @@ impl BlockAccess<'_> {
         }
     }
 
+    /// Whether a block of its own picture may be copied.
+    #[inline]
+    pub fn allows_copy(&self, from: Rect) -> bool {
+        from.right() as i32 <= self.own.right && from.bottom() as i32 <= self.own.bottom
+    }
+
     /// Whether a vector into one reference may be used, with the filter taps of luma and chroma.
     #[inline]
     pub fn allows_vector(&self, list: usize, reference: usize, vector: Mv) -> bool {
@@ -141,6 +147,16 @@ impl BlockAccess<'_> {
     #[inline]
     pub fn allows_motion(&self, motion: &Motion) -> bool {
         motion.parts().all(|(list, reference, vector)| self.allows_vector(list, reference, vector))
+    }
+
+    /// Whether affine motion into one reference may be used. Every sub-block's vector lies
+    /// between those of the corners, and is taken to need all filter taps.
+    pub fn allows_model(&self, list: usize, reference: usize, model: &AffineModel) -> bool {
+        let (width, height) = (self.rect.width as i32, self.rect.height as i32);
+        let corners = [(0, 0), (width, 0), (0, height), (width, height)];
+        corners
+            .into_iter()
+            .all(|(x, y)| self.allows_vector(list, reference, model.at(x, y).map(|part| part | 1)))
     }
 
     /// An allowed vector near `vector`, if the reference has any.

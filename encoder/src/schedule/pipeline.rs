@@ -8,6 +8,7 @@ use venc_common::picture::Frame;
 
 use super::{Priority, Scheduled, Scheduler, Task, schedule_picture};
 use crate::coder::{PictureCoder, Source, Stream};
+use crate::screen::wants_screen_tools;
 use crate::settings::Settings;
 use crate::structure::{Plan, Planner};
 use crate::{ConfigError, Packet};
@@ -61,6 +62,10 @@ impl Pipeline {
     }
 
     pub fn push(&mut self, frame: Frame) {
+        if self.frames_sent == 0 && wants_screen_tools(&frame, self.settings()) {
+            let settings = Settings { screen_tools: true, ..self.settings().clone() };
+            self.stream = Arc::new(Stream::new(settings).expect("the same layout was taken before"));
+        }
         let source = Arc::new(Source::default());
         let (loaded, stream) = (Arc::clone(&source), Arc::clone(&self.stream));
         let priority = Priority { picture: self.pictures_started, step: 0 };

@@ -26,6 +26,12 @@ impl Samples {
         Region::packed(&self.0[Self::STARTS[component.index()]..], size.width, size.height)
     }
 
+    /// The same samples in raster order.
+    #[inline]
+    pub fn samples(&self, component: Component, rect: Rect) -> &[Sample] {
+        &self.0[Self::STARTS[component.index()]..][..rect.area() >> (2 * component.subsampling())]
+    }
+
     #[inline]
     pub fn plane_mut(&mut self, component: Component, rect: Rect) -> RegionMut<'_> {
         let size = rect.scaled_down(component.subsampling());
@@ -33,12 +39,14 @@ impl Samples {
     }
 }
 
-/// Room left of and above the CTU. The left one keeps rows aligned for SIMD.
-const MARGIN: (usize, usize) = (16, 2);
+/// The luma columns left of a CTU that a decoder keeps for block copy.
+pub const COPY_REACH: usize = 192;
+/// Room left of and above the CTU.
+const MARGIN: (usize, usize) = (COPY_REACH, 2);
 /// How many columns of the CTU to the left intra prediction can read.
 const READ_LEFT: usize = 8;
-/// Intra prediction reads the row above up to a CTU further right.
-const STRIDE: usize = MARGIN.0 + 2 * MAX_CTU;
+/// Intra prediction reads the row above up to a CTU further right. The rest spreads rows over the cache.
+const STRIDE: usize = MARGIN.0 + 2 * MAX_CTU + 16;
 const ROWS: usize = MARGIN.1 + MAX_CTU;
 
 /// A CTU's samples with the edges of its neighbours around them.
@@ -84,9 +92,11 @@ impl Canvas {
         RegionMut::packed(&mut self.planes[component.index()], STRIDE, ROWS).into_sub(local)
     }
 
-    /// Copies in the part of a neighbouring CTU that falls in the margins.
-    pub fn import(&mut self, neighbour: Rect, samples: &Samples) {
-        let (x, y) = (self.origin.0.saturating_sub(READ_LEFT), self.origin.1.saturating_sub(MARGIN.1));
+    /// Copies in the part of a neighbouring CTU that falls in the margins, as far left as intra
+    /// prediction reads or, if that is further, `reach`.
+    pub fn import(&mut self, neighbour: Rect, samples: &Samples, reach: usize) {
+        let (x, y) =
+            (self.origin.0.saturating_sub(reach.max(READ_LEFT)), self.origin.1.saturating_sub(MARGIN.1));
         let edge = Rect::new(x, y, STRIDE, ROWS).intersection(neighbour);
         let within = Rect { x: edge.x - neighbour.x, y: edge.y - neighbour.y, ..edge };
         for component in Component::ALL {

@@ -4,7 +4,7 @@ use venc_common::cabac::Rates;
 use venc_common::coding::{ChromaQps, SliceTools, SplitLimits, Tree};
 use venc_common::geometry::Rect;
 use venc_common::motion::{Collocated, MAX_REFERENCES, ReferenceLists};
-use venc_common::picture::Component;
+use venc_common::picture::{Component, Frame};
 use venc_common::predict::{Neighbours, Reference};
 
 use crate::preset::Effort;
@@ -41,7 +41,10 @@ pub struct CtuContext<'a> {
     /// The whole CTU in luma samples, which may reach past the picture.
     pub rect: Rect,
     pub picture: Rect,
+    pub source: &'a Frame,
     pub neighbours: Neighbours,
+    /// The luma columns to its left that blocks may be copied from.
+    pub copy_reach: usize,
     pub tools: &'a SliceTools,
     pub effort: &'a Effort,
     /// For luma or a single tree, and for a chroma tree.
@@ -52,6 +55,8 @@ pub struct CtuContext<'a> {
     pub predicted_qp: i32,
     pub chroma_qps: &'a ChromaQps,
     pub lambda: Lambda,
+    /// The least gain for its time that a trial must promise: the logarithm of bits a microsecond.
+    pub least_promise: f32,
     pub rates: Rates,
     pub lists: &'a ReferenceLists,
     pub references: [[Option<Reference<'a>>; MAX_REFERENCES]; 2],

@@ -4,40 +4,41 @@
 //! distortion, with quick estimates of the residual. The commit then codes the winners for real,
 //! in order, so the costly quantisation runs once for each sample.
 
+mod archive;
 mod canvas;
 mod commit;
 mod context;
+mod copy;
+mod error_grid;
+mod forecast;
 mod inter;
 mod intra;
-mod pruning;
+mod leaf;
 mod residual;
 mod shortlist;
+mod texture;
 mod tree;
 mod trial;
 
-use venc_common::coding::{CodedCtu, Node, Split, Tree, UnitId, UnitMap};
+use venc_common::coding::{CodedCtu, Node, Tree, UnitMap};
 use venc_common::cpu::Cpu;
 use venc_common::geometry::Rect;
 use venc_common::motion::{CtuMotion, History};
-use venc_common::picture::{Component, Frame};
+use venc_common::picture::Component;
 use venc_common::predict::{CclmPredictor, InterPredictor, IntraPredictor};
 
+use self::archive::Archive;
 use self::canvas::Canvas;
-pub use self::canvas::Samples;
+pub use self::canvas::{COPY_REACH, Samples};
 pub use self::context::{CtuContext, Lambda};
+use self::copy::PatternIndex;
 use self::residual::ResidualCoder;
+use self::texture::Texture;
 use self::trial::Trial;
 use crate::kernels::DistortionKernels;
 
 /// Distortion plus lambda times bits.
 type Cost = f32;
-
-/// One node of a tree, in coding order.
-#[derive(Clone, Copy, Debug)]
-enum Step {
-    Split(Split),
-    Leaf(UnitId),
-}
 
 /// What the search leaves of a CTU.
 pub struct DecidedCtu {
@@ -53,13 +54,12 @@ pub struct DecidedCtu {
     pub last_qp: i32,
 }
 
-/// One thread's buffers. Nothing in them outlasts a CTU, so it does not matter which thread
-/// takes which.
-pub struct Workspace {
+/// The samples and kernels that trying a block takes.
+struct Bench {
     source: Canvas,
     reconstruction: Canvas,
-    map: UnitMap,
-    steps: Vec<Step>,
+    texture: Texture,
+    patterns: PatternIndex,
     #[allow(clippy::vec_box, reason = "trials are swapped, and too large to move")]
     spare_trials: Vec<Box<Trial>>,
     intra: IntraPredictor,
@@ -69,40 +69,59 @@ pub struct Workspace {
     distortion: DistortionKernels,
 }
 
-/// The state of the work on one CTU.
+/// Tries ways of coding single blocks.
 struct Search<'a> {
     ctu: &'a CtuContext<'a>,
-    work: &'a mut Workspace,
+    work: &'a mut Bench,
+}
+
+/// Goes through a CTU's trees.
+struct Walk<'a> {
+    search: Search<'a>,
+    map: &'a mut UnitMap,
+    archive: &'a mut Archive,
     history: History,
+}
+
+/// One thread's buffers. Nothing in them outlasts a CTU, so it does not matter which thread
+/// takes which.
+pub struct Workspace {
+    bench: Bench,
+    map: UnitMap,
+    archive: Archive,
 }
 
 impl Workspace {
     pub fn new(cpu: Cpu, bit_depth: u32) -> Box<Self> {
-        Box::new(Self {
+        let bench = Bench {
             source: Canvas::default(),
             reconstruction: Canvas::default(),
-            map: UnitMap::default(),
-            steps: Vec::new(),
+            texture: Texture::default(),
+            patterns: PatternIndex::default(),
             spare_trials: Vec::new(),
             intra: IntraPredictor::new(cpu, bit_depth),
             cclm: CclmPredictor::new(cpu, bit_depth),
             inter: InterPredictor::new(cpu, bit_depth),
             residual: ResidualCoder::new(cpu, bit_depth),
             distortion: DistortionKernels::new(cpu),
-        })
+        };
+        Box::new(Self { bench, map: UnitMap::default(), archive: Archive::default() })
     }
 
     /// Decides and codes a CTU. `neighbours` are the CTUs left, above-left, above and above-right
-    /// of it that it may predict from; `history` is that of the one to the left.
-    pub fn decide(
+    /// of it that it may predict from; `history` is that of the one to the left. Block copy also reads those
+    /// `further_left`.
+    pub fn decide<'n>(
         &mut self,
         ctu: &CtuContext<'_>,
-        source: &Frame,
         neighbours: &[Option<&DecidedCtu>],
+        further_left: impl Iterator<Item = &'n DecidedCtu>,
         history: History,
     ) -> DecidedCtu {
         let rect = ctu.rect.intersection(ctu.picture);
-        self.load(rect, source, neighbours, ctu.trees());
+        self.load(ctu, rect, neighbours);
+        further_left
+            .for_each(|other| self.bench.reconstruction.import(other.rect, &other.samples, COPY_REACH));
         let mut result = DecidedCtu {
             rect,
             coded: CodedCtu::new(ctu.qp - ctu.predicted_qp),
@@ -111,29 +130,33 @@ impl Workspace {
             history,
             last_qp: ctu.predicted_qp,
         };
-        let mut search = Search { ctu, work: self, history };
+        let search = Search { ctu, work: &mut self.bench };
+        let mut walk = Walk { search, map: &mut self.map, archive: &mut self.archive, history };
         for &tree in ctu.trees() {
             let root = Node::root(ctu.rect, ctu.neighbours, tree);
-            search.search_tree(&root);
-            search.commit_tree(&root, &mut result);
+            walk.search_tree(&root);
+            walk.commit_tree(&root, &mut result);
         }
-        self.reconstruction.save(rect, Tree::Single, &mut result.samples);
+        self.bench.reconstruction.save(rect, Tree::Single, &mut result.samples);
         result
     }
 
-    fn load(&mut self, rect: Rect, source: &Frame, neighbours: &[Option<&DecidedCtu>], trees: &[Tree]) {
-        self.source.move_to(rect);
-        self.reconstruction.move_to(rect);
+    fn load(&mut self, ctu: &CtuContext<'_>, rect: Rect, neighbours: &[Option<&DecidedCtu>]) {
+        let (bench, source) = (&mut self.bench, ctu.source);
+        bench.patterns.forget();
+        bench.source.move_to(rect);
+        bench.reconstruction.move_to(rect);
+        bench.texture.measure(source.plane(Component::Y), rect);
         self.map.reset(rect.x, rect.y);
         for component in Component::ALL {
             let samples = source.plane(component).sub(rect.scaled_down(component.subsampling()));
-            self.source.block_mut(component, rect).copy_from(samples);
+            bench.source.block_mut(component, rect).copy_from(samples);
         }
         for neighbour in neighbours.iter().flatten() {
-            self.reconstruction.import(neighbour.rect, &neighbour.samples);
+            bench.reconstruction.import(neighbour.rect, &neighbour.samples, ctu.copy_reach);
             let (x, y) = (rect.x.saturating_sub(4), rect.y.saturating_sub(4));
             let strip = Rect::new(x, y, rect.right() + 4 - x, rect.bottom() - y).intersection(neighbour.rect);
-            for tree in trees {
+            for tree in ctu.trees() {
                 self.map.import(strip, |x, y| neighbour.coded.unit_at(tree.components()[0], x, y));
             }
         }

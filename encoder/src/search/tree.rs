@@ -1,17 +1,23 @@
 //! The search over partitions.
 
-use venc_common::coding::{Node, Split, SplitSyntax, Tree};
+use venc_common::coding::{AllowedSplits, CodingUnit, Node, Split, SplitSyntax, Tree, UnitContexts};
 use venc_common::motion::History;
 
+use super::archive::Step;
+use super::copy::Frontier;
+use super::forecast::{Action, Actions, Forecast, Parent};
 use super::inter::Seeds;
-use super::pruning::Pruning;
+use super::leaf::Site;
+use super::residual::Quality;
 use super::trial::Trial;
-use super::{Cost, Search, Step};
+use super::{Cost, Walk};
 
 /// What a node's search passes down to its parts.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Hints {
-    pub seeds: Seeds,
+struct Hints {
+    seeds: Seeds,
+    parent: Parent,
+    frontier: Frontier,
 }
 
 /// Where the samples of a node's best choice so far are.
@@ -25,53 +31,64 @@ enum Best {
     Shelved(Box<Trial>, History),
 }
 
-impl Search<'_> {
-    /// Leaves the best tree in `steps`, with its units placed and its samples on the canvas.
+impl Walk<'_> {
+    /// Leaves the best tree in the archive, with its units placed and its samples on the canvas.
     pub(super) fn search_tree(&mut self, root: &Node) {
-        self.work.steps.clear();
+        self.archive.clear();
         let cost = self.search_node(root, Hints::default(), Cost::INFINITY);
         assert!(cost.is_finite(), "intra DC is always allowed in blocks of the smallest size");
     }
 
-    /// The same for one node, appending to `steps`. Returns infinity, and leaves the canvas
+    /// The same for one node, appending to the steps. Returns infinity, and leaves the canvas
     /// undefined, when nothing costs less than `budget`.
     fn search_node(&mut self, node: &Node, mut hints: Hints, budget: Cost) -> Cost {
-        let ctu = self.ctu;
+        let ctu = self.search.ctu;
         let allowed = node.allowed(ctu.limits(node.tree), ctu.picture);
-        let syntax = SplitSyntax::new(node, allowed, &self.work.map.around(node));
+        let syntax = SplitSyntax::new(node, allowed, &self.map.around(node));
         let flags_cost = |split| ctu.lambda.squared * ctu.rates.count(|counter| syntax.write(counter, split));
-        let (first_step, history) = (self.work.steps.len(), self.history);
+        let (first_step, history) = (self.archive.steps.len(), self.history);
         let (mut best, mut best_cost) = (Best::Missing, budget);
 
-        let mut pruning = Pruning::new(self, node, allowed);
-        if pruning.tries_leaf() {
-            let leaf = self.search_leaf(node, &mut hints);
+        let (mut splits, may_stay_whole) = self.splits(node, allowed);
+        let mut forecast = Forecast::new(ctu, node, hints.parent, budget);
+        if may_stay_whole {
+            let site = Site {
+                node,
+                around: self.map.around(node),
+                unit: self.blank_unit(node),
+                history: &history,
+                frontier: hints.frontier,
+            };
+            let leaf = self.search.search_leaf(&site, &mut forecast, &mut hints.seeds);
+            if !splits.is_empty() {
+                forecast.look_at(&self.search, &site, &leaf);
+                hints.parent = forecast.as_parent();
+            }
             let cost = leaf.cost + flags_cost(Split::None);
-            pruning.note_leaf(self, &leaf, budget);
             if cost < best_cost {
                 (best, best_cost) = (Best::Leaf(leaf), cost);
             } else {
-                self.discard(leaf);
+                self.search.discard(leaf);
             }
         }
-        while let Some(split) = pruning.next_split(best_cost) {
+        while let Some(action) = if may_stay_whole { forecast.choose(&mut splits) } else { splits.pop() } {
             if matches!(best, Best::Standing) {
                 best = self.shelve(node);
             }
             self.history = history;
-            let own_steps = self.work.steps.len();
-            let cost = self.search_split(node, split, &hints, flags_cost(split), best_cost);
-            pruning.note_split(split, cost, &self.work.steps[own_steps..]);
+            let (split, own_steps) = (action.split(), self.archive.steps.len());
+            let cost = self.search_split(node, split, hints, flags_cost(split), best_cost);
+            forecast.note(action, best_cost, cost);
             if cost < best_cost {
-                self.work.steps.drain(first_step..own_steps);
+                self.archive.steps.drain(first_step..own_steps);
                 if let Best::Leaf(trial) | Best::Shelved(trial, _) =
                     std::mem::replace(&mut best, Best::Standing)
                 {
-                    self.discard(trial);
+                    self.search.discard(trial);
                 }
                 best_cost = cost;
             } else {
-                self.work.steps.truncate(own_steps);
+                self.archive.steps.truncate(own_steps);
             }
         }
 
@@ -84,70 +101,86 @@ impl Search<'_> {
         best_cost
     }
 
+    /// The splits open to a node, and whether it may stay whole. If it may not, because the
+    /// picture's edge or the refresh front cuts it, they are just those that part it there.
+    fn splits(&self, node: &Node, allowed: AllowedSplits) -> (Actions, bool) {
+        let (ctu, rect) = (self.search.ctu, node.rect);
+        let [front_x, front_y] = ctu.access.block(rect).straddles_front();
+        let (cut_x, cut_y) =
+            (front_x || rect.right() > ctu.picture.width, front_y || rect.bottom() > ctu.picture.height);
+        // Below 8 samples a single tree would have to part luma from chroma.
+        let smallest = if node.tree == Tree::Luma { 4 } else { 8 };
+        let is_open = |action: &Action| {
+            let split = action.split();
+            let side = if split.is_vertical() { rect.width } else { rect.height };
+            let part = if split.is_binary() || split == Split::Quad { side / 2 } else { side / 4 };
+            let along_cut =
+                split == Split::Quad || split.is_binary() && if split.is_vertical() { cut_x } else { cut_y };
+            allowed.has(split) && part >= smallest && (along_cut || !cut_x && !cut_y)
+        };
+        (Action::SPLITS.into_iter().filter(is_open).collect(), !cut_x && !cut_y)
+    }
+
     fn search_split(
         &mut self,
         node: &Node,
         split: Split,
-        hints: &Hints,
+        mut hints: Hints,
         mut cost: Cost,
         budget: Cost,
     ) -> Cost {
-        self.work.steps.push(Step::Split(split));
-        for child in node.children(split, self.ctu.picture) {
+        self.archive.steps.push(Step::Split(split));
+        for child in node.children(split, self.search.ctu.picture) {
             if cost >= budget {
                 return Cost::INFINITY;
             }
-            cost += self.search_node(&child, *hints, budget - cost);
+            cost += self.search_node(&child, hints, budget - cost);
+            hints.frontier.advance(self.search.ctu.rect, child.rect);
         }
         cost
     }
 
-    /// The best way to code the node as one unit; of infinite cost if none is allowed.
-    fn search_leaf(&mut self, node: &Node, hints: &mut Hints) -> Box<Trial> {
-        let unit = self.blank_unit(node);
-        match node.tree {
-            Tree::Single => self.search_inter_or_intra(node, unit, hints),
-            Tree::Luma => self.search_intra_luma(node, unit, Cost::INFINITY),
-            Tree::Chroma => self.search_chroma_tree_leaf(node, unit),
+    /// The unit that every trial of a node starts from.
+    fn blank_unit(&self, node: &Node) -> CodingUnit {
+        let mut unit = CodingUnit::new(node, UnitContexts::new(&self.map.around(node)));
+        unit.qp = self.search.ctu.qp as i8;
+        if node.tree == Tree::Chroma {
+            let rect = node.rect;
+            unit.follow_luma(&self.map.at(Tree::Luma, rect.x + rect.width / 2, rect.y + rect.height / 2));
         }
+        unit
     }
 
-    fn settle_leaf(&mut self, trial: Box<Trial>, history: History) {
+    fn settle_leaf(&mut self, mut trial: Box<Trial>, history: History) {
         for &component in trial.unit.tree.components() {
-            self.reconstruct(&trial, component);
+            self.search.reconstruct(&trial, component, Quality::Estimate);
         }
-        let id = self.work.map.add(trial.unit);
-        self.work.map.place(id);
-        self.work.steps.push(Step::Leaf(id));
+        trial.spread_field();
+        let id = self.map.add(&trial.unit, &trial.parts);
+        self.map.place(id);
+        let entry = self.archive.keep(&trial, self.search.ctu.refinement(&trial.unit).dmvr);
+        self.archive.steps.push(Step::Leaf(id, entry));
         self.history = history;
-        if !trial.unit.is_intra() {
-            self.history.push(trial.unit.motion);
-        }
-        self.discard(trial);
+        self.history.push(&trial.unit);
+        self.search.discard(trial);
     }
 
     fn shelve(&mut self, node: &Node) -> Best {
-        let mut shelf = self.trial(self.blank_unit(node));
-        self.work.reconstruction.save(
-            node.rect.intersection(self.ctu.picture),
-            node.tree,
-            &mut shelf.prediction,
-        );
+        let mut shelf = self.search.trial(&CodingUnit::new(node, UnitContexts::default()));
+        let inside = node.rect.intersection(self.search.ctu.picture);
+        self.search.work.reconstruction.save(inside, node.tree, &mut shelf.prediction);
         Best::Shelved(shelf, self.history)
     }
 
     fn unshelve(&mut self, node: &Node, shelf: Box<Trial>, history: History, first_step: usize) {
-        self.work.reconstruction.restore(
-            node.rect.intersection(self.ctu.picture),
-            node.tree,
-            &shelf.prediction,
-        );
-        for step in &self.work.steps[first_step..] {
-            if let Step::Leaf(id) = *step {
-                self.work.map.place(id);
+        let inside = node.rect.intersection(self.search.ctu.picture);
+        self.search.work.reconstruction.restore(inside, node.tree, &shelf.prediction);
+        for step in &self.archive.steps[first_step..] {
+            if let Step::Leaf(id, _) = *step {
+                self.map.place(id);
             }
         }
         self.history = history;
-        self.discard(shelf);
+        self.search.discard(shelf);
     }
 }

@@ -1,16 +1,20 @@
 //! One way of coding a block, with what it costs.
 
+use venc_common::coding::CodingUnit;
 use venc_common::coding::residual::{GroupSet, MAX_LEVELS};
-use venc_common::coding::{CodingUnit, Node, UnitContexts};
+use venc_common::motion::{Motion, Mv};
 use venc_common::picture::Component;
 
 use super::residual::Quality;
 use super::{Cost, Samples, Search};
 
 /// A transform block's quantised coefficients.
-#[repr(align(32))]
+#[repr(C, align(32))]
 pub struct Levels {
     pub values: [i16; MAX_LEVELS],
+    /// Under dependent quantisation, the half steps that the values stand for; with no
+    /// transform, the steps.
+    pub multiples: [i16; MAX_LEVELS],
     /// The groups that hold a level.
     pub groups: GroupSet,
 }
@@ -20,14 +24,22 @@ pub struct Trial {
     pub cost: Cost,
     pub prediction: Samples,
     pub levels: [Levels; 3],
+    /// The scan index of each component's last level, where a secondary transform depends on it.
+    pub lasts: [Option<usize>; 3],
+    /// The motion of each 8x8 block of a temporal sub-block candidate, or of two geometric parts.
+    pub parts: Vec<Motion>,
+    /// The vectors of each sub-block after DMVR.
+    pub refined: [[Mv; 2]; 16],
+    /// The luma prediction still lacks DMVR or BDOF.
+    pub is_unrefined: bool,
 }
 
 impl Search<'_> {
     /// Buffers for trying `unit`, at no known cost. Give them back with [`Self::discard`].
     #[inline]
-    pub(super) fn trial(&mut self, unit: CodingUnit) -> Box<Trial> {
+    pub(super) fn trial(&mut self, unit: &CodingUnit) -> Box<Trial> {
         let mut trial = self.work.spare_trials.pop().unwrap_or_else(|| allocate(unit));
-        (trial.unit, trial.cost) = (unit, Cost::INFINITY);
+        (trial.unit, trial.cost, trial.lasts, trial.is_unrefined) = (*unit, Cost::INFINITY, [None; 3], false);
         trial
     }
 
@@ -45,20 +57,15 @@ impl Search<'_> {
         self.discard(other);
     }
 
-    /// The unit that every trial of a node starts from.
-    #[inline]
-    pub(super) fn blank_unit(&self, node: &Node) -> CodingUnit {
-        let mut unit = CodingUnit::new(node, UnitContexts::new(&self.work.map.around(node)));
-        unit.qp = self.ctu.qp as i8;
-        unit
-    }
-
     /// The Hadamard error of one component's prediction.
     #[inline]
     pub(super) fn satd(&self, trial: &Trial, component: Component) -> Cost {
         let rect = trial.unit.rect();
         let source = self.work.source.block(component, rect);
-        self.work.distortion.satd(source, trial.prediction.plane(component, rect)) as Cost
+        let (kernels, prediction) = (&self.work.distortion, trial.prediction.plane(component, rect));
+        let satd = kernels.satd(source, prediction);
+        // A few sharp errors are cheap where the transform can be skipped.
+        (if self.ctu.tools.screen { satd.min(2 * kernels.sad(source, prediction)) } else { satd }) as Cost
     }
 
     /// The weighted squared error of one component's prediction.
@@ -83,27 +90,45 @@ impl Search<'_> {
         self.work.residual.code(self.ctu, trial, component, source, quality)
     }
 
-    /// The cost of the unit's syntax, residuals aside.
+    /// The cost of a trial's syntax, residuals aside; infinite if it cannot be written.
     #[inline]
-    pub(super) fn syntax_cost(&self, unit: &CodingUnit) -> Cost {
+    pub(super) fn syntax_cost(&self, trial: &Trial) -> Cost {
+        let (unit, tools) = (&trial.unit, self.ctu.tools);
+        let signals_lfnst = unit.is_intra() && unit.signals_lfnst(tools, trial.lasts);
+        if unit.lfnst > 0 && !signals_lfnst {
+            return Cost::INFINITY;
+        }
         let bits = self.ctu.rates.count(|counter| {
-            unit.write_prediction(counter, self.ctu.tools);
+            unit.write_prediction(counter, tools);
             unit.write_coded_flags(counter);
-            unit.write_joint_flag(counter, self.ctu.tools);
+            unit.write_joint_flag(counter, tools);
+            if signals_lfnst {
+                unit.write_lfnst(counter);
+            }
         });
         self.ctu.lambda.squared * bits
     }
 
     /// Puts one component's prediction plus residual on the canvas.
     #[inline]
-    pub(super) fn reconstruct(&mut self, trial: &Trial, component: Component) {
+    pub(super) fn reconstruct(&mut self, trial: &Trial, component: Component, quality: Quality) {
         let target = self.work.reconstruction.block_mut(component, trial.unit.rect());
-        self.work.residual.reconstruct(self.ctu, trial, component, target);
+        self.work.residual.reconstruct(self.ctu, trial, component, target, quality);
     }
 }
 
 #[cold]
-fn allocate(unit: CodingUnit) -> Box<Trial> {
-    let levels = [(); 3].map(|()| Levels { values: [0; MAX_LEVELS], groups: GroupSet::default() });
-    Box::new(Trial { unit, cost: Cost::INFINITY, prediction: Samples::default(), levels })
+fn allocate(unit: &CodingUnit) -> Box<Trial> {
+    let levels =
+        || Levels { values: [0; MAX_LEVELS], multiples: [0; MAX_LEVELS], groups: GroupSet::default() };
+    Box::new(Trial {
+        unit: *unit,
+        cost: Cost::INFINITY,
+        prediction: Samples::default(),
+        levels: [levels(), levels(), levels()],
+        lasts: [None; 3],
+        parts: Vec::new(),
+        refined: Default::default(),
+        is_unrefined: false,
+    })
 }

@@ -150,6 +150,19 @@ impl TransformBlock {
         GROUP_SCAN.map(|inside| rows[usize::from(inside.y)][usize::from(inside.x)])
     }
 
+    /// The scan index of the last level other than zero, given the groups that hold one.
+    #[inline]
+    pub fn last_index(self, levels: &[i16], coded: GroupSet) -> Option<usize> {
+        let group = self.groups().iter().rposition(|&group| coded.has(group))?;
+        Some(16 * group + self.gather(levels, self.groups()[group]).iter().rposition(|&level| level != 0)?)
+    }
+
+    /// How many levels, in scan order, a unit with a secondary transform may have here.
+    #[inline]
+    pub fn lfnst_length(self) -> usize {
+        if self.log2_width == self.log2_height && self.log2_width <= 3 { 8 } else { 16 }
+    }
+
     /// The groups that hold a level other than zero.
     pub fn coded_groups(self, levels: &[i16]) -> GroupSet {
         let mut set = GroupSet::default();

@@ -22,16 +22,17 @@ pub fn hides_sign(mask: u32) -> bool {
     mask != 0 && mask.ilog2() - mask.trailing_zeros() > 3
 }
 
-/// Writes a block's levels, of which one at least is not zero.
+/// Writes a block's levels, of which one at least is not zero. Returns the scan index of the last.
 pub fn write_residual(
     writer: &mut impl BinWriter,
     levels: &[i16],
     block: TransformBlock,
     tools: &SliceTools,
-) {
+) -> usize {
     let coded = block.coded_groups(levels);
     let groups = block.groups();
-    let last_group = groups.iter().rposition(|&group| coded.has(group)).expect("the block has a level");
+    let last = block.last_index(levels, coded).expect("the block has a level");
+    let last_group = last / 16;
     let mut template = Template::default();
     template.reset(block.luma, 0);
     let mut coder =
@@ -44,6 +45,7 @@ pub fn write_residual(
         };
         coder.write(writer, group, place, coded);
     }
+    last
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -1,7 +1,7 @@
 //! Finds the block edges of a CTU and how strongly each is filtered.
 
 use super::{DeblockKernels, Direction, Edge, Thresholds};
-use crate::coding::{ChromaQps, CodedCtu, CodingUnit, Tree};
+use crate::coding::{ChromaQps, CodedCtu, CodingUnit, Stored, Tree};
 use crate::geometry::Rect;
 use crate::motion::{Motion, Mv, ReferenceLists};
 use crate::picture::{Component, RegionMut};
@@ -35,10 +35,11 @@ pub struct Band<'a> {
     pub top: usize,
 }
 
-/// A stretch of edge between the same two units, in luma samples.
+/// A stretch of edge between the same two units, in luma samples of the picture.
+#[derive(Clone, Copy)]
 struct Run<'a> {
-    p: &'a CodingUnit,
-    q: &'a CodingUnit,
+    p: Stored<'a>,
+    q: Stored<'a>,
     x: usize,
     y: usize,
     length: usize,
@@ -51,6 +52,18 @@ impl Run<'_> {
     fn depths(&self) -> [usize; 2] {
         [self.p, self.q]
             .map(|unit| if self.direction == Direction::Vertical { unit.width() } else { unit.height() })
+    }
+
+    /// A stretch that starts some way `along` this one, moved `across` into Q.
+    fn part(&self, across: usize, along: usize, length: usize) -> Self {
+        let (dx, dy) = if self.direction == Direction::Vertical { (across, along) } else { (along, across) };
+        Self { x: self.x + dx, y: self.y + dy, length, ..*self }
+    }
+
+    /// The motion on both sides where it starts.
+    fn motions(&self) -> [&Motion; 2] {
+        let vertical = usize::from(self.direction == Direction::Vertical);
+        [self.p.motion_at(self.x - vertical, self.y + vertical - 1), self.q.motion_at(self.x, self.y)]
     }
 }
 
@@ -68,27 +81,26 @@ impl Deblocker<'_> {
         // The edge's position, and where it starts and ends.
         let span = |r: Rect| if vertical { (r.x, r.y, r.bottom()) } else { (r.y, r.x, r.right()) };
         let point = |across: usize, along: usize| if vertical { (across, along) } else { (along, across) };
-        let (ctu_edge, ..) = span(ctu.units()[0].rect());
+        let is_open = |edge: usize| !self.virtual_boundaries[usize::from(!vertical)].contains(&edge);
+        let ctu_edge = ctu.units().next().map_or(0, |first| span(first.rect()).0);
         for q in ctu.units() {
             let (edge, mut along, end) = span(q.rect());
-            let Some(other) = (if edge == ctu_edge { before } else { Some(ctu) }) else { continue };
-            if self.virtual_boundaries[usize::from(!vertical)].contains(&edge) {
-                continue;
-            }
-            while along < end {
+            let (x, y) = point(edge, along);
+            let whole = Run {
+                p: q,
+                q,
+                x,
+                y,
+                length: end - along,
+                direction,
+                at_ctu_top: !vertical && edge == ctu_edge,
+            };
+            let other = if edge == ctu_edge { before } else { Some(ctu) };
+            while let Some(other) = other.filter(|_| along < end && is_open(edge)) {
                 let (x, y) = point(edge - 1, along);
                 let p = other.unit_at(q.tree.components()[0], x, y);
-                let length = span(p.rect()).2.min(end) - along;
                 let (x, y) = point(edge, along);
-                let run = Run {
-                    p,
-                    q,
-                    x,
-                    y: y - band.top,
-                    length,
-                    direction,
-                    at_ctu_top: !vertical && edge == ctu_edge,
-                };
+                let run = Run { p, x, y, length: span(p.rect()).2.min(end) - along, ..whole };
                 if q.tree != Tree::Chroma {
                     self.filter_luma(band, &run);
                 }
@@ -97,38 +109,74 @@ impl Deblocker<'_> {
                         .into_iter()
                         .for_each(|component| self.filter_chroma(band, &run, component));
                 }
-                along += length;
+                along += run.length;
+            }
+            let depth = if q.has_sub_blocks() { whole.depths()[1] } else { 0 };
+            for across in (8..depth).step_by(8).filter(|across| is_open(edge + across)) {
+                let length = if across == 8 || across == depth - 8 { 2 } else { 3 };
+                self.filter_by_motion(band, &whole.part(across, 0, whole.length), [length; 2]);
             }
         }
     }
 
-    fn edge(&self, run: &Run<'_>, component: Component, strength: u8, [max_p, max_q]: [u8; 2]) -> Edge {
+    fn apply(
+        &self,
+        band: &mut Band<'_>,
+        run: &Run<'_>,
+        component: Component,
+        strength: u8,
+        [max_p, max_q]: [u8; 2],
+    ) {
         let qp =
-            (self.chroma_qps.of_block(run.p, component) + self.chroma_qps.of_block(run.q, component) + 1)
+            (self.chroma_qps.of_block(&run.p, component) + self.chroma_qps.of_block(&run.q, component) + 1)
                 >> 1;
         let (beta, tc) = (self.control.beta_offset_div2, self.control.tc_offset_div2);
         let thresholds =
             Thresholds::new(qp, strength, beta[component.index()], tc[component.index()], self.bit_depth);
-        let [x, y, length] = [run.x, run.y, run.length].map(|value| value >> component.subsampling());
-        Edge { x, y, length, direction: run.direction, thresholds, max_p, max_q }
+        let [x, y, length] =
+            [run.x, run.y - band.top, run.length].map(|value| value >> component.subsampling());
+        let edge = Edge { x, y, length, direction: run.direction, thresholds, max_p, max_q };
+        match &mut band.planes[component.index()] {
+            plane if component.is_luma() => self.kernels.luma(plane, edge, self.bit_depth),
+            plane => self.kernels.chroma(plane, edge, self.bit_depth),
+        }
     }
 
     fn filter_luma(&self, band: &mut Band<'_>, run: &Run<'_>) {
         let (p, q) = (run.p, run.q);
-        let strength = match () {
-            () if p.is_intra() || q.is_intra() => 2,
-            () if p.coded[0] || q.coded[0] || self.motion_differs(&p.motion, &q.motion) => 1,
-            () => return,
+        let length = |unit: &CodingUnit, is_long: bool| match is_long {
+            true if unit.has_sub_blocks() => 5,
+            true => 7,
+            false => 3,
         };
         let lengths = match run.depths() {
             [4, _] | [_, 4] => [1, 1],
-            [p, q] => [p >= 32 && !run.at_ctu_top, q >= 32].map(|long| if long { 7 } else { 3 }),
+            [p_depth, q_depth] => [length(&p, p_depth >= 32 && !run.at_ctu_top), length(&q, q_depth >= 32)],
         };
-        self.kernels.luma(
-            &mut band.planes[0],
-            self.edge(run, Component::Y, strength, lengths),
-            self.bit_depth,
-        );
+        if p.uses_bdpcm() && q.uses_bdpcm() {
+            return;
+        }
+        if p.is_intra() || q.is_intra() {
+            self.apply(band, run, Component::Y, 2, lengths);
+        } else if p.coded[0] || q.coded[0] || p.copy_vector() != q.copy_vector() {
+            self.apply(band, run, Component::Y, 1, lengths);
+        } else {
+            self.filter_by_motion(band, run, lengths);
+        }
+    }
+
+    /// Filters the stretches where the motion differs across the edge.
+    fn filter_by_motion(&self, band: &mut Band<'_>, run: &Run<'_>, lengths: [u8; 2]) {
+        let step = if run.p.has_field() || run.q.has_field() { 4 } else { run.length };
+        let mut start = 0;
+        for along in (0..=run.length).step_by(step) {
+            if along == run.length || !self.motion_differs(run.part(0, along, step).motions()) {
+                if along > start {
+                    self.apply(band, &run.part(0, start, along - start), Component::Y, 1, lengths);
+                }
+                start = along + step;
+            }
+        }
     }
 
     fn filter_chroma(&self, band: &mut Band<'_>, run: &Run<'_>, component: Component) {
@@ -137,17 +185,16 @@ impl Deblocker<'_> {
         let has_residual = |unit: &CodingUnit| unit.coded[component.index()] || unit.joint_chroma;
         let strength = match () {
             () if p.is_intra() || q.is_intra() => 2,
-            () if is_large && (has_residual(p) || has_residual(q)) => 1,
+            () if is_large && (has_residual(&p) || has_residual(&q)) => 1,
             () => return,
         };
         let lengths = [is_large && !run.at_ctu_top, is_large].map(|long| if long { 3 } else { 1 });
-        let edge = self.edge(run, component, strength, lengths);
-        self.kernels.chroma(&mut band.planes[component.index()], edge, self.bit_depth);
+        self.apply(band, run, component, strength, lengths);
     }
 
     /// Whether no pairing of the two blocks' vectors has each pair pointing into the same
     /// picture, less than half a sample apart.
-    fn motion_differs(&self, p: &Motion, q: &Motion) -> bool {
+    fn motion_differs(&self, [p, q]: [&Motion; 2]) -> bool {
         let targets = |motion: &Motion| {
             [0, 1].map(|list| {
                 motion.part(list).map(|(reference, mv)| (self.lists.distance(list, reference), mv))

@@ -4,48 +4,124 @@ use venc_common::coding::{Amvp, CodingUnit, Mode, Precision};
 use venc_common::motion::{Candidates, Motion, Mv};
 use venc_common::picture::Component;
 
-use super::vectors::{Found, Seeds, VectorSearch};
+use super::InterSearch;
+use super::vectors::{Found, Seeds, VectorSearch, nearest_predictor};
 use crate::search::trial::Trial;
 use crate::search::{Cost, Search};
+use crate::tune;
 
 impl Search<'_> {
-    /// The explicit motion of least rough cost, with its luma predicted.
-    pub(super) fn search_amvp(
-        &mut self,
-        unit: CodingUnit,
-        candidates: &Candidates<'_>,
-        merges: &[Motion],
-        seeds: &mut Seeds,
-    ) -> Option<Box<Trial>> {
-        let [mut first, second] = self.best_two_references(unit, candidates, merges, seeds);
-        let first = first.as_mut()?;
+    pub(in crate::search) fn try_vectors(&mut self, inter: &mut InterSearch<'_>, seeds: &mut Seeds) {
+        let unit = inter.unit;
+        let [Some(mut first), second] =
+            self.best_two_references(unit, inter.candidates, inter.merges(), seeds)
+        else {
+            return;
+        };
         let mut scratch = self.trial(unit);
-        self.refine(first, None, &mut scratch);
-        seeds.set(first);
-        let mut best = self.signal(unit, candidates, &[*first]);
+        self.refine(&mut first, None, &mut scratch);
+        seeds.set(&first);
+        let mut best = self.signal(unit, &[first]);
 
         let wants_bi =
             self.ctu.tools.is_bipredictive() && unit.rect().area() >= self.ctu.effort.smallest_bi_search;
         if let Some(mut second) = second.filter(|_| wants_bi) {
             if second.list == first.list {
-                second.move_to_other_list(candidates);
+                second.move_to_other_list(inter.candidates);
             }
             let mut target = self.trial(unit);
             self.remainder_after(&best, &mut target);
             self.refine(&mut second, Some(&target), &mut scratch);
             self.discard(target);
-            let both = self.signal(unit, candidates, &[*first, second]);
+            let both = self.signal(unit, &[first, second]);
             self.keep_cheaper(&mut best, both);
         }
         self.discard(scratch);
-        Some(best)
+        if self.ctu.tools.symmetric_mvd {
+            self.try_mirroring(inter, &first, &mut best);
+        }
+        inter.explicit = Some(best.unit.motion);
+        if self.ctu.tools.amvr && best.cost < inter.lead.rough * tune!(AMVR_GATE, 1.15) {
+            self.try_precisions(inter, &mut best);
+        }
+        self.code_if_close(best, &mut inter.lead);
+    }
+
+    /// Tries the found vector's difference for both lists, mirrored.
+    fn try_mirroring(&mut self, inter: &InterSearch<'_>, found: &Found, best: &mut Box<Trial>) {
+        let Some(references) =
+            self.ctu.lists.symmetric_pair().filter(|pair| pair[found.list] == found.reference)
+        else {
+            return;
+        };
+        let (other, (predictor, difference)) = (1 - found.list, found.nearest_predictor());
+        let origins = inter.candidates.predictors(other, references[other], Precision::Quarter);
+        for (index, origin) in
+            origins.into_iter().enumerate().take(if origins[0] == origins[1] { 1 } else { 2 })
+        {
+            let mut amvp = Amvp { symmetric: true, ..Amvp::default() };
+            (amvp.predictor[found.list], amvp.difference[found.list]) = (predictor as u8, difference);
+            (amvp.predictor[other], amvp.difference[other]) = (index as u8, -difference);
+            let mirrored = origin - difference.map(|part| part << Precision::Quarter.shift());
+            let motion = Motion::NONE.with(found.list, found.reference, found.vector).with(
+                other,
+                references[other],
+                mirrored,
+            );
+            self.try_explicit(inter, amvp, motion, best);
+        }
+    }
+
+    /// Tries the best vectors rounded to coarser units, whose differences take fewer bits.
+    fn try_precisions(&mut self, inter: &InterSearch<'_>, best: &mut Box<Trial>) {
+        let (fine, fine_cost) = (best.unit.motion, self.motion_cost(&best.unit));
+        for precision in [Precision::Half, Precision::Whole, Precision::Four] {
+            let (mut motion, mut amvp) = (Motion::NONE, Amvp { precision, ..Amvp::default() });
+            for (list, reference, vector) in fine.parts() {
+                let vector = vector.rounded(precision.shift());
+                let predictors = inter.candidates.predictors(list, reference, precision);
+                let (predictor, difference) = nearest_predictor(vector, predictors, precision.shift());
+                (amvp.predictor[list], amvp.difference[list]) = (predictor as u8, difference);
+                motion = motion.with(list, reference, vector);
+            }
+            motion.alt_half = precision == Precision::Half;
+            let mut unit = *inter.unit;
+            (unit.mode, unit.motion) = (Mode::Amvp(amvp), motion);
+            // With no difference at all, the syntax has no way to name a precision.
+            if amvp.difference == [Mv::ZERO; 2]
+                || precision != Precision::Half && self.motion_cost(&unit) >= fine_cost
+            {
+                continue;
+            }
+            if self.try_explicit(inter, amvp, motion, best) > best.cost * tune!(AMVR_STOP, 1.1) {
+                break;
+            }
+        }
+    }
+
+    /// Returns the rough cost, and keeps the trial if it is the best.
+    fn try_explicit(
+        &mut self,
+        inter: &InterSearch<'_>,
+        amvp: Amvp,
+        motion: Motion,
+        best: &mut Box<Trial>,
+    ) -> Cost {
+        if !inter.access.allows_motion(&motion) {
+            return Cost::INFINITY;
+        }
+        let trial = self.inter_trial(inter.unit, Mode::Amvp(amvp), motion);
+        let trial = self.rough_inter(trial, false);
+        let cost = trial.cost;
+        self.keep_cheaper(best, trial);
+        cost
     }
 
     /// Whole-sample searches in each reference. Returns the best, and the best that can go in
     /// the other list.
     fn best_two_references(
         &mut self,
-        unit: CodingUnit,
+        unit: &CodingUnit,
         candidates: &Candidates<'_>,
         merges: &[Motion],
         seeds: &mut Seeds,
@@ -119,14 +195,15 @@ impl Search<'_> {
     }
 
     /// A trial of the vectors found, in the syntax that says them.
-    fn signal(&mut self, unit: CodingUnit, _candidates: &Candidates<'_>, parts: &[Found]) -> Box<Trial> {
+    fn signal(&mut self, unit: &CodingUnit, parts: &[Found]) -> Box<Trial> {
         let (mut motion, mut amvp) = (Motion::NONE, Amvp::default());
         for found in parts {
-            let (predictor, difference): (usize, Mv) = found.nearest_predictor();
+            let (predictor, difference) = found.nearest_predictor();
             motion = motion.with(found.list, found.reference, found.vector);
             amvp.predictor[found.list] = predictor as u8;
             amvp.difference[found.list] = difference;
         }
-        self.rough_inter(unit, Mode::Amvp(amvp), motion)
+        let trial = self.inter_trial(unit, Mode::Amvp(amvp), motion);
+        self.rough_inter(trial, false)
     }
 }

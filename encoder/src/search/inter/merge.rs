@@ -1,33 +1,99 @@
-//! Ranks merge candidates.
+//! Merge candidates: as they are, with offsets, and by sub-blocks.
 
-use venc_common::coding::{CodingUnit, Merge, Mode};
-use venc_common::motion::Motion;
-use venc_common::picture::Component;
+use venc_common::coding::{Merge, Mode};
+use venc_common::motion::{AffineCandidate, MAX_SUB_BLOCK_CANDIDATES, Motion};
 
-use crate::search::Search;
+use super::InterSearch;
 use crate::search::shortlist::Shortlist;
-use crate::search::trial::Trial;
+use crate::search::{Cost, Search};
+use crate::tune;
 
 impl Search<'_> {
-    pub(super) fn rank_merges(&mut self, unit: CodingUnit, merges: &[Motion], shortlist: &mut Shortlist) {
-        let access = self.ctu.access.block(unit.rect());
-        for (index, motion) in merges.iter().enumerate() {
-            if access.allows_motion(motion) && !merges[..index].contains(motion) {
+    pub(in crate::search) fn try_merges(&mut self, inter: &mut InterSearch<'_>) {
+        let effort = self.ctu.effort;
+        let mut shortlist = Shortlist::new(effort.merge_trials);
+        for index in 0..inter.merge_count {
+            let motion = inter.merges[index];
+            if inter.access.allows_motion(&motion) && !inter.merges[..index].contains(&motion) {
                 let trial =
-                    self.rough_inter(unit, Mode::Merge(Merge::Regular { index: index as u8 }), *motion);
-                self.offer(shortlist, trial);
+                    self.inter_trial(inter.unit, Mode::Merge(Merge::Regular { index: index as u8 }), motion);
+                let trial = self.rough_inter(trial, effort.refined_ranking);
+                inter.merge_costs[index] = trial.cost;
+                self.offer(&mut shortlist, trial);
             }
         }
+        self.code_shortlist(shortlist, &mut inter.lead);
     }
 
-    /// A trial with its luma predicted, at its rough cost.
-    pub(super) fn rough_inter(&mut self, unit: CodingUnit, mode: Mode, motion: Motion) -> Box<Trial> {
-        let ctu = self.ctu;
-        let mut trial = self.trial(unit);
-        (trial.unit.mode, trial.unit.motion) = (mode, motion);
-        self.predict_inter_luma(&mut trial);
-        let bits = ctu.rates.count(|counter| trial.unit.write_motion(counter, ctu.tools));
-        trial.cost = self.satd(&trial, Component::Y) + ctu.lambda.absolute * bits;
-        trial
+    /// Moves each of the first two candidates a little each way, then further the best way.
+    pub(in crate::search) fn try_offsets(&mut self, inter: &mut InterSearch<'_>) {
+        const DISTANCES: u8 = 8;
+        let mut shortlist = Shortlist::new(1);
+        let least = inter.merge_costs[0].min(inter.merge_costs[1]);
+        for base in (0..2).filter(|&base| inter.merge_costs[base] < least * tune!(MMVD_BASE, 1.1)) {
+            let mut rank = |distance: u8, direction: u8| {
+                let motion = inter.candidates.offset(&inter.merges[base], distance, direction);
+                if !inter.access.allows_motion(&motion) {
+                    return Cost::INFINITY;
+                }
+                let mode = Mode::Merge(Merge::Offset { base: base as u8, distance, direction });
+                let trial = self.inter_trial(inter.unit, mode, motion);
+                let trial = self.rough_inter(trial, false);
+                let cost = trial.cost;
+                self.offer(&mut shortlist, trial);
+                cost
+            };
+            let costs = [0, 1, 2, 3].map(|direction| rank(0, direction));
+            let direction =
+                (1..4).fold(0, |best, other| if costs[other] < costs[best] { other } else { best });
+            let mut cost = costs[direction];
+            for distance in 1..DISTANCES {
+                let further = rank(distance, direction as u8);
+                if further >= cost {
+                    break;
+                }
+                cost = further;
+            }
+        }
+        self.code_shortlist(shortlist, &mut inter.lead);
+    }
+
+    pub(in crate::search) fn try_sub_blocks(&mut self, inter: &mut InterSearch<'_>) {
+        let (tools, rect) = (self.ctu.tools, inter.unit.rect());
+        let mut shortlist = Shortlist::new(self.ctu.effort.merge_trials.div_ceil(2));
+        let mode = |index: usize| Mode::Merge(Merge::SubBlock { index: index as u8 });
+        let mut first_affine = 0;
+        if let Some(field) = inter.candidates.temporal_field().filter(|_| tools.sub_block_temporal) {
+            first_affine = 1;
+            let mut trial = self.inter_trial(inter.unit, mode(0), Motion::NONE);
+            trial.parts.clear();
+            trial.parts.extend(field);
+            if trial.parts.iter().all(|motion| inter.access.allows_motion(motion)) {
+                let trial = self.rough_inter(trial, false);
+                self.offer(&mut shortlist, trial);
+            } else {
+                self.discard(trial);
+            }
+        }
+        let mut seen = [None; MAX_SUB_BLOCK_CANDIDATES];
+        let places = if tools.affine { first_affine..tools.sub_block_candidates } else { 0..0 };
+        for (index, candidate) in places.zip(inter.candidates.affine_merges(tools.ctu_log2)) {
+            let AffineCandidate { motion, warp } = candidate;
+            let is_allowed =
+                |(list, reference, _)| inter.access.allows_model(list, reference, &warp.model(list, rect));
+            // One that only translates is in the regular list, or near enough.
+            let is_warped = warp
+                .points
+                .iter()
+                .any(|points| points[..2 + usize::from(warp.six_parameter)].iter().any(|&p| p != points[0]));
+            if is_warped && !seen.contains(&Some(candidate)) && motion.parts().all(is_allowed) {
+                seen[index] = Some(candidate);
+                let mut trial = self.inter_trial(inter.unit, mode(index), motion);
+                trial.unit.warp = Some(warp);
+                let trial = self.rough_inter(trial, false);
+                self.offer(&mut shortlist, trial);
+            }
+        }
+        self.code_shortlist(shortlist, &mut inter.lead);
     }
 }

@@ -1,90 +1,130 @@
-//! The choice of a leaf's mode in an inter slice.
+//! The search over inter modes: each kind ranks its trials by Hadamard error, and those near the
+//! best so far are coded.
 
+mod affine;
 mod amvp;
+mod geometric;
 mod merge;
 mod predict;
 mod vectors;
+mod warp_fit;
 
-use venc_common::coding::{CodingUnit, Node};
-use venc_common::motion::Candidates;
+use venc_common::coding::{CodingUnit, Mode};
+use venc_common::motion::{Candidates, MAX_MERGE_CANDIDATES, Motion};
 use venc_common::picture::Component;
 
-pub(super) use self::vectors::Seeds;
+pub(super) use self::vectors::{Seeds, nearest_predictor};
+use super::leaf::Lead;
 use super::residual::Quality;
 use super::shortlist::Shortlist;
-use super::tree::Hints;
 use super::trial::Trial;
 use super::{Cost, Search};
+use crate::refresh::BlockAccess;
 use crate::tune;
 
-impl Search<'_> {
-    pub(super) fn search_inter_or_intra(
-        &mut self,
-        node: &Node,
-        unit: CodingUnit,
-        hints: &mut Hints,
-    ) -> Box<Trial> {
-        let ctu = self.ctu;
-        let candidates =
-            Candidates::new(&self.work.map.around(node), &self.history, ctu.collocated.as_ref(), ctu.lists);
-        let merges = candidates.merge_list(ctu.tools.merge_candidates);
-        let merges = &merges[..ctu.tools.merge_candidates];
-        let mut best = self.trial(unit);
+/// The state of one block's inter search.
+pub(super) struct InterSearch<'a> {
+    unit: &'a CodingUnit,
+    candidates: &'a Candidates<'a>,
+    access: BlockAccess<'a>,
+    merges: [Motion; MAX_MERGE_CANDIDATES],
+    /// The rough cost of each; infinite for one that is repeated or may not be used.
+    merge_costs: [Cost; MAX_MERGE_CANDIDATES],
+    merge_count: usize,
+    /// The best motion that the vector search found.
+    pub explicit: Option<Motion>,
+    pub lead: Lead,
+}
 
-        let mut shortlist = Shortlist::new(ctu.effort.merge_trials);
-        self.rank_merges(unit, merges, &mut shortlist);
-        let mut rough = shortlist.best_cost();
-        self.code_shortlist(&mut shortlist, rough * tune!(MERGE_SPREAD, 1.15), &mut best);
-        if best.unit.is_skipped()
-            && best.cost < ctu.lambda.squared * node.rect.area() as f32 * tune!(ESKIP, 0.1)
-        {
-            return best;
+impl<'a> InterSearch<'a> {
+    pub fn new<'c: 'a>(
+        search: &Search<'c>,
+        unit: &'a CodingUnit,
+        candidates: &'a Candidates<'a>,
+        lead: Lead,
+    ) -> Self {
+        let merge_count = search.ctu.tools.merge_candidates;
+        Self {
+            unit,
+            candidates,
+            access: search.ctu.access.block(unit.rect()),
+            merges: candidates.merge_list(merge_count),
+            merge_costs: [Cost::INFINITY; MAX_MERGE_CANDIDATES],
+            merge_count,
+            explicit: None,
+            lead,
         }
-
-        if let Some(trial) = self.search_amvp(unit, &candidates, merges, &mut hints.seeds) {
-            rough = rough.min(trial.cost);
-            self.offer(&mut shortlist, trial);
-            self.code_shortlist(&mut shortlist, rough * tune!(AMVP_SPREAD, 1.1), &mut best);
-        }
-
-        if best.cost.is_infinite() || best.unit.has_residual() {
-            let mut intra = self.search_intra_luma(node, unit, rough * tune!(INTRA_LIMIT, 1.1));
-            if intra.cost < best.cost {
-                self.add_intra_chroma(node, &mut intra);
-            }
-            self.keep_cheaper(&mut best, intra);
-        }
-        best
     }
 
-    /// Codes, and empties, the trials whose rough cost is within `limit`.
-    fn code_shortlist(&mut self, shortlist: &mut Shortlist, limit: Cost, best: &mut Box<Trial>) {
-        while let Some(mut trial) = shortlist.pop() {
-            if trial.cost <= limit {
-                self.code_inter(&mut trial);
-                self.keep_cheaper(best, trial);
-            } else {
-                self.discard(trial);
-            }
+    pub fn merges(&self) -> &[Motion] {
+        &self.merges[..self.merge_count]
+    }
+}
+
+impl Search<'_> {
+    #[inline]
+    fn inter_trial(&mut self, unit: &CodingUnit, mode: Mode, motion: Motion) -> Box<Trial> {
+        let mut trial = self.trial(unit);
+        (trial.unit.mode, trial.unit.motion) = (mode, motion);
+        trial
+    }
+
+    #[inline]
+    pub(super) fn motion_cost(&self, unit: &CodingUnit) -> Cost {
+        self.ctu.lambda.absolute * self.ctu.rates.count(|counter| unit.write_motion(counter, self.ctu.tools))
+    }
+
+    /// Predicts a trial's luma and gives it its rough cost.
+    fn rough_inter(&mut self, mut trial: Box<Trial>, refined: bool) -> Box<Trial> {
+        self.predict_inter_luma(&mut trial, refined);
+        trial.cost = self.satd(&trial, Component::Y) + self.motion_cost(&trial.unit);
+        trial
+    }
+
+    pub(super) fn code_shortlist(&mut self, mut shortlist: Shortlist, lead: &mut Lead) {
+        while let Some(trial) = shortlist.pop() {
+            self.code_if_close(trial, lead);
+        }
+    }
+
+    fn code_if_close(&mut self, mut trial: Box<Trial>, lead: &mut Lead) {
+        lead.rough = lead.rough.min(trial.cost);
+        if trial.cost.is_finite() && trial.cost <= lead.rough * self.ctu.effort.inter_spread {
+            self.code_inter(&mut trial);
+            self.keep_cheaper(&mut lead.best, trial);
+        } else {
+            self.discard(trial);
         }
     }
 
     /// Finds the full cost of a trial whose luma is predicted, with or without a residual.
     fn code_inter(&mut self, trial: &mut Trial) {
-        self.predict_inter_chroma(trial);
-        let errors = Component::ALL.map(|component| self.prediction_error(trial, component));
+        if trial.is_unrefined {
+            self.predict_inter_luma(trial, true);
+        }
+        let components = trial.unit.tree.components();
+        if trial.unit.is_inter() {
+            self.predict_inter_chroma(trial);
+        } else {
+            components[1..].iter().for_each(|&component| self.predict_copy(trial, component));
+        }
+        let mut errors = [0.0; 3];
+        errors
+            .iter_mut()
+            .zip(components)
+            .for_each(|(error, &component)| *error = self.prediction_error(trial, component));
         let error: Cost = errors.iter().sum();
-        trial.cost = error + self.syntax_cost(&trial.unit);
+        trial.cost = error + self.syntax_cost(trial);
         let mut change = 0.0;
-        for (component, error) in Component::ALL.into_iter().zip(errors) {
+        for (&component, error) in components.iter().zip(errors) {
             let area = (trial.unit.rect().area() >> (2 * component.subsampling())) as f32;
-            // Too little error for any coefficient to pay for its bits.
-            if error > self.ctu.lambda.squared * (tune!(ZERO_A, 10.0) + tune!(ZERO_B, 0.02) * area) {
+            // With less error than this, hardly any coefficient pays for its bits.
+            if error > self.ctu.lambda.squared * (tune!(ZERO_A, 12.0) + tune!(ZERO_B, 0.03) * area) {
                 change += self.code_residual(trial, component, Quality::Estimate);
             }
         }
         if trial.unit.has_residual() {
-            let cost = error + change + self.syntax_cost(&trial.unit);
+            let cost = error + change + self.syntax_cost(trial);
             if cost < trial.cost {
                 trial.cost = cost;
             } else {

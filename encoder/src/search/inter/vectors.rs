@@ -43,11 +43,19 @@ pub(super) struct Found {
     fraction: Mv,
 }
 
-/// About the bits of a difference in quarter samples.
+/// About the bits of a difference in the unit that it is signalled in.
 #[inline]
-fn difference_bits(difference: Mv) -> u32 {
+pub(super) fn difference_bits(difference: Mv) -> u32 {
     let bits = |part: i32| 2 * (2 * part.unsigned_abs() + 1).ilog2() + 1;
     bits(difference.x) + bits(difference.y)
+}
+
+/// The cheaper of two predictors for a vector, and the difference from it in units of `1 << shift`.
+#[inline]
+pub fn nearest_predictor(vector: Mv, predictors: [Mv; 2], shift: u32) -> (usize, Mv) {
+    let differences = predictors.map(|predictor| (vector - predictor).map(|part| part >> shift));
+    let index = usize::from(difference_bits(differences[1]) < difference_bits(differences[0]));
+    (index, differences[index])
 }
 
 impl Found {
@@ -62,21 +70,14 @@ impl Found {
     }
 
     #[inline]
-    fn differences(&self, vector: Mv) -> [Mv; 2] {
-        self.predictors.map(|predictor| (vector - predictor).map(|part| part >> 2))
-    }
-
-    #[inline]
     fn bits(&self, vector: Mv) -> Cost {
-        let [first, second] = self.differences(vector).map(difference_bits);
+        let [first, second] =
+            self.predictors.map(|predictor| difference_bits((vector - predictor).map(|part| part >> 2)));
         (first.min(second) + self.reference as u32) as Cost
     }
 
-    /// The cheaper predictor, and the difference from it in quarter samples.
     pub fn nearest_predictor(&self) -> (usize, Mv) {
-        let differences = self.differences(self.vector);
-        let index = usize::from(difference_bits(differences[1]) < difference_bits(differences[0]));
-        (index, differences[index])
+        nearest_predictor(self.vector, self.predictors, Precision::Quarter.shift())
     }
 
     #[inline]

@@ -1,19 +1,23 @@
 //! From a prediction's error to levels, and back to samples.
 
+mod joint;
 mod quantiser;
 mod rdoq;
 mod sign_hiding;
+mod trellis;
+mod untransformed;
 
 use venc_common::cabac::Element;
-use venc_common::coding::residual::{MAX_LEVELS, TransformBlock};
-use venc_common::coding::{CodingUnit, MAX_CTU};
+use venc_common::coding::residual::{GROUP_SCAN, GroupSet, MAX_LEVELS, TransformBlock};
+use venc_common::coding::{CodingUnit, MAX_CTU, Mode, Tree};
 use venc_common::cpu::Cpu;
 use venc_common::picture::{Component, Region, RegionMut};
-use venc_common::transform::{Basis, Shape, TransformKernels};
+use venc_common::transform::{Basis, Lfnst, Shape, TransformKernels};
 
 use self::quantiser::Quantiser;
 use self::rdoq::Rdoq;
-use super::trial::Trial;
+use self::trellis::Trellis;
+use super::trial::{Levels, Trial};
 use super::{Cost, CtuContext};
 use crate::kernels::QuantKernels;
 
@@ -26,21 +30,41 @@ pub enum Quality {
     Final,
 }
 
+impl Quality {
+    fn is_dependent(self, ctu: &CtuContext<'_>) -> bool {
+        ctu.tools.dependent_quantisation && (self == Self::Final || ctu.effort.trellis_in_search)
+    }
+}
+
 #[repr(C, align(32))]
 pub struct ResidualCoder {
     residual: [i16; MAX_CTU * MAX_CTU],
     coefficients: [i16; MAX_LEVELS],
+    /// Coefficients before a secondary transform, or Cr's residual beside Cb's.
+    spare: [i16; MAX_LEVELS],
     transform: TransformKernels,
     quant: QuantKernels,
     rdoq: Rdoq,
+    trellis: Trellis,
     bit_depth: u32,
 }
 
-/// The transform that the standard implies: DST-VII along the short sides of intra luma.
+/// The transform that the standard implies: DST-VII along the short sides of plain intra luma.
 fn shape(unit: &CodingUnit, block: TransformBlock) -> Shape {
-    let basis = |log2| if unit.is_intra() && block.luma && log2 <= 4 { Basis::Dst7 } else { Basis::Dct2 };
+    let is_plain = block.luma && unit.is_intra() && unit.lfnst == 0 && !unit.uses_matrix();
+    let basis = |log2| if is_plain && log2 <= 4 { Basis::Dst7 } else { Basis::Dct2 };
     let TransformBlock { log2_width, log2_height, .. } = block;
     Shape { log2_width, log2_height, horizontal: basis(log2_width), vertical: basis(log2_height) }
+}
+
+/// The secondary transform of a block; in a single tree, chroma has none.
+fn secondary(unit: &CodingUnit, block: TransformBlock) -> Option<Lfnst> {
+    let Mode::Intra(intra) = unit.mode else { return None };
+    (unit.lfnst > 0 && (block.luma || unit.tree == Tree::Chroma)).then(|| {
+        let mode =
+            if block.luma { intra.luma } else { intra.chroma.resolve(intra.luma).unwrap_or(intra.luma) };
+        Lfnst::new(unit.lfnst, mode, block.log2_width, block.log2_height)
+    })
 }
 
 impl ResidualCoder {
@@ -48,9 +72,11 @@ impl ResidualCoder {
         Self {
             residual: [0; MAX_CTU * MAX_CTU],
             coefficients: [0; MAX_LEVELS],
+            spare: [0; MAX_LEVELS],
             transform: TransformKernels::new(cpu),
             quant: QuantKernels::new(cpu),
             rdoq: Rdoq::default(),
+            trellis: Trellis::default(),
             bit_depth,
         }
     }
@@ -64,34 +90,74 @@ impl ResidualCoder {
         source: Region<'_>,
         quality: Quality,
     ) -> Cost {
-        let unit = &mut trial.unit;
-        let block = TransformBlock::new(unit.rect(), component);
-        self.transform.subtract(source, trial.prediction.plane(component, unit.rect()), &mut self.residual);
-        self.transform.forward(&self.residual, shape(unit, block), self.bit_depth, &mut self.coefficients);
-
-        let quantiser = Quantiser::new(ctu, unit, component);
-        let (coefficients, levels) =
-            (&self.coefficients[..block.len()], &mut trial.levels[component.index()]);
-        levels.groups.0 =
-            self.quant.quantise(coefficients, block.columns(), quantiser.rounding(), &mut levels.values);
-        unit.coded[component.index()] = false;
-        if levels.groups.0 == 0 {
-            return 0.0;
-        }
-        let change = self.rdoq.optimise(&quantiser, &ctu.rates, coefficients, levels) * quantiser.unit_cost;
+        self.transform.subtract(
+            source,
+            trial.prediction.plane(component, trial.unit.rect()),
+            &mut self.residual,
+        );
+        let change = match component.is_luma() && ctu.tools.screen {
+            true => self.quantise_screen_luma(ctu, trial, quality),
+            false => self.quantise(ctu, trial, component, quality),
+        };
         let [without, with] = ctu.rates.both(match component {
             Component::Y => Element::LumaCoded.at(0),
             Component::Cb => Element::CbCoded.at(0),
-            Component::Cr => Element::CrCoded.at(unit.coded[1].into()),
+            Component::Cr => Element::CrCoded.at(trial.unit.coded[1].into()),
         });
-        if levels.groups.0 == 0 || change + ctu.lambda.squared * (with - without) >= 0.0 {
+        let is_coded = change < 0.0 && change + ctu.lambda.squared * (with - without) < 0.0;
+        trial.unit.coded[component.index()] = is_coded;
+        trial.lasts[component.index()] = trial.lasts[component.index()].filter(|_| is_coded);
+        if is_coded { change } else { 0.0 }
+    }
+
+    /// Turns `self.residual` into a component's levels. Returns the change in cost, which is
+    /// below zero if there are any.
+    fn quantise(
+        &mut self,
+        ctu: &CtuContext<'_>,
+        trial: &mut Trial,
+        component: Component,
+        quality: Quality,
+    ) -> Cost {
+        let (unit, levels) = (&trial.unit, &mut trial.levels[component.index()]);
+        let quantiser = Quantiser::new(ctu, unit, component, quality.is_dependent(ctu));
+        let block = quantiser.block;
+        self.forward(unit, block);
+        let coefficients = &self.coefficients[..block.len()];
+        levels.groups = GroupSet(self.quant.quantise(
+            coefficients,
+            block.columns(),
+            quantiser.rounding(),
+            &mut levels.values,
+        ));
+        if levels.groups.0 == 0 {
             return 0.0;
         }
+        let change = match quantiser.dependent {
+            true => self.trellis.optimise(&quantiser, &ctu.rates, coefficients, levels),
+            false => self.rdoq.optimise(&quantiser, &ctu.rates, coefficients, levels),
+        };
         if quality == Quality::Final && ctu.tools.sign_hiding {
             sign_hiding::hide_signs(&quantiser, &ctu.rates, self.rdoq.template(), coefficients, levels);
         }
-        unit.coded[component.index()] = true;
-        change
+        if unit.allows_lfnst(ctu.tools) {
+            trial.lasts[component.index()] = block.last_index(&levels.values, levels.groups);
+        }
+        change * quantiser.unit_cost
+    }
+
+    fn forward(&mut self, unit: &CodingUnit, block: TransformBlock) {
+        let primary = if unit.lfnst > 0 { &mut self.spare } else { &mut self.coefficients };
+        self.transform.forward(&self.residual, shape(unit, block), self.bit_depth, primary);
+        if let Some(lfnst) = secondary(unit, block) {
+            lfnst.forward(&self.transform, &self.spare, &mut self.coefficients);
+        } else if unit.lfnst > 0 {
+            // Luma's secondary transform is signalled only if chroma has no levels further out.
+            self.coefficients[..block.len()].fill(0);
+            for offset in GROUP_SCAN[..block.lfnst_length()].iter().map(|&position| block.offset(position)) {
+                self.coefficients[offset] = self.spare[offset];
+            }
+        }
     }
 
     /// Writes one component's prediction plus residual to `target`.
@@ -101,17 +167,44 @@ impl ResidualCoder {
         trial: &Trial,
         component: Component,
         mut target: RegionMut<'_>,
+        quality: Quality,
     ) {
         let unit = &trial.unit;
         let prediction = trial.prediction.plane(component, unit.rect());
-        if !unit.coded[component.index()] {
+        let is_shared = unit.joint_chroma && !component.is_luma();
+        let carrier = if is_shared { joint::carrier(unit) } else { component };
+        if !unit.coded[carrier.index()] {
             return target.copy_from(prediction);
         }
-        let (quantiser, levels) = (Quantiser::new(ctu, unit, component), &trial.levels[component.index()]);
-        let block = quantiser.block;
-        self.transform.dequantise(&levels.values[..block.len()], quantiser.step, &mut self.coefficients);
-        let (shape, extent) = (shape(unit, block), levels.groups.extent());
-        self.transform.inverse(&self.coefficients, shape, extent, self.bit_depth, &mut self.residual);
+        if component.is_luma() && unit.transform_skip {
+            self.inverse_untransformed(ctu, trial);
+        } else {
+            self.inverse(
+                unit,
+                &Quantiser::new(ctu, unit, carrier, quality.is_dependent(ctu)),
+                &trial.levels[carrier.index()],
+            );
+        }
+        if carrier != component {
+            joint::derive_other(unit, &mut self.residual[..prediction.width() * prediction.height()]);
+        }
         self.transform.add(prediction, &self.residual, self.bit_depth, target);
+    }
+
+    fn inverse(&mut self, unit: &CodingUnit, quantiser: &Quantiser, levels: &Levels) {
+        let block = quantiser.block;
+        let steps = if quantiser.dependent { &levels.multiples } else { &levels.values };
+        self.transform.dequantise(&steps[..block.len()], quantiser.step, &mut self.coefficients);
+        let extent = match secondary(unit, block) {
+            Some(lfnst) => lfnst.inverse(&self.transform, &mut self.coefficients),
+            None => levels.groups.extent(),
+        };
+        self.transform.inverse(
+            &self.coefficients,
+            shape(unit, block),
+            extent,
+            self.bit_depth,
+            &mut self.residual,
+        );
     }
 }

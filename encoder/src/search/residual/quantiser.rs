@@ -21,6 +21,8 @@ pub struct Quantiser {
     pub unit_cost: Cost,
     /// Squared steps for one bit.
     pub lambda: f32,
+    /// Dependent quantisation, whose steps are half as large.
+    pub dependent: bool,
 }
 
 #[inline]
@@ -28,17 +30,35 @@ fn power_of_two(exponent: i32) -> f32 {
     f32::from_bits(((exponent + 127) as u32) << 23)
 }
 
+/// How much more than its own error a component's residual removes, when both chroma share it.
+#[inline]
+fn joint_energy(unit: &CodingUnit, component: Component) -> f32 {
+    match unit.coded {
+        _ if !unit.joint_chroma || component.is_luma() => 1.0,
+        [_, true, true] => 2.0,
+        _ => 1.25,
+    }
+}
+
 impl Quantiser {
     #[inline]
-    pub fn new(ctu: &CtuContext<'_>, unit: &CodingUnit, component: Component) -> Self {
+    pub fn new(ctu: &CtuContext<'_>, unit: &CodingUnit, component: Component, dependent: bool) -> Self {
         let block = TransformBlock::new(unit.rect(), component);
         let qp = ctu.chroma_qps.of_block(unit, component) + 6 * (ctu.bit_depth as i32 - 8);
-        let step = Step::new(qp, block.log2_width, block.log2_height, ctu.bit_depth, false);
+        let step = Step::new(qp, block.log2_width, block.log2_height, ctu.bit_depth, dependent);
         let size = step.scale as f32 * power_of_two(-(step.shift as i32));
         // The forward transform leaves coefficients at a scale that depends on size and depth.
         let to_samples = power_of_two((block.log2_width + block.log2_height + 2 * ctu.bit_depth) as i32 - 30);
-        let unit_cost = size * size * to_samples * ctu.lambda.weight(component);
-        Self { block, step, per_unit: 1.0 / size, unit_cost, lambda: ctu.lambda.squared / unit_cost }
+        let unit_cost =
+            size * size * to_samples * ctu.lambda.weight(component) * joint_energy(unit, component);
+        Self {
+            block,
+            step,
+            per_unit: 1.0 / size,
+            unit_cost,
+            lambda: ctu.lambda.squared / unit_cost,
+            dependent,
+        }
     }
 
     /// For a first pass that finds the coefficients worth a closer look.
@@ -47,9 +67,11 @@ impl Quantiser {
         let exponent = (self.per_unit.to_bits() >> 23) as i32 - 127;
         let shift = (14 - exponent).min(30);
         let one = power_of_two(shift);
+        let threshold =
+            if self.dependent { crate::tune!(DQ_THR, 1.0) } else { crate::tune!(Q_THR, THRESHOLD) };
         Rounding {
-            scale: (self.per_unit * one) as u32,
-            offset: ((1.0 - THRESHOLD) * one) as u32,
+            scale: (self.per_unit * one / threshold.max(1.0)) as u32,
+            offset: ((1.0 - threshold).max(0.0) * one) as u32,
             shift: shift as u32,
         }
     }

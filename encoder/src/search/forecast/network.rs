@@ -1,0 +1,70 @@
+//! The networks: one hidden layer of rectified units.
+//!
+//! Sums run in a fixed order with no fused operations, so every processor gets the same result.
+
+use std::sync::LazyLock;
+
+use super::features::FEATURES;
+
+const HIDDEN: usize = 32;
+const OUTPUTS: usize = 16;
+
+/// By [`Action`](super::Action).
+pub type Promises = [f32; OUTPUTS];
+
+/// A row of weights for each input, then the biases.
+struct Layer<const N: usize>(Vec<[f32; N]>);
+
+impl<const N: usize> Layer<N> {
+    fn read(numbers: &mut impl Iterator<Item = f32>, inputs: usize) -> Self {
+        Self(
+            (0..=inputs)
+                .map(|_| std::array::from_fn(|_| numbers.next().expect("a weight is missing")))
+                .collect(),
+        )
+    }
+
+    #[inline]
+    fn run(&self, inputs: &[f32]) -> [f32; N] {
+        let mut sums = self.0[inputs.len()];
+        for (input, weights) in inputs.iter().zip(&self.0) {
+            sums.iter_mut().zip(weights).for_each(|(sum, weight)| *sum += input * weight);
+        }
+        sums
+    }
+}
+
+pub struct Network {
+    hidden: Layer<HIDDEN>,
+    output: Layer<OUTPUTS>,
+}
+
+impl Network {
+    /// For the single trees of inter slices.
+    pub fn inter() -> &'static Self {
+        static NETWORK: LazyLock<Network> =
+            LazyLock::new(|| Network::parse(include_str!("inter.weights"), "inter"));
+        &NETWORK
+    }
+
+    /// For the luma and chroma trees of intra slices.
+    pub fn intra() -> &'static Self {
+        static NETWORK: LazyLock<Network> =
+            LazyLock::new(|| Network::parse(include_str!("intra.weights"), "intra"));
+        &NETWORK
+    }
+
+    fn parse(text: &str, name: &str) -> Self {
+        let loaded = std::env::var("T_NETS")
+            .ok()
+            .map(|dir| std::fs::read_to_string(format!("{dir}/{name}.weights")).unwrap());
+        let text = loaded.as_deref().unwrap_or(text);
+        let mut numbers =
+            text.split_ascii_whitespace().map(|word| word.parse().expect("weights are numbers"));
+        Self { hidden: Layer::read(&mut numbers, FEATURES), output: Layer::read(&mut numbers, HIDDEN) }
+    }
+
+    pub fn run(&self, features: &[f32; FEATURES]) -> Promises {
+        self.output.run(&self.hidden.run(features).map(|sum| if sum > 0.0 { sum } else { 0.0 }))
+    }
+}

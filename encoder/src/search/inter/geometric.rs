@@ -1,0 +1,129 @@
+//! Finds the line, and the two merge candidates on its sides, that fit a block best (GPM).
+
+use std::sync::LazyLock;
+
+use venc_common::coding::{Merge, Mode};
+use venc_common::motion::{MAX_MERGE_CANDIDATES, Motion, geometric_motion};
+use venc_common::picture::Component;
+use venc_common::predict::geometric_weights;
+
+use super::InterSearch;
+use crate::search::error_grid::error_grid;
+use crate::search::shortlist::Shortlist;
+use crate::search::{Cost, Search};
+
+const PARTITIONS: usize = 64;
+/// Lines are judged on a grid of this many cells each way, whatever the block's size.
+const SIDE: usize = 8;
+const FULL_WEIGHT: i32 = 8;
+
+type Cells = [i16; SIDE * SIDE];
+
+/// The first part's weight at the centre of each cell, by block shape and line.
+static MASKS: LazyLock<Vec<[Cells; PARTITIONS]>> = LazyLock::new(|| {
+    let masks = |shape: usize| {
+        let (width, height) = (SIDE << (shape / 4), SIDE << (shape % 4));
+        std::array::from_fn(|partition| {
+            let weights = geometric_weights(partition as u8, width, height);
+            let centre = |cell: usize, size: usize| (2 * cell + 1) * size / (2 * SIDE);
+            std::array::from_fn(|cell| {
+                weights.at(centre(cell % SIDE, width), centre(cell / SIDE, height)).into()
+            })
+        })
+    };
+    (0..16).map(masks).collect()
+});
+
+/// One candidate's absolute error in each cell, for one sample.
+#[derive(Clone, Copy)]
+struct Side {
+    index: u8,
+    motion: Motion,
+    errors: Cells,
+    total: i32,
+}
+
+/// Fixed-point steps in those errors.
+const ERROR_SCALE: u32 = 16;
+
+impl Search<'_> {
+    pub(in crate::search) fn try_geometric(&mut self, inter: &mut InterSearch<'_>) {
+        let rect = inter.unit.rect();
+        let sides = self.sides(inter);
+        let per_unit =
+            rect.area() as Cost / (SIDE * SIDE * ERROR_SCALE as usize * FULL_WEIGHT as usize) as Cost;
+        let index_cost = |side: &Side| self.ctu.lambda.absolute * Cost::from(side.index);
+        let masks = &MASKS[4 * (rect.width / SIDE).ilog2() as usize + (rect.height / SIDE).ilog2() as usize];
+        let mut ranked = [(Cost::INFINITY, 0, [0; 2]); 3];
+        for (partition, mask) in masks.iter().enumerate() {
+            let mut best = [(Cost::INFINITY, 0); 2];
+            for (place, side) in sides.iter().map_while(Option::as_ref).enumerate() {
+                let products = mask
+                    .iter()
+                    .zip(&side.errors)
+                    .map(|(&weight, &error)| i32::from(weight) * i32::from(error));
+                let first = products.fold(0, i32::wrapping_add);
+                for (best, error) in best.iter_mut().zip([first, FULL_WEIGHT * side.total - first]) {
+                    let cost = error as Cost * per_unit + index_cost(side);
+                    if cost < best.0 {
+                        *best = (cost, place);
+                    }
+                }
+            }
+            let mut entry = (best[0].0 + best[1].0, partition as u8, best.map(|(_, place)| place));
+            for held in ranked.iter_mut().filter(|_| best[0].1 != best[1].1) {
+                if entry.0 < held.0 {
+                    std::mem::swap(held, &mut entry);
+                }
+            }
+        }
+
+        let mut shortlist = Shortlist::new(self.ctu.effort.merge_trials.div_ceil(2));
+        for (_, partition, places) in ranked.into_iter().filter(|entry| entry.0.is_finite()) {
+            let pair = places.map(|place| sides[place].as_ref().expect("it was ranked"));
+            let mode = Mode::Merge(Merge::Geometric { partition, indices: pair.map(|side| side.index) });
+            let mut trial = self.inter_trial(inter.unit, mode, Motion::NONE);
+            trial.parts.clear();
+            trial.parts.extend(pair.map(|side| side.motion));
+            let trial = self.rough_inter(trial, false);
+            self.offer(&mut shortlist, trial);
+        }
+        self.code_shortlist(shortlist, &mut inter.lead);
+    }
+
+    /// The distinct candidates that the block may use, first in the array.
+    fn sides(&mut self, inter: &InterSearch<'_>) -> [Option<Side>; MAX_MERGE_CANDIDATES] {
+        let (rect, lists) = (inter.unit.rect(), self.ctu.lists);
+        let source_of = |motion: &Motion| {
+            motion.parts().next().map(|(list, reference, mv)| (lists.distance(list, reference), mv))
+        };
+        let (mut sides, mut count): ([Option<Side>; MAX_MERGE_CANDIDATES], _) =
+            ([None; MAX_MERGE_CANDIDATES], 0);
+        for (index, candidate) in inter.merges().iter().enumerate() {
+            let motion = geometric_motion(candidate, index);
+            if !inter.access.allows_motion(&motion)
+                || sides.iter().flatten().any(|side| source_of(&side.motion) == source_of(&motion))
+            {
+                continue;
+            }
+            let mut trial = self.inter_trial(inter.unit, Mode::Merge(Merge::Regular { index: 0 }), motion);
+            self.predict_inter_luma(&mut trial, false);
+            let grid = error_grid::<SIDE>(
+                self.work.source.block(Component::Y, rect),
+                trial.prediction.plane(Component::Y, rect),
+            );
+            self.discard(trial);
+            let shift = (rect.area() / (SIDE * SIDE)).ilog2();
+            let errors: Cells =
+                std::array::from_fn(|cell| ((grid.as_flattened()[cell] * ERROR_SCALE) >> shift) as i16);
+            sides[count] = Some(Side {
+                index: index as u8,
+                motion,
+                errors,
+                total: errors.iter().map(|&error| i32::from(error)).sum(),
+            });
+            count += 1;
+        }
+        sides
+    }
+}

@@ -1,0 +1,145 @@
+//! The order in which the modes of a block are tried. The first in each kind of tree always is;
+//! the forecast picks among the rest.
+
+use venc_common::coding::residual::TransformBlock;
+use venc_common::coding::{Around, CodingUnit, Node, Tree};
+use venc_common::motion::{Candidates, History};
+use venc_common::picture::Component;
+
+use super::copy::Frontier;
+use super::forecast::{Action, Forecast};
+use super::inter::{InterSearch, Seeds};
+use super::trial::Trial;
+use super::{Cost, Search};
+use crate::tune;
+
+/// A block that is tried whole.
+pub struct Site<'a> {
+    pub node: &'a Node,
+    pub around: Around<'a>,
+    /// What each trial starts from.
+    pub unit: CodingUnit,
+    pub history: &'a History,
+    pub frontier: Frontier,
+}
+
+/// The best trial so far.
+pub struct Lead {
+    pub best: Box<Trial>,
+    /// The least Hadamard cost of any trial.
+    pub rough: Cost,
+}
+
+const INTRA_ACTIONS: [Action; 4] = [Action::Lines, Action::Matrices, Action::Differences, Action::Secondary];
+
+impl Search<'_> {
+    pub(super) fn search_leaf(
+        &mut self,
+        site: &Site<'_>,
+        forecast: &mut Forecast,
+        seeds: &mut Seeds,
+    ) -> Box<Trial> {
+        let mut lead = Lead { best: self.trial(&site.unit), rough: Cost::INFINITY };
+        match site.node.tree {
+            Tree::Single => return self.search_single_tree(site, forecast, seeds, lead),
+            Tree::Luma => self.try_directions(site, &mut lead),
+            Tree::Chroma => self.try_chroma_modes(site.node, &site.unit, None, &mut lead.best),
+        }
+        for action in INTRA_ACTIONS.into_iter().chain([Action::Copy]) {
+            if self.offers_intra(action, &lead.best.unit) && forecast.wants(action, self, site, &lead.best) {
+                let before = lead.best.cost;
+                self.try_intra(action, site, &mut lead);
+                forecast.note(action, before, lead.best.cost);
+            }
+        }
+        lead.best
+    }
+
+    fn offers_intra(&self, action: Action, best: &CodingUnit) -> bool {
+        let (tools, has_luma) = (self.ctu.tools, best.tree != Tree::Chroma);
+        match action {
+            Action::Lines => has_luma && tools.signals_reference_line(best.rect()),
+            Action::Matrices => has_luma && tools.matrix_intra,
+            Action::Differences => {
+                has_luma && tools.allows_transform_skip(TransformBlock::new(best.rect(), Component::Y))
+            }
+            Action::Copy => has_luma && tools.screen,
+            _ => !best.transform_skip && best.allows_lfnst(tools) && best.has_residual(),
+        }
+    }
+
+    fn try_intra(&mut self, action: Action, site: &Site<'_>, lead: &mut Lead) {
+        match action {
+            Action::Lines => self.try_lines(site, lead),
+            Action::Matrices => self.try_matrices(site, lead),
+            Action::Differences => self.try_differences(site, lead),
+            Action::Copy => self.try_copies(site, lead),
+            _ => self.try_secondary_transforms(&mut lead.best),
+        }
+    }
+
+    fn search_single_tree(
+        &mut self,
+        site: &Site<'_>,
+        forecast: &mut Forecast,
+        seeds: &mut Seeds,
+        lead: Lead,
+    ) -> Box<Trial> {
+        let ctu = self.ctu;
+        let candidates = Candidates::new(site.around, site.history, ctu.collocated.as_ref(), ctu.lists);
+        let mut inter = InterSearch::new(self, &site.unit, &candidates, lead);
+        self.try_merges(&mut inter);
+        forecast.note_merges(inter.merges());
+        for action in [
+            Action::SubBlocks,
+            Action::Vectors,
+            Action::Offsets,
+            Action::Affine,
+            Action::Geometric,
+            Action::Copy,
+            Action::Intra,
+        ] {
+            let is_offered = match action {
+                Action::SubBlocks => ctu.tools.sub_block_candidates > 0,
+                Action::Offsets => ctu.tools.mmvd,
+                Action::Copy => ctu.tools.screen,
+                Action::Affine => ctu.tools.allows_affine(site.node.rect) && inter.explicit.is_some(),
+                Action::Geometric => ctu.tools.allows_geometric(site.node.rect),
+                _ => true,
+            };
+            let before = inter.lead.best.cost;
+            // Beside a refresh front no candidate may be usable, and then there is nothing to judge by.
+            let is_needed = before.is_infinite() && matches!(action, Action::Vectors | Action::Intra);
+            if !(is_needed
+                || is_offered && before.is_finite() && forecast.wants(action, self, site, &inter.lead.best))
+            {
+                continue;
+            }
+            match action {
+                Action::SubBlocks => self.try_sub_blocks(&mut inter),
+                Action::Vectors => self.try_vectors(&mut inter, seeds),
+                Action::Copy => self.try_copies(site, &mut inter.lead),
+                Action::Offsets => self.try_offsets(&mut inter),
+                Action::Affine => self.try_affine(&mut inter),
+                Action::Geometric => self.try_geometric(&mut inter),
+                _ => self.try_intra_in_single_tree(site, &mut inter.lead),
+            }
+            forecast.note(action, before, inter.lead.best.cost);
+        }
+        inter.lead.best
+    }
+
+    fn try_intra_in_single_tree(&mut self, site: &Site<'_>, lead: &mut Lead) {
+        let mut intra = Lead { best: self.trial(&site.unit), rough: lead.rough * tune!(INTRA_LIMIT, 0.95) };
+        self.try_directions(site, &mut intra);
+        if intra.best.cost < lead.best.cost {
+            for action in INTRA_ACTIONS {
+                if self.offers_intra(action, &intra.best.unit) {
+                    self.try_intra(action, site, &mut intra);
+                }
+            }
+            self.add_intra_chroma(site.node, &mut intra.best);
+        }
+        self.keep_cheaper(&mut lead.best, intra.best);
+    }
+}
