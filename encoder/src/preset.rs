@@ -34,8 +34,6 @@ pub struct Effort {
     /// The least that a further trial must promise at QP 32: the logarithm of the bits that it
     /// saves in a microsecond.
     pub least_promise: f32,
-    /// Estimates use dependent quantisation too, not only the final levels.
-    pub trellis_in_search: bool,
     /// Merge candidates are ranked after DMVR and BDOF.
     pub refined_ranking: bool,
     /// An inter trial is coded if its rough cost is within this factor of the least.
@@ -71,7 +69,7 @@ impl Effort {
         Self {
             multi_depth: [tune!(MD0, row(p, [0., 0., 2., 2., 3.])) as u8, tune!(MD1, row(p, [0., 0., 1., 2., 3.])) as u8, tune!(MD2, row(p, [0., 0., 1., 2., 3.])) as u8],
             low_delay_references: tune!(LDREF, row(p, [1., 2., 3., 4., 4.])) as usize,
-            reordered_references: tune!(RAREF, row(p, [1., 1., 2., 2., 2.])) as usize,
+            reordered_references: tune!(RAREF, row(p, [1., 1., 1., 2., 2.])) as usize,
             merge_candidates:     tune!(MCAND, row(p, [3., 4., 6., 6., 6.])) as usize,
             mrl:                  tune!(MRL, row(p, [0.,0.,1.,1.,1.])) > 0.0,
             mip:                  tune!(MIP, row(p, [0.,0.,1.,1.,1.])) > 0.0,
@@ -86,7 +84,6 @@ impl Effort {
             bdof:                 tune!(BDOF, row(p, [0.,0.,1.,1.,1.])) > 0.0,
             joint_chroma:         tune!(JCCR, row(p, [0.,0.,1.,1.,1.])) > 0.0,
             dependent_quantisation:tune!(DQ, row(p, [0.,0.,1.,1.,1.])) > 0.0,
-            trellis_in_search:    tune!(DQSEARCH, row(p, [0.,0.,0.,0.,1.])) > 0.0,
             refined_ranking:      tune!(RRANK, row(p, [0.,0.,0.,1.,1.])) > 0.0,
             screen_tools:         tune!(SCC, row(p, [0., 1., 1., 1., 1.])) > 0.0,
             least_promise:        tune!(PROMISE, row(p, [-1.5, -2.5, -3.5, -4.7, -6.])),

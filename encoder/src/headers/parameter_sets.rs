@@ -194,6 +194,12 @@ fn picture(settings: &Settings, sps: &Sps) -> Result<Pps, SyntaxError> {
         num_ref_idx_default_active_minus1: [settings.references() as u32 - 1; 2],
         init_qp_minus26: settings.qp - 26,
         cu_qp_delta_enabled: true,
+        deblocking_filter_control_present: true,
+        deblocking: venc_common::syntax::Deblocking {
+            filter_disabled: false,
+            beta_offset_div2: [crate::tune!(BETA, 0.0) as i32; 3],
+            tc_offset_div2: [crate::tune!(TC, 0.0) as i32; 3],
+        },
         chroma_tool_offsets_present: true,
         joint_cbcr_qp_offset_present: sps.joint_cbcr_enabled,
         chroma_qp_offsets: ChromaQpOffsets {

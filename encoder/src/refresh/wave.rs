@@ -1,5 +1,7 @@
 //! The progress of a refresh wave across the picture.
 
+use venc_common::geometry::Rect;
+
 /// What a wave crosses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sweep {
@@ -77,6 +79,21 @@ impl Wave {
         let stop = self.stops.into_iter().flatten().find(|stop| stop.abs_diff(free) < self.spacing);
         let front = (wave > 0 && done < self.steps).then_some((self.sweep, stop.unwrap_or(free)));
         Refresh { wave, front }
+    }
+
+    /// The picture of each wave, from 0, in which the front passes the middle of a CTU whose
+    /// subpicture has that `turn`.
+    pub fn arrival(&self, ctu: Rect, turn: usize) -> u64 {
+        let position = match self.sweep {
+            Sweep::Columns => ctu.x + ctu.width / 2,
+            Sweep::Rows => ctu.y + ctu.height / 2,
+            Sweep::Subpictures => turn,
+        };
+        (position / self.step) as u64 * self.length() / self.steps
+    }
+
+    pub fn period(&self) -> u64 {
+        self.period.into()
     }
 
     /// Whether a wave starts with that picture.

@@ -115,20 +115,18 @@ impl Search<'_> {
             if has_residual {
                 self.code_residual(trial, component, Quality::Final);
             }
-            self.reconstruct(trial, component, Quality::Final);
+            self.reconstruct(trial, component);
         }
     }
 
     fn commit_luma(&mut self, trial: &mut Trial) {
         self.code_residual(trial, Component::Y, Quality::Final);
-        self.reconstruct(trial, Component::Y, Quality::Final);
+        self.reconstruct(trial, Component::Y);
     }
 
     fn commit_chroma(&mut self, trial: &mut Trial) {
         let sources = Component::CHROMA.map(|component| self.work.source.block(component, trial.unit.rect()));
         self.work.residual.code_chroma(self.ctu, trial, sources);
-        Component::CHROMA
-            .into_iter()
-            .for_each(|component| self.reconstruct(trial, component, Quality::Final));
+        Component::CHROMA.into_iter().for_each(|component| self.reconstruct(trial, component));
     }
 }

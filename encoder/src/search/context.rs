@@ -26,7 +26,7 @@ impl Lambda {
     pub fn new(qp: f32, chroma_offset: i32, bit_depth: u32) -> Self {
         let squared =
             crate::tune!(LAMBDA, 0.57) * libm::exp2f((qp - 12.0) / 3.0) * (1 << (2 * (bit_depth - 8))) as f32;
-        let chroma_weight = crate::tune!(CW, 1.0) * libm::exp2f(-chroma_offset as f32 / 3.0);
+        let chroma_weight = crate::tune!(CW, 1.5) * libm::exp2f(-chroma_offset as f32 / 3.0);
         Self { squared, absolute: squared.sqrt(), chroma_weight }
     }
 

@@ -1,8 +1,8 @@
 //! Decides how one CTU is coded.
 //!
 //! Each tree is gone through twice. The search compares partitions and modes by rate and
-//! distortion, with quick estimates of the residual. The commit then codes the winners for real,
-//! in order, so the costly quantisation runs once for each sample.
+//! distortion. The commit then codes the winners for real and in order, with what is too costly to
+//! do for every trial: sign hiding and shared chroma residuals.
 
 mod archive;
 mod canvas;
@@ -144,6 +144,7 @@ impl Workspace {
     fn load(&mut self, ctu: &CtuContext<'_>, rect: Rect, neighbours: &[Option<&DecidedCtu>]) {
         let (bench, source) = (&mut self.bench, ctu.source);
         bench.patterns.forget();
+        bench.residual.forget();
         bench.source.move_to(rect);
         bench.reconstruction.move_to(rect);
         bench.texture.measure(source.plane(Component::Y), rect);

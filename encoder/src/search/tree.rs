@@ -8,7 +8,6 @@ use super::copy::Frontier;
 use super::forecast::{Action, Actions, Forecast, Parent};
 use super::inter::Seeds;
 use super::leaf::Site;
-use super::residual::Quality;
 use super::trial::Trial;
 use super::{Cost, Walk};
 
@@ -153,7 +152,7 @@ impl Walk<'_> {
 
     fn settle_leaf(&mut self, mut trial: Box<Trial>, history: History) {
         for &component in trial.unit.tree.components() {
-            self.search.reconstruct(&trial, component, Quality::Estimate);
+            self.search.reconstruct(&trial, component);
         }
         trial.spread_field();
         let id = self.map.add(&trial.unit, &trial.parts);

@@ -111,9 +111,9 @@ impl Search<'_> {
 
     /// Puts one component's prediction plus residual on the canvas.
     #[inline]
-    pub(super) fn reconstruct(&mut self, trial: &Trial, component: Component, quality: Quality) {
+    pub(super) fn reconstruct(&mut self, trial: &Trial, component: Component) {
         let target = self.work.reconstruction.block_mut(component, trial.unit.rect());
-        self.work.residual.reconstruct(self.ctu, trial, component, target, quality);
+        self.work.residual.reconstruct(self.ctu, trial, component, target);
     }
 }
 

@@ -144,10 +144,14 @@ impl TransformBlock {
     #[inline(always)]
     pub fn gather(self, values: &[i16], group: Position) -> [i16; 16] {
         let values = &values[self.offset(group.level(0))..];
-        let rows: [[i16; 4]; 4] = std::array::from_fn(|y| {
-            *values[y * self.columns()..].first_chunk().expect("the group lies in the block")
-        });
-        GROUP_SCAN.map(|inside| rows[usize::from(inside.y)][usize::from(inside.x)])
+        let (mut raster, mut scanned) = ([[0; 4]; 4], [0; 16]);
+        for (y, row) in raster.iter_mut().enumerate() {
+            row.copy_from_slice(&values[y * self.columns()..][..4]);
+        }
+        for (value, inside) in scanned.iter_mut().zip(&GROUP_SCAN) {
+            *value = raster[usize::from(inside.y)][usize::from(inside.x)];
+        }
+        scanned
     }
 
     /// The scan index of the last level other than zero, given the groups that hold one.

@@ -6,8 +6,8 @@ mod untransformed;
 mod write;
 
 pub use block::{GROUP_SCAN, GroupSet, MAX_LEVELS, Position, TransformBlock};
-pub use template::{Template, TemplateSum, rice_parameter};
+pub use template::{MAGNITUDE_SETS, Template, TemplateSum, magnitude_contexts, rice_parameter};
 pub use untransformed::write_untransformed;
 pub use write::{
-    hides_sign, next_state, significance_mask, write_last_position, write_remainder, write_residual,
+    hides_sign, next_state, significance_mask, write_last_prefix, write_remainder, write_residual,
 };

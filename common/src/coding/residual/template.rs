@@ -70,7 +70,7 @@ impl Template {
 
     /// See [`TemplateSum::magnitude`].
     #[inline(always)]
-    pub fn magnitude(&self, position: Position, is_last: bool) -> [Context; 3] {
+    pub fn magnitude(&self, position: Position, is_last: bool) -> usize {
         self.sum(position).magnitude(self.luma, position, is_last)
     }
 }
@@ -85,8 +85,8 @@ impl TemplateSum {
 
     /// What a magnitude adds.
     #[inline(always)]
-    pub fn share(level: u32) -> u8 {
-        level.min(4 + (level & 1)) as u8 + (u8::from(level > 0) << Self::COUNT_SHIFT)
+    pub const fn share(level: u32) -> u8 {
+        (if level < 4 { level } else { 4 + (level & 1) }) as u8 + (((level > 0) as u8) << Self::COUNT_SHIFT)
     }
 
     #[inline(always)]
@@ -103,16 +103,24 @@ impl TemplateSum {
         Element::Significant.at(base + ((self.total() + 1) >> 1).min(3))
     }
 
-    /// The contexts of the greater-than-1, parity and greater-than-3 flags.
+    /// The set of contexts for a magnitude's flags; see [`magnitude_contexts`].
     #[inline(always)]
-    pub fn magnitude(self, luma: bool, position: Position, is_last: bool) -> [Context; 3] {
+    pub fn magnitude(self, luma: bool, position: Position, is_last: bool) -> usize {
         let diagonal = position.x + position.y;
         let outer_bands = if luma { usize::from(diagonal < 3) + usize::from(diagonal < 10) } else { 0 };
         let band = usize::from(diagonal == 0) + outer_bands;
         let excess = self.total() - usize::from(self.0 >> Self::COUNT_SHIFT);
-        let increment = if is_last { 0 } else { 1 + excess.min(4) + 5 * band } + if luma { 0 } else { 21 };
-        [Element::Greater.at(increment), Element::Parity.at(increment), Element::Greater.at(32 + increment)]
+        (if is_last { 0 } else { 1 + excess.min(4) + 5 * band }) + if luma { 0 } else { 21 }
     }
+}
+
+/// How many sets of contexts magnitudes have.
+pub const MAGNITUDE_SETS: usize = 32;
+
+/// A set's contexts for the greater-than-1, parity and greater-than-3 flags.
+#[inline(always)]
+pub fn magnitude_contexts(set: usize) -> [Context; 3] {
+    [Element::Greater.at(set), Element::Parity.at(set), Element::Greater.at(MAGNITUDE_SETS + set)]
 }
 
 /// The Rice parameter for what a level has above `base`: 4 after the flags, 0 with none.

@@ -1,6 +1,6 @@
 //! `residual_coding`.
 
-use super::{GroupSet, Position, Template, TransformBlock, rice_parameter};
+use super::{GroupSet, Position, Template, TransformBlock, magnitude_contexts, rice_parameter};
 use crate::cabac::{BinWriter, Element};
 use crate::coding::SliceTools;
 
@@ -130,7 +130,7 @@ impl GroupCoder<'_> {
         level: u32,
         is_last: bool,
     ) {
-        let [above_1, parity, above_3] = self.template.magnitude(position, is_last);
+        let [above_1, parity, above_3] = magnitude_contexts(self.template.magnitude(position, is_last));
         writer.bin(above_1, level > 1);
         self.context_bins -= 1;
         if level > 1 {
@@ -165,27 +165,34 @@ impl GroupCoder<'_> {
     }
 }
 
-/// Writes where the last level in scan order lies.
-#[inline]
-pub fn write_last_position(writer: &mut impl BinWriter, position: Position, block: TransformBlock) {
-    let axes =
-        [(Element::LastX, position.x, block.log2_width), (Element::LastY, position.y, block.log2_height)];
-    let suffixes = axes.map(|(element, value, log2_size)| {
-        let value = u32::from(value);
-        let suffix_length = value.max(2).ilog2() - 1;
-        let prefix = 2 * suffix_length + (value >> suffix_length);
-        let (first, shift) = match block.luma {
-            true => ([0, 3, 6, 10, 15][log2_size as usize - 2], (log2_size + 1) / 4),
-            false => (20, (log2_size - 2).min(2)),
-        };
-        for bin in 0..(prefix + 1).min(2 * log2_size.min(5) - 1) {
-            writer.bin(element.at(first + (bin >> shift) as usize), bin < prefix);
-        }
-        (value % (1 << suffix_length), suffix_length)
-    });
-    for (suffix, length) in suffixes {
+fn write_last_position(writer: &mut impl BinWriter, position: Position, block: TransformBlock) {
+    for (suffix, length) in [0, 1].map(|axis| write_last_prefix(writer, axis, position, block)) {
         writer.bypass(suffix, length);
     }
+}
+
+/// Writes the prefix of the last level's column (axis 0) or row. Returns the suffix and its length.
+#[inline]
+pub fn write_last_prefix(
+    writer: &mut impl BinWriter,
+    axis: usize,
+    position: Position,
+    block: TransformBlock,
+) -> (u32, u32) {
+    let (element, value, log2_size) = match axis {
+        0 => (Element::LastX, u32::from(position.x), block.log2_width),
+        _ => (Element::LastY, u32::from(position.y), block.log2_height),
+    };
+    let suffix_length = value.max(2).ilog2() - 1;
+    let prefix = 2 * suffix_length + (value >> suffix_length);
+    let (first, shift) = match block.luma {
+        true => ([0, 3, 6, 10, 15][log2_size as usize - 2], (log2_size + 1) / 4),
+        false => (20, (log2_size - 2).min(2)),
+    };
+    for bin in 0..(prefix + 1).min(2 * log2_size.min(5) - 1) {
+        writer.bin(element.at(first + (bin >> shift) as usize), bin < prefix);
+    }
+    (value % (1 << suffix_length), suffix_length)
 }
 
 /// Writes a Rice code that escapes to a limited Exp-Golomb one.

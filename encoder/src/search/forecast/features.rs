@@ -10,7 +10,7 @@ use crate::search::leaf::Site;
 use crate::search::trial::Trial;
 use crate::search::{Cost, Search};
 
-const SITE: usize = 19;
+const SITE: usize = 20;
 const LEAF: usize = 20;
 const PROGRESS: usize = 6;
 pub const FEATURES: usize = SITE + LEAF + PROGRESS;
@@ -104,6 +104,7 @@ impl Features {
             width - height,
             node.multi_depth.into(),
             f32::from(ctu.limits(node.tree).multi_depth.saturating_sub(node.multi_depth)),
+            ctu.least_promise,
             ctu.qp as f32,
             ctu.tools.screen.into(),
             ctu.lists

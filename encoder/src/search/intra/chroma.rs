@@ -6,14 +6,13 @@ use venc_common::predict::CclmMode;
 
 use super::intra_of;
 use crate::search::Search;
-use crate::search::residual::Quality;
 use crate::search::shortlist::Shortlist;
 use crate::search::trial::Trial;
 
 impl Search<'_> {
     /// Completes a luma trial of a single tree with the best chroma mode.
     pub(in crate::search) fn add_intra_chroma(&mut self, node: &Node, trial: &mut Trial) {
-        self.reconstruct(trial, Component::Y, Quality::Estimate);
+        self.reconstruct(trial, Component::Y);
         let luma_cost = trial.cost - self.syntax_cost(trial);
         let mut chroma = self.trial(&trial.unit);
         self.try_chroma_modes(node, &trial.unit, trial.lasts[0], &mut chroma);

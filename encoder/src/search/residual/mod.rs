@@ -1,6 +1,7 @@
 //! From a prediction's error to levels, and back to samples.
 
 mod joint;
+mod prices;
 mod quantiser;
 mod rdoq;
 mod sign_hiding;
@@ -14,6 +15,7 @@ use venc_common::cpu::Cpu;
 use venc_common::picture::{Component, Region, RegionMut};
 use venc_common::transform::{Basis, Lfnst, Shape, TransformKernels};
 
+use self::prices::PriceTable;
 use self::quantiser::Quantiser;
 use self::rdoq::Rdoq;
 use self::trellis::Trellis;
@@ -24,16 +26,10 @@ use crate::kernels::QuantKernels;
 /// What the levels are wanted for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Quality {
-    /// To compare choices: they need not be levels that the slice could carry.
+    /// To compare choices: signs need not be hidden yet.
     Estimate,
     /// To be written.
     Final,
-}
-
-impl Quality {
-    fn is_dependent(self, ctu: &CtuContext<'_>) -> bool {
-        ctu.tools.dependent_quantisation && (self == Self::Final || ctu.effort.trellis_in_search)
-    }
 }
 
 #[repr(C, align(32))]
@@ -44,6 +40,7 @@ pub struct ResidualCoder {
     spare: [i16; MAX_LEVELS],
     transform: TransformKernels,
     quant: QuantKernels,
+    prices: PriceTable,
     rdoq: Rdoq,
     trellis: Trellis,
     bit_depth: u32,
@@ -75,10 +72,16 @@ impl ResidualCoder {
             spare: [0; MAX_LEVELS],
             transform: TransformKernels::new(cpu),
             quant: QuantKernels::new(cpu),
+            prices: PriceTable::default(),
             rdoq: Rdoq::default(),
             trellis: Trellis::default(),
             bit_depth,
         }
+    }
+
+    /// For a new CTU, whose rates are its own.
+    pub fn forget(&mut self) {
+        self.prices.forget();
     }
 
     /// Fills in one component's levels and coded flag; returns the change in cost from none.
@@ -120,7 +123,7 @@ impl ResidualCoder {
         quality: Quality,
     ) -> Cost {
         let (unit, levels) = (&trial.unit, &mut trial.levels[component.index()]);
-        let quantiser = Quantiser::new(ctu, unit, component, quality.is_dependent(ctu));
+        let quantiser = Quantiser::new(ctu, unit, component);
         let block = quantiser.block;
         self.forward(unit, block);
         let coefficients = &self.coefficients[..block.len()];
@@ -133,12 +136,13 @@ impl ResidualCoder {
         if levels.groups.0 == 0 {
             return 0.0;
         }
+        let prices = self.prices.prices(&ctu.rates);
         let change = match quantiser.dependent {
-            true => self.trellis.optimise(&quantiser, &ctu.rates, coefficients, levels),
-            false => self.rdoq.optimise(&quantiser, &ctu.rates, coefficients, levels),
+            true => self.trellis.optimise(&quantiser, &prices, coefficients, levels),
+            false => self.rdoq.optimise(&quantiser, &prices, coefficients, levels),
         };
         if quality == Quality::Final && ctu.tools.sign_hiding {
-            sign_hiding::hide_signs(&quantiser, &ctu.rates, self.rdoq.template(), coefficients, levels);
+            sign_hiding::hide_signs(&quantiser, &prices, self.rdoq.template(), coefficients, levels);
         }
         if unit.allows_lfnst(ctu.tools) {
             trial.lasts[component.index()] = block.last_index(&levels.values, levels.groups);
@@ -167,7 +171,6 @@ impl ResidualCoder {
         trial: &Trial,
         component: Component,
         mut target: RegionMut<'_>,
-        quality: Quality,
     ) {
         let unit = &trial.unit;
         let prediction = trial.prediction.plane(component, unit.rect());
@@ -179,11 +182,7 @@ impl ResidualCoder {
         if component.is_luma() && unit.transform_skip {
             self.inverse_untransformed(ctu, trial);
         } else {
-            self.inverse(
-                unit,
-                &Quantiser::new(ctu, unit, carrier, quality.is_dependent(ctu)),
-                &trial.levels[carrier.index()],
-            );
+            self.inverse(unit, &Quantiser::new(ctu, unit, carrier), &trial.levels[carrier.index()]);
         }
         if carrier != component {
             joint::derive_other(unit, &mut self.residual[..prediction.width() * prediction.height()]);

@@ -42,7 +42,8 @@ fn joint_energy(unit: &CodingUnit, component: Component) -> f32 {
 
 impl Quantiser {
     #[inline]
-    pub fn new(ctu: &CtuContext<'_>, unit: &CodingUnit, component: Component, dependent: bool) -> Self {
+    pub fn new(ctu: &CtuContext<'_>, unit: &CodingUnit, component: Component) -> Self {
+        let dependent = ctu.tools.dependent_quantisation;
         let block = TransformBlock::new(unit.rect(), component);
         let qp = ctu.chroma_qps.of_block(unit, component) + 6 * (ctu.bit_depth as i32 - 8);
         let step = Step::new(qp, block.log2_width, block.log2_height, ctu.bit_depth, dependent);

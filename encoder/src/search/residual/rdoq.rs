@@ -1,11 +1,9 @@
 //! Rate-distortion optimised quantisation: lowers levels, empties groups and moves the last
 //! position wherever that saves more than it loses.
 
-use venc_common::cabac::{Context, Rates};
-use venc_common::coding::residual::{
-    GroupSet, Position, Template, TransformBlock, rice_parameter, write_last_position, write_remainder,
-};
+use venc_common::coding::residual::{GroupSet, Position, Template, TransformBlock, rice_parameter};
 
+use super::prices::Prices;
 use super::quantiser::{Quantiser, gain};
 use crate::search::trial::Levels;
 
@@ -24,20 +22,6 @@ pub struct Rdoq {
     kept: Vec<Kept>,
 }
 
-/// The bits of a magnitude above zero with its sign, after the significance flag.
-#[inline(always)]
-pub fn magnitude_bits(rates: &Rates, contexts: [Context; 3], level: u32, rice: impl FnOnce() -> u32) -> f32 {
-    let [above_1, parity, above_3] = contexts;
-    let mut bits = 1.0 + rates.bits(above_1, level > 1);
-    if level > 1 {
-        bits += rates.bits(parity, level & 1 == 1) + rates.bits(above_3, level > 3);
-        if level > 3 {
-            bits += rates.count(|counter| write_remainder(counter, (level - 4) / 2, rice()));
-        }
-    }
-    bits
-}
-
 impl Rdoq {
     /// The contexts as the last call left them.
     pub fn template(&self) -> &Template {
@@ -48,7 +32,7 @@ impl Rdoq {
     pub fn optimise(
         &mut self,
         quantiser: &Quantiser,
-        rates: &Rates,
+        prices: &Prices<'_>,
         coefficients: &[i16],
         levels: &mut Levels,
     ) -> f32 {
@@ -61,14 +45,14 @@ impl Rdoq {
         for (index, &group) in groups[..=last_group].iter().enumerate().rev() {
             let is_flagged = index > 0 && index < last_group;
             let [empty, filled] =
-                if is_flagged { rates.both(coded.flag_context(group, block.luma)) } else { [0.0; 2] };
+                if is_flagged { prices.rates.both(coded.flag_context(group, block.luma)) } else { [0.0; 2] };
             let (if_empty, first_kept) = (total + lambda * empty, self.kept.len());
             if is_flagged && !candidates.has(group) {
                 total = if_empty;
                 continue;
             }
             let values = Values { coefficients, levels: &mut levels.values };
-            total = self.optimise_group(quantiser, rates, values, group, total + lambda * filled);
+            total = self.optimise_group(quantiser, prices, values, group, total + lambda * filled);
             if is_flagged && (total >= if_empty || self.kept.len() == first_kept) {
                 self.drop_kept(block, &mut levels.values, first_kept..self.kept.len());
                 total = if_empty;
@@ -77,7 +61,7 @@ impl Rdoq {
             }
         }
 
-        let (cost, dropped) = self.choose_last(quantiser, rates, total);
+        let (cost, dropped) = self.choose_last(quantiser, prices, total);
         self.drop_kept(block, &mut levels.values, 0..dropped);
         levels.groups = GroupSet::default();
         for kept in &self.kept {
@@ -91,7 +75,7 @@ impl Rdoq {
     fn optimise_group(
         &mut self,
         quantiser: &Quantiser,
-        rates: &Rates,
+        prices: &Prices<'_>,
         Values { coefficients, levels }: Values<'_>,
         group: Position,
         mut total: f32,
@@ -104,20 +88,19 @@ impl Rdoq {
             let is_last = self.kept.is_empty();
             if levels[offset] == 0 {
                 if !is_last {
-                    zero_bits += rates.bits(self.template.significance(position, 0), false);
+                    zero_bits += prices.rates.bits(self.template.significance(position, 0), false);
                 }
                 continue;
             }
             total += lambda * std::mem::take(&mut zero_bits);
             let [zero, significant] = match is_last {
                 true => [f32::INFINITY, 0.0],
-                false => rates.both(self.template.significance(position, 0)),
+                false => prices.rates.both(self.template.significance(position, 0)),
             };
             let steps = quantiser.steps(coefficients[offset]);
             let contexts = self.template.magnitude(position, is_last);
             let cost_of = |level: u32| {
-                let bits =
-                    magnitude_bits(rates, contexts, level, || rice_parameter(levels, block, position, 4));
+                let bits = prices.magnitude(contexts, level, || rice_parameter(levels, block, position, 4));
                 lambda * (significant + bits) - gain(steps, level)
             };
             let nearest = ((steps + 0.5) as i32).clamp(1, i16::MAX.into()) as u32;
@@ -135,13 +118,12 @@ impl Rdoq {
     }
 
     /// The least cost of the block, and how many kept levels to drop for it.
-    fn choose_last(&self, quantiser: &Quantiser, rates: &Rates, total: f32) -> (f32, usize) {
+    fn choose_last(&self, quantiser: &Quantiser, prices: &Prices<'_>, total: f32) -> (f32, usize) {
         let mut best = (0.0, self.kept.len());
         for (index, kept) in self.kept.iter().enumerate() {
             let rest = total - kept.saving;
             if rest < best.0 {
-                let bits =
-                    rates.count(|counter| write_last_position(counter, kept.position, quantiser.block));
+                let bits = prices.last_position(kept.position, quantiser.block);
                 let cost = rest + quantiser.lambda * bits;
                 if cost < best.0 {
                     best = (cost, index);

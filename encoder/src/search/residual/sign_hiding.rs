@@ -1,16 +1,15 @@
 //! Makes the parity of each group's levels tell the sign that the syntax leaves out.
 
-use venc_common::cabac::Rates;
 use venc_common::coding::residual::{Template, hides_sign, rice_parameter, significance_mask};
 
+use super::prices::Prices;
 use super::quantiser::{Quantiser, gain};
-use super::rdoq::magnitude_bits;
 use crate::search::trial::Levels;
 
 /// Changes by one the level that costs least, in each group whose parity is wrong.
 pub fn hide_signs(
     quantiser: &Quantiser,
-    rates: &Rates,
+    prices: &Prices<'_>,
     template: &Template,
     coefficients: &[i16],
     levels: &mut Levels,
@@ -35,13 +34,13 @@ pub fn hide_signs(
                 continue;
             }
             let steps = quantiser.steps(coefficient);
-            let [zero, significant] = rates.both(template.significance(position, 0));
+            let [zero, significant] = prices.rates.both(template.significance(position, 0));
             let contexts = template.magnitude(position, false);
             let rice = || rice_parameter(&levels.values, block, position, 4);
             let cost_of = |level: u32| match level {
                 0 => quantiser.lambda * zero,
                 _ => {
-                    quantiser.lambda * (significant + magnitude_bits(rates, contexts, level, rice))
+                    quantiser.lambda * (significant + prices.magnitude(contexts, level, rice))
                         - gain(steps, level)
                 }
             };

@@ -3,33 +3,33 @@
 //! Contexts follow each path exactly inside a group. What earlier groups add to them is taken
 //! from the path that was cheapest then, which saves keeping whole blocks for each state.
 
-use venc_common::cabac::Rates;
 use venc_common::coding::residual::{
-    GROUP_SCAN, GroupSet, MAX_LEVELS, Position, Template, TemplateSum, next_state, write_last_position,
+    GROUP_SCAN, GroupSet, MAX_LEVELS, Position, Template, TemplateSum, next_state,
 };
 
+use super::prices::{Prices, class};
 use super::quantiser::{Quantiser, gain};
-use super::rdoq::magnitude_bits;
 use crate::search::trial::Levels;
 
 /// Stands for the state before a path's first level.
 const UNSTARTED: u8 = 4;
 
-/// For each scan index, a byte of 1 at every index of the group that has it in its template.
-const SEEN_BY: [u128; 16] = {
-    let mut masks = [0; 16];
-    let mut pair = 0;
-    while pair < 256 {
-        let (level, viewer) = (GROUP_SCAN[pair / 16], GROUP_SCAN[pair % 16]);
-        if level.x >= viewer.x
-            && level.y >= viewer.y
-            && matches!(level.x - viewer.x + level.y - viewer.y, 1 | 2)
-        {
-            masks[pair / 16] |= 1 << (8 * (pair % 16));
+/// The template sums of a group's positions, in scan order.
+type Sums = [u8; 16];
+
+/// What a level adds to its group's sums, by its scan index and class.
+static SHARES: [[Sums; 8]; 16] = {
+    let mut shares = [[[0; 16]; 8]; 16];
+    let mut entry = 0;
+    while entry < 16 * 8 * 16 {
+        let (index, class, viewer) = (entry / 128, entry / 16 % 8, entry % 16);
+        let (at, from) = (GROUP_SCAN[index], GROUP_SCAN[viewer]);
+        if at.x >= from.x && at.y >= from.y && matches!(at.x - from.x + at.y - from.y, 1 | 2) {
+            shares[index][class][viewer] = TemplateSum::share(class as u32);
         }
-        pair += 1;
+        entry += 1;
     }
-    masks
+    shares
 };
 
 /// How the cheapest path into a state got there.
@@ -43,8 +43,8 @@ struct Link {
 #[derive(Clone, Copy)]
 struct Paths {
     costs: [f32; 4],
-    /// The template sums of the group's positions, a byte each.
-    sums: [u128; 4],
+    /// By state. The entries for [`UNSTARTED`] and above stay zero.
+    sums: [Sums; 8],
 }
 
 pub struct Trellis {
@@ -75,7 +75,7 @@ impl Trellis {
     pub fn optimise(
         &mut self,
         quantiser: &Quantiser,
-        rates: &Rates,
+        prices: &Prices<'_>,
         coefficients: &[i16],
         levels: &mut Levels,
     ) -> f32 {
@@ -87,7 +87,7 @@ impl Trellis {
         self.template.reset(block.luma, candidates.extent().1);
         let (mut costs, mut coded) = ([f32::INFINITY; 4], GroupSet::default());
         for (index, &group) in groups[..=last_group].iter().enumerate().rev() {
-            let flag = rates.both(coded.flag_context(group, block.luma));
+            let flag = prices.rates.both(coded.flag_context(group, block.luma));
             let [empty, filled] =
                 if index > 0 { flag.map(|bits| quantiser.lambda * bits) } else { [f32::INFINITY, 0.0] };
             let if_empty = costs.map(|cost| cost + empty);
@@ -95,12 +95,12 @@ impl Trellis {
                 (costs, self.skipped[index]) = (if_empty, 0b1111);
                 continue;
             }
-            let mut paths =
-                Paths { costs: costs.map(|cost| cost + filled), sums: [self.outside_sums(group); 4] };
+            let mut paths = Paths { costs: costs.map(|cost| cost + filled), sums: [[0; 16]; 8] };
+            paths.sums[..4].fill(self.outside_sums(group));
             let values = block.gather(coefficients, group);
             let end = last_rough.filter(|_| index == last_group).map_or(16, |last| last + 1);
             for inside in (0..end).rev() {
-                let step = Step { quantiser, rates, inside, position: group.level(inside) };
+                let step = Step { quantiser, prices, inside, position: group.level(inside) };
                 self.links[16 * index + inside] = step.advance(&mut paths, quantiser.steps(values[inside]));
             }
             // Sixteen zeros lead each state back to itself.
@@ -121,8 +121,11 @@ impl Trellis {
         costs[usize::from(state)].min(0.0)
     }
 
-    fn outside_sums(&self, group: Position) -> u128 {
-        u128::from_le_bytes(std::array::from_fn(|inside| self.template.sum(group.level(inside)).0))
+    #[inline]
+    fn outside_sums(&self, group: Position) -> Sums {
+        let mut sums = [0; 16];
+        sums.iter_mut().enumerate().for_each(|(inside, sum)| *sum = self.template.sum(group.level(inside)).0);
+        sums
     }
 
     /// Walks one group of the path that ends it in `state`, and returns the state before it.
@@ -179,78 +182,96 @@ fn multiple(level: u32, state: u8) -> u32 {
 /// One coefficient's stage of the trellis.
 struct Step<'a> {
     quantiser: &'a Quantiser,
-    rates: &'a Rates,
+    prices: &'a Prices<'a>,
     inside: usize,
     position: Position,
 }
 
+/// A level that one of the two quantisers could give the coefficient.
+#[derive(Clone, Copy)]
+struct Choice {
+    level: u32,
+    /// All that does not depend on contexts.
+    cost: f32,
+}
+
+#[inline(always)]
+fn cheaper(a: (f32, Link), b: (f32, Link)) -> (f32, Link) {
+    // Which wins is close to random, so a branch would be mispredicted.
+    (if b.0 < a.0 { b.0 } else { a.0 }, std::hint::select_unpredictable(b.0 < a.0, b.1, a.1))
+}
+
 impl Step<'_> {
-    /// The largest level whose multiple still fits 16 bits.
-    const LARGEST: u32 = i16::MAX as u32 / 2;
+    /// The most whole steps whose levels' multiples still fit 16 bits.
+    const MOST_STEPS: u32 = i16::MAX as u32 - 3;
+
+    /// The nearest even and the nearest odd level in a state.
+    #[inline(always)]
+    fn choices(&self, steps: f32, whole: u32, state: u8) -> [Choice; 2] {
+        // Neighbours are about as large as the level itself, which is close enough for its Rice code.
+        let rice = || (whole / 2).saturating_sub(2).max(1).ilog2().min(3);
+        let choice = |level: u32| {
+            let cost = self.quantiser.lambda * self.prices.remainder(level, rice)
+                - gain(steps, multiple(level, state));
+            Choice { level, cost }
+        };
+        let below = (whole + u32::from(state >> 1)) / 2;
+        [choice((below + 1) & !1), choice(below | 1)]
+    }
+
+    /// The best way on from a state with an even level, and with an odd one.
+    #[inline(always)]
+    fn leave(&self, paths: &Paths, from: u8, [even, odd]: [Choice; 2]) -> [(f32, Link); 2] {
+        let (luma, lambda) = (self.quantiser.block.luma, self.quantiser.lambda);
+        let (before, sum) =
+            (paths.costs[usize::from(from)], TemplateSum(paths.sums[usize::from(from)][self.inside % 16]));
+        let [zero, significant] = self.prices.rates.both(sum.significance(luma, self.position, from));
+        let magnitudes = self.prices.magnitudes(sum.magnitude(luma, self.position, false));
+        let take = |Choice { level, cost }: Choice| {
+            (
+                before + cost + lambda * (significant + magnitudes[class(level)]),
+                Link { level: level as u16, from },
+            )
+        };
+        let even = if even.level == 0 { (f32::INFINITY, Link::default()) } else { take(even) };
+        [cheaper((before + lambda * zero, Link { level: 0, from }), even), take(odd)]
+    }
 
     #[inline(always)]
     fn advance(&self, paths: &mut Paths, steps: f32) -> [Link; 4] {
-        let (luma, lambda) = (self.quantiser.block.luma, self.quantiser.lambda);
-        let (mut costs, mut links) = ([f32::INFINITY; 4], [Link::default(); 4]);
-        let mut offer = |from: u8, level: u32, cost: f32| {
-            let to = usize::from(next_state(from, level));
-            if cost < costs[to] {
-                (costs[to], links[to]) = (cost, Link { level: level as u16, from });
-            }
-        };
-        let whole = (steps as i32 as u32).min(2 * Self::LARGEST - 2);
-        // Neighbours are about as large as the level itself, which is close enough for its Rice code.
-        let rice = || (whole / 2).saturating_sub(2).max(1).ilog2().min(3);
-        for state in 0..4u8 {
-            let sum = TemplateSum((paths.sums[usize::from(state)] >> (8 * self.inside)) as u8);
-            let [zero, significant] = self.rates.both(sum.significance(luma, self.position, state));
-            let (before, contexts) =
-                (paths.costs[usize::from(state)], sum.magnitude(luma, self.position, false));
-            let below = (whole + u32::from(state >> 1)) / 2;
-            let mut offer_level = |level: u32| {
-                let bits = significant + magnitude_bits(self.rates, contexts, level, rice);
-                offer(state, level, before + lambda * bits - gain(steps, multiple(level, state)));
-            };
-            offer_level(below + 1);
-            if below > 0 {
-                offer_level(below);
-            }
-            if below < 2 {
-                offer(state, 0, before + lambda * zero);
-            }
-        }
+        let whole = (steps as i32 as u32).min(Self::MOST_STEPS);
+        let (first, second) = (self.choices(steps, whole, 0), self.choices(steps, whole, 2));
+        let ([even_0, odd_0], [even_1, odd_1]) = (self.leave(paths, 0, first), self.leave(paths, 1, first));
+        let ([even_2, odd_2], [even_3, odd_3]) = (self.leave(paths, 2, second), self.leave(paths, 3, second));
+        // As `next_state` has it.
+        let mut best =
+            [cheaper(even_0, odd_1), cheaper(even_2, odd_3), cheaper(odd_0, even_1), cheaper(odd_2, even_3)];
         if whole > 0 {
-            self.offer_starts(whole, steps, rice, &mut costs, &mut links);
+            self.offer_starts(first, &mut best);
         }
-        paths.costs = costs;
-        paths.sums = links.map(|link| {
-            let before = paths.sums.get(usize::from(link.from)).copied().unwrap_or(0);
-            before + SEEN_BY[self.inside % 16] * u128::from(TemplateSum::share(link.level.into()))
-        });
+        let (before, mut links) = (paths.sums, [Link::default(); 4]);
+        for (state, (cost, link)) in best.into_iter().enumerate() {
+            (paths.costs[state], links[state]) = (cost, link);
+            let (sums, shares) =
+                (&before[usize::from(link.from % 8)], &SHARES[self.inside % 16][class(link.level.into())]);
+            for (sum, (before, share)) in paths.sums[state].iter_mut().zip(sums.iter().zip(shares)) {
+                *sum = before.wrapping_add(*share);
+            }
+        }
         links
     }
 
     /// Offers the paths whose last level in the block is this one.
     #[inline(always)]
-    fn offer_starts(
-        &self,
-        whole: u32,
-        steps: f32,
-        rice: impl Fn() -> u32,
-        costs: &mut [f32; 4],
-        links: &mut [Link; 4],
-    ) {
+    fn offer_starts(&self, choices: [Choice; 2], best: &mut [(f32, Link); 4]) {
         let (block, lambda) = (self.quantiser.block, self.quantiser.lambda);
-        let contexts = TemplateSum(0).magnitude(block.luma, self.position, true);
-        for level in (whole / 2).max(1)..=whole / 2 + 1 {
-            let to = usize::from(next_state(0, level));
-            let cost = lambda * magnitude_bits(self.rates, contexts, level, &rice) - gain(steps, 2 * level);
-            if cost < costs[to] {
+        let magnitudes = self.prices.magnitudes(TemplateSum(0).magnitude(block.luma, self.position, true));
+        for Choice { level, cost } in choices {
+            let best = &mut best[usize::from(next_state(0, level))];
+            if level > 0 && cost < best.0 {
                 let cost = cost
-                    + lambda * self.rates.count(|counter| write_last_position(counter, self.position, block));
-                if cost < costs[to] {
-                    (costs[to], links[to]) = (cost, Link { level: level as u16, from: UNSTARTED });
-                }
+                    + lambda * (magnitudes[class(level)] + self.prices.last_position(self.position, block));
+                *best = cheaper(*best, (cost, Link { level: level as u16, from: UNSTARTED }));
             }
         }
     }
