@@ -28,6 +28,7 @@ pub mod inspect;
 #[doc(hidden)]
 pub mod kernels;
 mod layout;
+mod lookahead;
 pub mod metrics;
 mod preset;
 mod rate;

@@ -56,6 +56,11 @@ pub struct Effort {
     /// Chroma modes that are ranked, and that are fully coded.
     pub chroma_modes: usize,
     pub chroma_trials: usize,
+
+    /// The frames that the pre-filter blends into pictures of each rank.
+    pub prefilter_neighbours: [usize; 4],
+    /// Steps towards the fraction of each of its vectors.
+    pub prefilter_refinements: u32,
 }
 
 /// A row of the table: its values from `ultrafast` to `slow`.
@@ -98,6 +103,8 @@ impl Effort {
             intra_trials:         tune!(ITRIALS, row(p, [1., 1., 2., 3., 4.])) as usize,
             chroma_modes:         tune!(CMODES, row(p, [2., 2., 5., 8., 8.])) as usize,
             chroma_trials:        tune!(CTRIALS, row(p, [1., 1., 1., 2., 3.])) as usize,
+            prefilter_neighbours: row(p, [[4, 2, 0, 0], [8, 4, 2, 0], [8, 4, 4, 0], [8, 6, 4, 2], [8, 6, 4, 2]]),
+            prefilter_refinements: row(p, [1, 1, 1, 2, 2]),
         }
     }
 }

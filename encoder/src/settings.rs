@@ -7,7 +7,7 @@ use venc_common::geometry::Rect;
 use crate::layout::{Lowered, coded_picture};
 use crate::preset::Effort;
 use crate::refresh::Wave;
-use crate::{Config, ConfigError, VideoFormat};
+use crate::{Config, ConfigError, Tune, VideoFormat};
 
 const MAX_THREADS: usize = 1024;
 
@@ -34,8 +34,10 @@ pub struct Settings {
     pub effort: Effort,
     /// Set when the first frame turns out to show a screen.
     pub screen_tools: bool,
+    pub tune: Tune,
     pub order: Order,
     pub keyint: u64,
+    pub closed_gop: bool,
     pub threads: usize,
     pub cpu: Cpu,
     pub picture_hash: bool,
@@ -63,8 +65,10 @@ impl Settings {
             qp: config.qp,
             effort: Effort::new(config.preset),
             screen_tools: false,
+            tune: config.tune,
             order: if config.gdr || config.low_delay { Order::LowDelay(wave) } else { Order::Reordered },
             keyint: config.keyint.map_or(default_keyint, u64::from),
+            closed_gop: config.closed_gop,
             threads: config
                 .threads
                 .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from)),

@@ -5,6 +5,7 @@ mod conformance;
 mod decoding;
 mod determinism;
 mod layout;
+mod lookahead;
 mod refresh;
 mod signalling;
 #[path = "../support/mod.rs"]

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use anyhow::{Result, bail, ensure};
 use clap::Args;
-use venc_encoder::{Config, Cpu, GdrDirection, Preset, VideoFormat};
+use venc_encoder::{Config, Cpu, GdrDirection, Preset, Tune, VideoFormat};
 
 use super::layout::LayoutOptions;
 use crate::files::is_standard;
@@ -56,6 +56,9 @@ pub struct Options {
     /// ultrafast, veryfast, fast, medium or slow
     #[arg(long, value_name = "NAME", default_value_t, help_heading = "Quality and speed")]
     preset: Preset,
+    /// What bits are spent for: psnr, visual (smooth areas count for more) or sphere (equirectangular 360° video)
+    #[arg(long, value_name = "NAME", default_value_t, help_heading = "Quality and speed")]
+    tune: Tune,
     /// Worker threads; the bytes never depend on it [default: one for each core]
     #[arg(long, value_name = "N", value_parser = within(1..=1024usize), help_heading = "Quality and speed")]
     threads: Option<usize>,
@@ -72,6 +75,9 @@ pub struct Options {
     /// Frames between key frames [default: about ten seconds; with --gdr, only the first]
     #[arg(long, value_name = "N", value_parser = within(1..=u32::MAX), help_heading = "Structure")]
     keyint: Option<u32>,
+    /// Predict nothing across a key frame, so that the stream can be cut at any
+    #[arg(long, help_heading = "Structure")]
+    closed_gop: bool,
     /// Write each picture as its frame arrives, with no reordering or look-ahead
     #[arg(long, help_heading = "Structure")]
     low_delay: bool,
@@ -106,7 +112,9 @@ impl Options {
         let mut config = Config::new(format);
         config.qp = self.qp.unwrap_or(config.qp);
         config.preset = self.preset;
+        config.tune = self.tune;
         config.keyint = self.keyint;
+        config.closed_gop = self.closed_gop;
         config.low_delay = self.low_delay;
         config.gdr = self.gdr;
         config.gdr_period = self.gdr_period;

@@ -15,13 +15,17 @@ pub struct Config {
     pub qp: i32,
     /// How much time to spend on compression.
     pub preset: Preset,
+    /// The measure of quality that bits are spent for.
+    pub tune: Tune,
     /// The grid of tiles.
     pub tiles: Grid,
     /// Uneven and second-level tiles, slices, subpictures, and regions at their own resolution.
     pub layout: Layout,
     /// Frames from one key frame to the next. By default about ten seconds, and with `gdr` only
-    /// the first picture is one.
+    /// the first picture is one. Unless the delay is low, a scene cut also gets one.
     pub keyint: Option<u32>,
+    /// Make every key frame an IDR picture, so that no picture is predicted across one.
+    pub closed_gop: bool,
     /// Code every frame as it arrives, with no reordering or look-ahead.
     pub low_delay: bool,
     /// Refresh gradually instead of with key frames. Implies `low_delay`.
@@ -52,9 +56,11 @@ impl Config {
             format,
             qp: 32,
             preset: Preset::default(),
+            tune: Tune::default(),
             tiles: Grid::new(1, 1),
             layout: Layout::default(),
             keyint: None,
+            closed_gop: false,
             low_delay: false,
             gdr: false,
             gdr_period: None,
@@ -143,5 +149,41 @@ impl FromStr for Preset {
     fn from_str(name: &str) -> Result<Self, Self::Err> {
         let known = Self::ALL.iter().copied().find(|preset| preset.to_string() == name);
         known.ok_or("use ultrafast, veryfast, fast, medium or slow")
+    }
+}
+
+/// The measure of quality that bits are spent for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Tune {
+    /// Every sample counts the same.
+    #[default]
+    Psnr,
+    /// Smooth areas count for more than busy ones, which hide errors.
+    Visual,
+    /// In equirectangular video, a row counts by the area that it covers on the globe.
+    Sphere,
+}
+
+impl Tune {
+    /// Every tuning.
+    pub const ALL: &[Self] = &[Self::Psnr, Self::Visual, Self::Sphere];
+}
+
+impl fmt::Display for Tune {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Psnr => "psnr",
+            Self::Visual => "visual",
+            Self::Sphere => "sphere",
+        })
+    }
+}
+
+impl FromStr for Tune {
+    type Err = &'static str;
+
+    fn from_str(name: &str) -> Result<Self, Self::Err> {
+        Self::ALL.iter().copied().find(|tune| tune.to_string() == name).ok_or("use psnr, visual or sphere")
     }
 }

@@ -19,7 +19,8 @@ impl Encoder {
         Ok(Self { pipeline: Pipeline::new(Settings::new(&config)?)? })
     }
 
-    /// Takes the next frame and returns without waiting for it to be coded.
+    /// Takes the next frame and returns without waiting for it to be coded. A frame that completes
+    /// a group of pictures waits while the look-ahead studies that group.
     pub fn send_frame(&mut self, frame: Frame) -> Result<(), EncodeError> {
         let (width, height, format) = (frame.width(), frame.height(), &self.pipeline.settings().input);
         if self.pipeline.is_closed() {

@@ -9,7 +9,7 @@ mod layout;
 mod packet;
 
 pub use arrangement::{Arrangement, PlacedTile};
-pub use config::{Config, Grid, Preset};
+pub use config::{Config, Grid, Preset, Tune};
 pub use encoder::Encoder;
 pub use error::{ConfigError, EncodeError};
 pub use format::{Ratio, VideoFormat};

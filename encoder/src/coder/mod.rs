@@ -16,7 +16,7 @@ use venc_common::motion::ReferenceLists;
 pub use self::decoded::Decoded;
 pub use self::source::Source;
 pub use self::stream::Stream;
-use crate::rate::{PictureQps, picture_qps};
+use crate::rate::PictureQps;
 use crate::search::DecidedCtu;
 use crate::structure::Plan;
 
@@ -44,11 +44,11 @@ fn cells<T>(count: usize) -> Vec<OnceLock<T>> {
     std::iter::repeat_with(OnceLock::new).take(count).collect()
 }
 
-fn fill<T>(cell: &OnceLock<T>, value: T) {
+pub fn fill<T>(cell: &OnceLock<T>, value: T) {
     assert!(cell.set(value).is_ok(), "a step ran twice");
 }
 
-fn filled<T>(cell: &OnceLock<T>) -> &T {
+pub fn filled<T>(cell: &OnceLock<T>) -> &T {
     cell.get().expect("a step ran before its input")
 }
 
@@ -58,6 +58,7 @@ impl PictureCoder {
         stream: Arc<Stream>,
         plan: Plan,
         source: Arc<Source>,
+        qps: PictureQps,
         references: [Vec<Arc<Decoded>>; 2],
     ) -> Self {
         let mut lists = ReferenceLists::default();
@@ -67,7 +68,7 @@ impl PictureCoder {
         Self {
             decoded: Arc::new(Decoded::new(&stream, plan.refresh)),
             tools: stream.sets.slice_tools(&lists, plan.collocated.is_some()),
-            qps: picture_qps(&stream, &plan),
+            qps,
             ctus: cells(stream.ctu_count()),
             substreams: cells(stream.segments.len()),
             stream,

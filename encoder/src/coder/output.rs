@@ -56,7 +56,7 @@ impl PictureCoder {
     }
 
     fn psnr(&self, decoded: Region<'_>, component: Component) -> f64 {
-        let source = self.cropped(self.source.frame().plane(component), component);
+        let source = self.cropped(self.source.original().plane(component), component);
         let error =
             self.stream.distortion.sse(source, decoded) as f64 / (source.width() * source.height()) as f64;
         let peak = f64::from((1u32 << self.stream.settings.bit_depth) - 1);

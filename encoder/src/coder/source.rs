@@ -11,6 +11,7 @@ use crate::settings::Settings;
 #[derive(Default)]
 pub struct Source {
     frame: OnceLock<Frame>,
+    filtered: OnceLock<Frame>,
 }
 
 impl Source {
@@ -29,7 +30,18 @@ impl Source {
         fill(&self.frame, if is_whole { frame } else { padded(&frame, picture.width, picture.height) });
     }
 
+    /// Takes the pre-filter's result, before the picture is started.
+    pub fn set_filtered(&self, frame: Frame) {
+        fill(&self.filtered, frame);
+    }
+
+    /// What the picture is to resemble.
     pub fn frame(&self) -> &Frame {
+        self.filtered.get().unwrap_or_else(|| self.original())
+    }
+
+    /// The frame before the pre-filter.
+    pub fn original(&self) -> &Frame {
         filled(&self.frame)
     }
 }

@@ -3,6 +3,7 @@
 mod distortion;
 #[cfg(target_arch = "x86_64")]
 mod lanes;
+pub mod lookahead;
 mod quant;
 
 pub use distortion::DistortionKernels;

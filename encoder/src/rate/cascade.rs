@@ -2,6 +2,7 @@
 
 use venc_common::geometry::Rect;
 
+use super::Guidance;
 use crate::coder::Stream;
 use crate::refresh::{Refresh, Sweep};
 use crate::settings::Order;
@@ -15,7 +16,7 @@ pub struct PictureQps {
     pub ctus: Vec<f32>,
 }
 
-pub fn picture_qps(stream: &Stream, plan: &Plan) -> PictureQps {
+pub fn picture_qps(stream: &Stream, plan: &Plan, guidance: &Guidance) -> PictureQps {
     let settings = &stream.settings;
     let base = settings.qp as f32;
     // At fine QPs little of a reference survives into the pictures built on it.
@@ -25,11 +26,12 @@ pub fn picture_qps(stream: &Stream, plan: &Plan) -> PictureQps {
         _ if settings.keyint == 1 => 0.0,
         Order::LowDelay(_) if plan.is_intra() => tune!(LD_I, -3.0),
         Order::LowDelay(_) => steepness * [tune!(LD_0, 0.0), tune!(LD_1, 4.0), tune!(LD_2, 5.0)][rank],
-        Order::Reordered if plan.is_intra() => tune!(RA_I, -4.0),
-        Order::Reordered => steepness * [-1.0, 2.0, 3.0, 5.0, 7.0, 8.0][rank],
+        Order::Reordered => 0.0,
     };
     let qp = |offset: f32| (base + offset).clamp(0.0, 63.0);
-    let ctus = stream.ctus().map(|(x, y)| {
+    let local = guidance.offsets(stream, plan);
+    let mean = local.iter().sum::<f32>() / local.len() as f32;
+    let ctus = stream.ctus().zip(local).map(|((x, y), local)| {
         let share = newly_refreshed(stream, plan, stream.ctu_rect(x, y), stream.place(x, y).refresh_turn);
         let mut offset = offset;
         if let Some(wave) = settings.wave().filter(|_| !plan.is_intra()) {
@@ -45,10 +47,11 @@ pub fn picture_qps(stream: &Stream, plan: &Plan) -> PictureQps {
             offset -= tune!(YOUNG, 0.0) * (1.0 - age as f32 / 4.0).max(0.0);
         }
         qp(settings.layout.qp_offset(stream.address(x, y)) as f32
+            + local
             + offset
             + share * (tune!(BAND, -2.0) - offset))
     });
-    PictureQps { slice: qp(offset).round() as i32, ctus: ctus.collect() }
+    PictureQps { slice: qp(mean + offset).round() as i32, ctus: ctus.collect() }
 }
 
 /// How much of a CTU the wave reaches in this picture, from 0 to 1.

@@ -61,7 +61,7 @@ struct Shared {
 }
 
 /// No work runs under these locks, so a poisoned one guards nothing half-done.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -137,6 +137,13 @@ impl Scheduler {
             self.pool.spawn(move || shared.run());
         }
         task
+    }
+
+    /// Returns once a task is done. Not for use inside a task.
+    pub fn wait(&self, task: &Task) {
+        let (sender, done) = crossbeam_channel::bounded(1);
+        self.add(task.0.priority, [task], move || sender.send(()).expect("the caller is waiting"));
+        done.recv().unwrap_or_else(|_| self.resume_panic());
     }
 
     /// For a caller whose result never came: passes on the panic that stopped the tasks.

@@ -1,5 +1,6 @@
 //! Turns a picture's geometry into tasks, and runs tasks as their inputs become ready.
 
+mod ahead;
 mod graph;
 mod picture;
 mod pipeline;

@@ -1,8 +1,11 @@
 //! Groups of pictures: the last is coded first, then the span is halved again and again.
 
+use std::ops::Range;
+
 use venc_common::syntax::NalType;
 
 use super::Plan;
+use crate::lookahead::FLASH_FRAMES;
 
 /// The deepest temporal layer.
 pub const MAX_LAYER: u8 = 5;
@@ -16,8 +19,39 @@ struct Coded {
     layer: u8,
 }
 
+/// Pictures that are planned together.
+pub struct Group {
+    /// In coding order.
+    pub plans: Vec<Plan>,
+    /// The frame that the group builds on: the last of the group before, or its own IDR picture.
+    pub base: u64,
+    /// The group's last frame.
+    pub end: u64,
+    /// How many later frames are likely to build on the last.
+    pub heirs: u64,
+    /// The first frame that was not looked at.
+    unseen: u64,
+}
+
+impl Group {
+    /// The nearest reference on each side of a picture. A key frame at the group's end is given the
+    /// one that it would have had, since that tells how well it will serve as one.
+    pub fn nearest(&self, plan: &Plan) -> Vec<u64> {
+        let mut nearest: Vec<u64> = plan.lists.iter().filter_map(|list| list.first().copied()).collect();
+        nearest.dedup();
+        nearest.extend((plan.is_intra() && plan.index != self.base).then_some(self.base));
+        nearest
+    }
+
+    /// The frames in and just after the group that no cut or IDR picture parts from it.
+    pub fn scene(&self) -> Range<u64> {
+        self.base..self.unseen.min(self.end + self.heirs + 1)
+    }
+}
+
 pub struct Hierarchy {
     keyint: u64,
+    closed_gop: bool,
     references: usize,
     next: u64,
     last_key: u64,
@@ -27,39 +61,65 @@ pub struct Hierarchy {
 }
 
 impl Hierarchy {
-    pub fn new(keyint: u64, references: usize) -> Self {
-        Self { keyint, references, next: 0, last_key: 0, last_idr: 0, coded: Vec::new() }
+    /// The frames beyond a full group that are looked at before it is planned.
+    pub const MARGIN: u64 = 8;
+
+    pub fn new(keyint: u64, closed_gop: bool, references: usize) -> Self {
+        Self { keyint, closed_gop, references, next: 0, last_key: 0, last_idr: 0, coded: Vec::new() }
     }
 
-    pub fn next(&mut self, frames: u64, last: bool) -> Vec<Plan> {
-        let next_key = if self.next == 0 { 0 } else { self.last_key + self.keyint };
-        let wanted = next_key.min(self.next + MAX_GROUP - 1);
-        if frames <= self.next || frames <= wanted && !last {
-            return Vec::new();
-        }
-        let (first, end) = (self.next, wanted.min(frames - 1));
-        self.next = end + 1;
-        let is_key = end == next_key;
-        if is_key {
-            self.last_key = end;
-        }
-        if is_key && first == end {
-            self.last_idr = end;
-            self.coded = vec![Coded { index: end, layer: 0 }];
-            return vec![Plan::idr(end)];
-        }
+    /// The frames that a group waits for, from its first.
+    pub fn window(&self) -> u64 {
+        MAX_GROUP.min(self.keyint) + Self::MARGIN
+    }
 
+    /// The next group once the first `frames` frames are known; none if more are needed, which
+    /// after the `last` frame they never are. `is_cut` says whether a scene starts at a frame, and
+    /// may look [`FLASH_FRAMES`] further. What lies beyond the window has no effect, so that the
+    /// result does not depend on how early frames are sent.
+    pub fn next(&mut self, frames: u64, last: bool, is_cut: impl Fn(u64) -> bool) -> Option<Group> {
+        let first = self.next;
+        let is_ending = frames < first + self.window();
+        if frames == first || is_ending && !last {
+            return None;
+        }
+        let unseen = frames.min(first + self.window());
+        let judged = if is_ending { unseen } else { unseen - FLASH_FRAMES };
+
+        let mut plans = Vec::new();
+        if first == 0 || first == self.last_key + self.keyint || is_cut(first) {
+            (self.last_key, self.last_idr) = (first, first);
+            self.coded = vec![Coded { index: first, layer: 0 }];
+            plans.push(Plan::idr(first));
+        }
+        let base = if plans.is_empty() { first - 1 } else { first };
+        let next_key = self.last_key + self.keyint;
+        let scene_end = (base + 1..judged).find(|&index| is_cut(index)).or(is_ending.then_some(frames));
+        let scene_end = scene_end.unwrap_or(u64::MAX);
+        // A key frame with no pictures to lead it is better off as an IDR picture.
+        let next_idr = if self.closed_gop || next_key == base + 1 { next_key } else { u64::MAX };
+        let end = (base + MAX_GROUP).min(next_key).min(scene_end.min(next_idr) - 1);
+        if end > base {
+            self.plan_span(base, end, end == next_key, &mut plans);
+        }
+        self.next = end + 1;
+        let heirs = scene_end.min(self.last_key + self.keyint) - self.next;
+        Some(Group { plans, base, end, heirs, unseen })
+    }
+
+    /// Plans the pictures after `base`, up to `end`.
+    fn plan_span(&mut self, base: u64, end: u64, is_key: bool, plans: &mut Vec<Plan>) {
         let mut anchor = self.plan(end, 0, NalType::Trail);
         if is_key {
+            self.last_key = end;
             anchor = Plan { nal_type: NalType::Cra, lists: Default::default(), collocated: None, ..anchor };
         }
-        let mut plans = vec![anchor];
+        plans.push(anchor);
         self.coded.push(Coded { index: end, layer: 0 });
-        self.halve(first - 1, end, 1, if is_key { NalType::Rasl } else { NalType::Trail }, &mut plans);
+        self.halve(base, end, 1, if is_key { NalType::Rasl } else { NalType::Trail }, plans);
         // Nothing after a key frame's leading pictures may reach back past it.
         let kept_ends = if is_key { 1 } else { self.references };
         self.coded.drain(..self.coded.len().saturating_sub(kept_ends));
-        plans
     }
 
     /// Plans the pictures strictly between two coded ones.
@@ -102,22 +162,57 @@ impl Hierarchy {
 mod tests {
     use super::*;
 
+    fn groups(frames: u64, keyint: u64, closed_gop: bool, cuts: &[u64]) -> Vec<Group> {
+        let mut planner = Hierarchy::new(keyint, closed_gop, 2);
+        std::iter::from_fn(|| planner.next(frames, true, |index| cuts.contains(&index))).collect()
+    }
+
+    fn keys(groups: &[Group]) -> Vec<(u64, NalType)> {
+        let plans = groups.iter().flat_map(|group| &group.plans);
+        plans.filter(|plan| plan.is_intra()).map(|plan| (plan.index, plan.nal_type)).collect()
+    }
+
     #[test]
     fn every_frame_is_planned_once_from_pictures_still_held() {
-        for (frames, keyint) in [(1, 64), (2, 1), (33, 64), (100, 7), (100, 33), (150, 64)] {
-            let mut planner = Hierarchy::new(keyint, 2);
-            let groups =
-                std::iter::from_fn(|| Some(planner.next(frames, true)).filter(|plans| !plans.is_empty()));
+        let cases = [(1, 64), (2, 1), (9, 2), (33, 64), (100, 7), (100, 33), (150, 64)];
+        let variants: [(bool, &[u64]); 3] = [(false, &[]), (true, &[]), (false, &[1, 5, 37, 38, 71])];
+        for ((frames, keyint), (closed_gop, cuts)) in
+            cases.into_iter().flat_map(|case| variants.map(|variant| (case, variant)))
+        {
             let (mut held, mut indices) = (Vec::new(), Vec::new());
-            for plan in groups.flatten() {
+            for plan in groups(frames, keyint, closed_gop, cuts).into_iter().flat_map(|group| group.plans) {
                 assert!(plan.kept.iter().all(|index| held.contains(index)) && plan.kept.len() <= 7);
                 assert!(plan.lists.iter().flatten().all(|index| plan.kept.contains(index)));
-                assert_eq!(plan.is_intra(), plan.index % keyint == 0);
+                let scene_start = cuts.iter().rfind(|&&cut| cut <= plan.index).unwrap_or(&0);
+                assert_eq!(plan.is_intra(), (plan.index - scene_start) % keyint == 0);
                 held = plan.kept.iter().copied().chain(plan.is_reference.then_some(plan.index)).collect();
                 indices.push(plan.index);
             }
             indices.sort_unstable();
             assert!(indices.into_iter().eq(0..frames));
+        }
+    }
+
+    #[test]
+    fn cuts_and_closed_groups_start_with_idr_pictures() {
+        let (idr, cra) = (NalType::IdrNLp, NalType::Cra);
+        assert_eq!(keys(&groups(100, 40, false, &[50])), [(0, idr), (40, cra), (50, idr), (90, cra)]);
+        assert_eq!(keys(&groups(100, 40, true, &[50])), [(0, idr), (40, idr), (50, idr), (90, idr)]);
+    }
+
+    #[test]
+    fn groups_are_the_same_however_early_frames_come() {
+        let outline = |group: &Group| (group.base, group.end, group.heirs, group.scene());
+        for frames in 70..90 {
+            let (mut planner, mut late) = (Hierarchy::new(200, false, 2), Vec::new());
+            for (sent, last) in (0..=frames).map(|sent| (sent, false)).chain([(frames, true)]) {
+                let is_cut = |index| {
+                    assert!(last || index + FLASH_FRAMES < sent);
+                    index == 36
+                };
+                late.extend(std::iter::from_fn(|| planner.next(sent, last, is_cut)));
+            }
+            assert!(late.iter().map(outline).eq(groups(frames, 200, false, &[36]).iter().map(outline)));
         }
     }
 }

@@ -5,7 +5,7 @@ mod low_delay;
 
 use venc_common::syntax::NalType;
 
-pub use self::hierarchy::{Hierarchy, MAX_LAYER};
+pub use self::hierarchy::{Group, Hierarchy, MAX_LAYER};
 pub use self::low_delay::LowDelay;
 use crate::PictureKind;
 use crate::refresh::Refresh;
@@ -77,16 +77,7 @@ impl Planner {
         let (keyint, references) = (settings.keyint, settings.references());
         match settings.order {
             Order::LowDelay(wave) => Self::LowDelay(LowDelay::new(keyint, wave, references)),
-            Order::Reordered => Self::Reordered(Hierarchy::new(keyint, references)),
-        }
-    }
-
-    /// The next pictures in coding order, once the first `frames` frames are known; none if more
-    /// are needed, which after the `last` frame they never are.
-    pub fn next(&mut self, frames: u64, last: bool) -> Vec<Plan> {
-        match self {
-            Self::LowDelay(planner) => planner.next(frames).into_iter().collect(),
-            Self::Reordered(planner) => planner.next(frames, last),
+            Order::Reordered => Self::Reordered(Hierarchy::new(keyint, settings.closed_gop, references)),
         }
     }
 
