@@ -1,5 +1,6 @@
 //! What each preset uses and how hard it searches: one table.
 
+use crate::alf::AlfEffort;
 use crate::{Preset, tune};
 
 /// The settings behind a preset.
@@ -30,6 +31,7 @@ pub struct Effort {
     pub screen_tools: bool,
     /// Otherwise signs are hidden.
     pub dependent_quantisation: bool,
+    pub alf: AlfEffort,
 
     /// The least that a further trial must promise at QP 32: the logarithm of the bits that it
     /// saves in a microsecond.
@@ -94,6 +96,14 @@ impl Effort {
             least_promise:        tune!(PROMISE, row(p, [-1.5, -2.5, -3.5, -4.7, -6.])),
             inter_spread:         tune!(SPREAD, row(p, [1.0, 1.05, 1.1, 1.15, 1.2])),
             affine_steps:         tune!(ASTEPS, row(p, [1., 1., 2., 3., 4.])) as u32,
+            alf: AlfEffort {
+                ranks:            tune!(ALF, row(p, [0., 3., 5., 6., 6.])) as u8,
+                sampling:         row(p, [4, 4, 2, 2, 1]),
+                refits:           row(p, [0, 0, 1, 2, 4]),
+                fixed_sets:       row(p, [false, false, false, true, true]),
+                bank_size:        row(p, [1, 1, 4, 8, 8]),
+                cross_component:  tune!(CCALF, row(p, [0., 1., 1., 1., 1.])) > 0.0,
+            },
             searched_references:  tune!(SREF, row(p, [1., 1., 3., 4., 4.])) as usize,
             search_rings:         tune!(RINGS, row(p, [1., 2., 3., 4., 6.])) as u32,
             quarter_rounds:       tune!(QROUNDS, row(p, [1., 1., 1., 2., 3.])) as u32,

@@ -1,9 +1,12 @@
 //! A configuration that has been checked, with its defaults filled in.
 
+use std::ops::Range;
+
 use venc_common::coding::SplitLimits;
 use venc_common::cpu::Cpu;
 use venc_common::geometry::Rect;
 
+use crate::alf::APS_IDS;
 use crate::layout::{Lowered, coded_picture};
 use crate::preset::Effort;
 use crate::refresh::Wave;
@@ -35,6 +38,8 @@ pub struct Settings {
     /// Set when the first frame turns out to show a screen.
     pub screen_tools: bool,
     pub tune: Tune,
+    /// The ALF APS IDs that the stream keeps to.
+    pub alf_aps_ids: Range<u32>,
     pub order: Order,
     pub keyint: u64,
     pub closed_gop: bool,
@@ -66,6 +71,7 @@ impl Settings {
             effort: Effort::new(config.preset),
             screen_tools: false,
             tune: config.tune,
+            alf_aps_ids: 0..APS_IDS,
             order: if config.gdr || config.low_delay { Order::LowDelay(wave) } else { Order::Reordered },
             keyint: config.keyint.map_or(default_keyint, u64::from),
             closed_gop: config.closed_gop,

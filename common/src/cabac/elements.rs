@@ -35,6 +35,21 @@ impl Element {
 }
 
 elements! {
+    /// `alf_ctb_flag`
+    AlfCtb {
+        [62, 39, 39, 54, 39, 39, 31, 39, 39]
+        [13, 23, 46, 4, 61, 54, 19, 46, 54]
+        [33, 52, 46, 25, 61, 54, 25, 61, 54]
+        [0, 0, 0, 4, 0, 0, 1, 0, 0]
+    }
+    /// `alf_use_aps_flag`
+    AlfUseAps { [46] [46] [46] [0] }
+    /// `alf_ctb_cc_cb_idc`
+    AlfCrossCb { [18, 30, 31] [18, 21, 38] [25, 35, 38] [4, 1, 4] }
+    /// `alf_ctb_cc_cr_idc`
+    AlfCrossCr { [18, 30, 31] [18, 21, 38] [25, 28, 38] [4, 1, 4] }
+    /// `alf_ctb_filter_alt_idx`
+    AlfAlternative { [11, 11] [20, 12] [11, 26] [0, 0] }
     /// `split_cu_flag`
     SplitCu {
         [19, 28, 38, 27, 29, 38, 20, 30, 31]

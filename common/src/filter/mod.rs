@@ -1,5 +1,6 @@
 //! The in-loop filters.
 
+pub mod alf;
 mod deblock;
 
 pub use deblock::*;

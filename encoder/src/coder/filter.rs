@@ -21,7 +21,8 @@ impl PictureCoder {
             bit_depth: settings.bit_depth,
         };
         let top = row.y.saturating_sub(DEBLOCK_REACH);
-        self.decoded.frame.edit(top..row.bottom(), |planes| {
+        let frame = self.alf.as_ref().map_or(&self.decoded.frame, |alf| &alf.deblocked);
+        frame.edit(top..row.bottom(), |planes| {
             let mut band = Band { planes, top };
             for x in columns.clone() {
                 let ctu = &self.analysed(x, y).ctu;
@@ -42,11 +43,11 @@ impl PictureCoder {
             }
         });
         let is_last = row.bottom() == settings.picture.height;
-        self.decoded.frame.publish(row.bottom() - if is_last { 0 } else { DEBLOCK_REACH });
+        frame.publish(row.bottom() - if is_last { 0 } else { DEBLOCK_REACH });
     }
 
     /// The vertical and the horizontal lines that no filter crosses, in luma samples.
-    fn virtual_boundaries(&self) -> [Vec<usize>; 2] {
+    pub(super) fn virtual_boundaries(&self) -> [Vec<usize>; 2] {
         self.stream.settings.layout.virtual_boundaries(self.plan.refresh)
     }
 }

@@ -1,5 +1,6 @@
 //! The work on one picture, cut into the steps that the scheduler runs.
 
+mod alf;
 mod analyse;
 mod decoded;
 mod filter;
@@ -13,6 +14,8 @@ use venc_common::cabac::Contexts;
 use venc_common::coding::SliceTools;
 use venc_common::motion::ReferenceLists;
 
+pub use self::alf::DecisionCell;
+use self::alf::PictureAlf;
 pub use self::decoded::Decoded;
 pub use self::source::Source;
 pub use self::stream::Stream;
@@ -31,6 +34,7 @@ pub struct PictureCoder {
     pub stream: Arc<Stream>,
     pub plan: Plan,
     pub decoded: Arc<Decoded>,
+    pub alf: Option<PictureAlf>,
     source: Arc<Source>,
     references: [Vec<Arc<Decoded>>; 2],
     lists: ReferenceLists,
@@ -67,6 +71,7 @@ impl PictureCoder {
         }
         Self {
             decoded: Arc::new(Decoded::new(&stream, plan.refresh)),
+            alf: PictureAlf::new(&stream, &plan),
             tools: stream.sets.slice_tools(&lists, plan.collocated.is_some()),
             qps,
             ctus: cells(stream.ctu_count()),

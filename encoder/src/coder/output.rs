@@ -16,6 +16,7 @@ impl PictureCoder {
     pub fn write_segment(&self, segment: usize) {
         let mut encoder = ArithmeticEncoder::new(Contexts::new(self.tools.init_type(), self.qps.slice));
         for (x, y) in self.stream.segments[segment].points() {
+            self.write_alf(&mut encoder, x, y);
             self.analysed(x, y).ctu.coded.write(&mut encoder, &self.tools);
         }
         fill(&self.substreams[segment], encoder.finish());
@@ -28,6 +29,7 @@ impl PictureCoder {
             sets: &self.stream.sets,
             plan: &self.plan,
             qp: self.qps.slice,
+            alf: self.alf_decision(),
             recovery_count: settings.wave().map_or(0, |wave| wave.recovery_count()),
             virtual_boundaries: settings.layout.picture_boundaries(self.plan.refresh),
             substreams: self.substreams.iter().map(|substream| filled(substream).as_slice()).collect(),

@@ -4,9 +4,11 @@ use std::sync::{Mutex, PoisonError};
 
 use venc_common::coding::ChromaQps;
 use venc_common::filter::DeblockKernels;
+use venc_common::filter::alf::AlfKernels;
 use venc_common::geometry::{Partition, Rect};
 
 use crate::ConfigError;
+use crate::alf::statistics::kernels::StatisticsKernels;
 use crate::headers::ParameterSets;
 use crate::kernels::DistortionKernels;
 use crate::search::Workspace;
@@ -30,6 +32,8 @@ pub struct Stream {
     pub segments: Vec<Rect>,
     pub chroma_qps: ChromaQps,
     pub deblock: DeblockKernels,
+    pub alf: AlfKernels,
+    pub alf_statistics: StatisticsKernels,
     pub distortion: DistortionKernels,
     places: Vec<Place>,
     /// One for each thread, made when it first needs it.
@@ -58,6 +62,8 @@ impl Stream {
         Ok(Self {
             chroma_qps: ChromaQps::new(&sets.sps, &sets.pps),
             deblock: DeblockKernels::new(settings.cpu),
+            alf: AlfKernels::new(settings.cpu),
+            alf_statistics: StatisticsKernels::new(settings.cpu),
             distortion: DistortionKernels::new(settings.cpu),
             workspaces: std::iter::repeat_with(Mutex::default).take(settings.threads).collect(),
             settings,
@@ -105,15 +111,19 @@ impl Stream {
         })
     }
 
-    /// Whether loop filters reach from one CTU into another.
+    /// Whether the edge between two CTUs is open to loop filters from both sides.
     pub fn filters_cross(&self, a: (usize, usize), b: (usize, usize)) -> bool {
+        self.filters_reach(a, b) && self.filters_reach(b, a)
+    }
+
+    /// Whether the loop filters of CTU `a` may read CTU `b`.
+    pub fn filters_reach(&self, a: (usize, usize), b: (usize, usize)) -> bool {
         let (partition, pps) = (self.partition(), &self.sets.pps);
         let [tile_a, tile_b] = [a, b].map(|(x, y)| partition.tiles.tiles_under(Rect::new(x, y, 1, 1)));
         let [a, b] = [a, b].map(|(x, y)| self.place(x, y));
-        let is_open = |place: Place| partition.subpictures[place.subpicture].loop_filter_across;
         (tile_a == tile_b || pps.loop_filter_across_tiles_enabled)
             && (a.slice == b.slice || pps.loop_filter_across_slices_enabled)
-            && (a.subpicture == b.subpicture || is_open(a) && is_open(b))
+            && (a.subpicture == b.subpicture || partition.subpictures[a.subpicture].loop_filter_across)
     }
 
     /// Lends the calling worker thread its buffers.

@@ -7,6 +7,7 @@ use venc_common::syntax::{
 
 use super::ParameterSets;
 use crate::PictureKind;
+use crate::alf::Decision;
 use crate::structure::Plan;
 
 /// A coded picture, still without its headers.
@@ -14,6 +15,7 @@ pub struct AccessUnit<'a> {
     pub sets: &'a ParameterSets,
     pub plan: &'a Plan,
     pub qp: i32,
+    pub alf: Option<&'a Decision>,
     /// Pictures from a GDR picture to its recovery point.
     pub recovery_count: u32,
     pub virtual_boundaries: Option<VirtualBoundaries>,
@@ -29,6 +31,9 @@ impl AccessUnit<'_> {
         let mut emit = |nal_type, rbsp: &[u8]| {
             write_annex_b(&mut out, NalHeader::new(nal_type, self.plan.temporal_id), rbsp)
         };
+        if let Some(aps) = self.alf.and_then(|alf| alf.aps.as_ref()) {
+            emit(NalType::PrefixAps, &aps.write()?);
+        }
         let picture_header = self.picture_header();
         let mut header = self.slice_header();
         if !header.picture_header_in_slice_header {
@@ -83,6 +88,7 @@ impl AccessUnit<'_> {
             num_ref_idx_active: plan.lists.each_ref().map(|list| list.len() as u32),
             collocated_from_l0: plan.collocated != Some(1),
             qp_delta: self.qp - 26 - pps.init_qp_minus26,
+            alf: self.alf.map(|alf| alf.control.clone()).unwrap_or_default(),
             sign_data_hiding_used: sps.sign_data_hiding_enabled,
             dep_quant_used: sps.dep_quant_enabled,
             ..SliceHeader::default()

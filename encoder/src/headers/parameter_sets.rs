@@ -116,6 +116,8 @@ fn sequence(settings: &Settings) -> Sps {
         max_luma_transform_size_64: settings.layout.ctu_log2 > 5,
         mts_enabled: true,
         chroma_qp_tables: vec![ChromaQpTable::through(17, &[(22, 23), (34, 35), (42, 39)])],
+        alf_enabled: effort.alf.ranks > 0,
+        ccalf_enabled: effort.alf.ranks > 0 && effort.alf.cross_component,
         temporal_mvp_enabled: true,
         six_minus_max_num_merge_cand: 6 - effort.merge_candidates as u32,
         mrl_enabled: effort.mrl,

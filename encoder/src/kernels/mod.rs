@@ -8,3 +8,5 @@ mod quant;
 
 pub use distortion::DistortionKernels;
 pub use quant::{QuantKernels, Rounding};
+
+pub use crate::alf::statistics::kernels as alf;

@@ -35,7 +35,8 @@ pub fn picture_qps(stream: &Stream, plan: &Plan, guidance: &Guidance) -> Picture
         let share = newly_refreshed(stream, plan, stream.ctu_rect(x, y), stream.place(x, y).refresh_turn);
         let mut offset = offset;
         if let Some(wave) = settings.wave().filter(|_| !plan.is_intra()) {
-            let (period, arrival) = (wave.period(), wave.arrival(stream.ctu_rect(x, y), stream.place(x, y).refresh_turn));
+            let (period, arrival) =
+                (wave.period(), wave.arrival(stream.ctu_rect(x, y), stream.place(x, y).refresh_turn));
             let age = if plan.poc < period + arrival { plan.poc } else { (plan.poc - arrival) % period };
             let life = if plan.poc < period + arrival { period + arrival - plan.poc } else { period - age };
             if tune!(LOCAL, 0.0) > 0.0 {

@@ -6,5 +6,5 @@ mod picture;
 mod pipeline;
 
 use graph::{Priority, Scheduler, Task};
-use picture::{Scheduled, schedule_picture};
+use picture::{AlfChain, Scheduled, schedule_picture};
 pub use pipeline::Pipeline;

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use crossbeam_channel::Sender;
 
 use super::{Priority, Scheduler, Task};
-use crate::Packet;
-use crate::coder::{Decoded, PictureCoder};
+use crate::coder::{DecisionCell, Decoded, PictureCoder};
+use crate::{Packet, PictureKind};
 
 /// A picture whose tasks are under way, for later pictures to wait on.
 pub struct Scheduled {
@@ -16,6 +16,10 @@ pub struct Scheduled {
     /// For each CTU row, the task after which it and all above it are filtered.
     rows: Vec<Task>,
 }
+
+/// The last ALF decision in coding order, whose APSs the next one builds on, and its task.
+#[derive(Default)]
+pub struct AlfChain(Option<(DecisionCell, Task)>);
 
 struct Builder<'a> {
     scheduler: &'a Scheduler,
@@ -67,11 +71,29 @@ impl Builder<'_> {
         rows
     }
 
-    fn entropy_coding(&self, analysis: &[Task]) -> Vec<Task> {
+    /// The task that decides the ALF, and those that finish each row.
+    fn adaptive_filter(&self, deblocked: &[Task], previous: Option<&Task>) -> (Task, Vec<Task>) {
+        let measure = |y: usize| {
+            let below = &deblocked[(y + 1).min(deblocked.len() - 1)];
+            self.add(0, previous.into_iter().chain([below]), move |coder| coder.measure_alf_row(y))
+        };
+        let measured: Vec<Task> = (0..deblocked.len()).map(measure).collect();
+        let decided = self.add(0, &measured, PictureCoder::decide_alf);
+        let mut rows: Vec<Task> = Vec::new();
+        for y in 0..deblocked.len() {
+            let filtered = self.add(y, [&decided], move |coder| coder.filter_alf_row(y));
+            let task = self
+                .add(0, rows.last().into_iter().chain([&filtered]), move |coder| coder.publish_alf_row(y));
+            rows.push(task);
+        }
+        (decided, rows)
+    }
+
+    fn entropy_coding(&self, analysis: &[Task], alf: Option<&Task>) -> Vec<Task> {
         let stream = &self.coder.stream;
         let tasks = stream.segments.iter().enumerate().map(|(index, segment)| {
             let last = &analysis[stream.address(segment.right() - 1, segment.bottom() - 1)];
-            self.add(0, [last], move |coder| coder.write_segment(index))
+            self.add(0, alf.into_iter().chain([last]), move |coder| coder.write_segment(index))
         });
         tasks.collect()
     }
@@ -80,16 +102,29 @@ impl Builder<'_> {
 /// Starts the picture that is number `order` in coding order, once `inputs` are done.
 pub fn schedule_picture(
     scheduler: &Scheduler,
-    coder: PictureCoder,
+    mut coder: PictureCoder,
     order: u64,
     inputs: &[Task],
     references: &[&Scheduled],
+    chain: &mut AlfChain,
     packet: Sender<Packet>,
 ) -> Scheduled {
+    if coder.plan.kind() != PictureKind::Inter {
+        chain.0 = None;
+    }
+    if let Some(alf) = &mut coder.alf {
+        alf.previous = chain.0.as_ref().map(|(cell, _)| Arc::clone(cell));
+    }
     let builder = Builder { scheduler, coder: Arc::new(coder), order };
     let analysis = builder.analysis(inputs, references);
-    let rows = builder.filters(&analysis);
-    let written = builder.entropy_coding(&analysis);
+    let mut rows = builder.filters(&analysis);
+    let decided = builder.coder.alf.as_ref().map(|alf| {
+        let decided;
+        (decided, rows) = builder.adaptive_filter(&rows, chain.0.as_ref().map(|(_, task)| task));
+        chain.0 = Some((Arc::clone(&alf.decision), decided.clone()));
+        decided
+    });
+    let written = builder.entropy_coding(&analysis, decided.as_ref());
     // Nobody is waiting for the packet if the encoder has been dropped.
     builder.add(0, written.iter().chain(rows.last()), move |coder| drop(packet.send(coder.finish())));
     Scheduled { index: builder.coder.plan.index, decoded: Arc::clone(&builder.coder.decoded), rows }

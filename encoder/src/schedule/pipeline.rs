@@ -7,7 +7,7 @@ use crossbeam_channel::{Receiver, bounded};
 use venc_common::picture::Frame;
 
 use super::ahead::{Ahead, Ready};
-use super::{Scheduled, Scheduler, schedule_picture};
+use super::{AlfChain, Scheduled, Scheduler, schedule_picture};
 use crate::coder::{PictureCoder, Stream};
 use crate::rate::picture_qps;
 use crate::screen::wants_screen_tools;
@@ -19,6 +19,7 @@ pub struct Pipeline {
     scheduler: Scheduler,
     ahead: Ahead,
     references: Vec<Scheduled>,
+    alf: AlfChain,
     in_flight: VecDeque<Receiver<Packet>>,
     most_in_flight: usize,
     pictures_started: u64,
@@ -34,6 +35,7 @@ impl Pipeline {
                 .map_err(|error| ConfigError::Threads(error.to_string()))?,
             ahead: Ahead::new(Arc::clone(&stream)),
             references: Vec::new(),
+            alf: AlfChain::default(),
             in_flight: VecDeque::new(),
             // One more than the threads can fill, so that they go on while a packet is collected.
             most_in_flight: 2 + settings.threads.isqrt(),
@@ -97,8 +99,15 @@ impl Pipeline {
         let qps = picture_qps(&self.stream, &plan, &guidance);
         let coder = PictureCoder::new(Arc::clone(&self.stream), plan, source, qps, lists);
         let (sender, receiver) = bounded(1);
-        let picture =
-            schedule_picture(&self.scheduler, coder, self.pictures_started, &[input], &active, sender);
+        let picture = schedule_picture(
+            &self.scheduler,
+            coder,
+            self.pictures_started,
+            &[input],
+            &active,
+            &mut self.alf,
+            sender,
+        );
         self.references.push(picture);
         self.in_flight.push_back(receiver);
         self.pictures_started += 1;

@@ -1,0 +1,226 @@
+//! The steps of the adaptive loop filter: measure each row, decide once, filter each row.
+
+use std::sync::{Arc, OnceLock};
+
+use venc_common::cabac::BinWriter;
+use venc_common::filter::alf::{Classes, CtuFilters, LumaChoice, LumaTable, Piece, Window, fixed_set};
+use venc_common::geometry::Rect;
+use venc_common::picture::{Component, RegionMut, SharedFrame};
+use venc_common::syntax::NalType;
+
+use super::{PictureCoder, Stream, cells, fill, filled};
+use crate::alf::statistics::{CtuStatistics, Gatherer};
+use crate::alf::{Decision, Library, Measured, Standing};
+use crate::search::Lambda;
+use crate::structure::Plan;
+
+/// Where a picture leaves its decision, for itself and for the next picture with ALF.
+pub type DecisionCell = Arc<OnceLock<Decision>>;
+
+/// The state of a picture that has ALF.
+pub struct PictureAlf {
+    /// What deblocking writes and ALF reads.
+    pub(super) deblocked: SharedFrame,
+    /// That of the last picture with ALF, unless decoding may have started since.
+    pub previous: Option<DecisionCell>,
+    pub decision: DecisionCell,
+    rows: Vec<OnceLock<Vec<Examined>>>,
+}
+
+struct Examined {
+    /// For each piece.
+    classes: Vec<Classes>,
+    measured: Measured,
+}
+
+impl PictureAlf {
+    pub(super) fn new(stream: &Stream, plan: &Plan) -> Option<Self> {
+        let picture = stream.settings.picture;
+        (plan.rank < stream.settings.effort.alf.ranks).then(|| Self {
+            deblocked: SharedFrame::new(picture.width, picture.height),
+            previous: None,
+            decision: DecisionCell::default(),
+            rows: cells(stream.partition().height_in_ctus),
+        })
+    }
+}
+
+impl Stream {
+    /// The luma samples that ALF may read for a CTU. Slices and tiles are rectangles, so a corner
+    /// is open whenever both sides next to it are.
+    fn alf_surroundings(&self, x: usize, y: usize) -> Rect {
+        let partition = self.partition();
+        let is_open = |to: (usize, usize)| {
+            usize::from(
+                to.0 < partition.width_in_ctus
+                    && to.1 < partition.height_in_ctus
+                    && self.filters_reach((x, y), to),
+            )
+        };
+        let (left, top) = (is_open((x.wrapping_sub(1), y)), is_open((x, y.wrapping_sub(1))));
+        self.in_samples(Rect::new(
+            x - left,
+            y - top,
+            left + 1 + is_open((x + 1, y)),
+            top + 1 + is_open((x, y + 1)),
+        ))
+    }
+}
+
+impl PictureCoder {
+    fn alf_state(&self) -> &PictureAlf {
+        self.alf.as_ref().expect("ALF steps run only in pictures with ALF")
+    }
+
+    pub(super) fn alf_decision(&self) -> Option<&Decision> {
+        self.alf.as_ref().map(|alf| filled(&alf.decision))
+    }
+
+    fn library(&self) -> Library {
+        let standing = Standing {
+            temporal_id: self.plan.temporal_id,
+            is_leading: matches!(self.plan.nal_type, NalType::Rasl | NalType::Radl),
+            is_disposable: !self.plan.is_reference,
+        };
+        match &self.alf_state().previous {
+            Some(previous) => filled(previous).library.passed_to(standing),
+            None => Library::empty(self.stream.settings.alf_aps_ids.clone(), standing),
+        }
+    }
+
+    fn pieces(&self, x: usize, y: usize, boundaries: &[Vec<usize>; 2]) -> impl Iterator<Item = Piece> {
+        Piece::cut(
+            self.stream.ctu_rect(x, y),
+            self.tools.ctu_log2,
+            self.stream.alf_surroundings(x, y),
+            boundaries,
+        )
+    }
+
+    /// Classifies and measures a row of CTUs. The row below must be deblocked, and the previous
+    /// picture's decision made.
+    pub fn measure_alf_row(&self, y: usize) {
+        let (stream, settings, alf) = (&*self.stream, &self.stream.settings, self.alf_state());
+        let (planes, boundaries, library) =
+            (alf.deblocked.planes(), self.virtual_boundaries(), self.library());
+        let mut gatherer = Gatherer::new(stream.alf_statistics, settings.effort.alf.sampling);
+        let [mut luma, mut chroma, mut source] = std::array::from_fn(|_| Window::default());
+        let row = (0..stream.partition().width_in_ctus).map(|x| {
+            let qp = self.qps.ctus[stream.address(x, y)];
+            let whole_qp = qp.round() as i32;
+            let lambda = Lambda::new(qp, stream.chroma_qps.cb(whole_qp) - whole_qp, settings.bit_depth);
+            let weight = |component: Component| lambda.weight(component) / lambda.squared;
+            let (mut classes, mut statistics) = (Vec::new(), CtuStatistics::default());
+            for piece in self.pieces(x, y, &boundaries) {
+                source.load(self.source.frame().plane(Component::Y), &piece, Component::Y);
+                let mut found = Classes::default();
+                luma.load(planes[0], &piece, Component::Y);
+                (stream.alf.classify)(&luma, &mut found, settings.bit_depth);
+                gatherer.luma(&luma, &found, &source, weight(Component::Y), &mut statistics);
+                classes.push(found);
+                for (component, moments) in Component::CHROMA.into_iter().zip(&mut statistics.chroma) {
+                    chroma.load(planes[component.index()], &piece, component);
+                    source.load(self.source.frame().plane(component), &piece, component);
+                    gatherer.chroma(&chroma, &luma, &source, weight(component), moments);
+                }
+            }
+            Examined { classes, measured: Measured::new(statistics, &library, &settings.effort.alf) }
+        });
+        fill(&alf.rows[y], row.collect());
+    }
+
+    pub fn decide_alf(&self) {
+        let (alf, stream) = (self.alf_state(), &self.stream);
+        let ctus: Vec<&Measured> = alf.rows.iter().flat_map(filled).map(|ctu| &ctu.measured).collect();
+        let slices = stream.partition().slices.len();
+        fill(&alf.decision, Decision::new(&ctus, self.library(), &stream.settings.effort.alf, slices));
+    }
+
+    /// Filters a row of CTUs into the decoded picture. Rows can go in any order.
+    pub fn filter_alf_row(&self, y: usize) {
+        let (row, boundaries) = (self.stream.ctu_rect(0, y), self.virtual_boundaries());
+        let alf = self.alf_state();
+        let mut windows = [Window::default(), Window::default()];
+        self.decoded.frame.edit(row.y..row.bottom(), |mut band| {
+            for (x, examined) in filled(&alf.rows[y]).iter().enumerate() {
+                let filters = filled(&alf.decision).ctus[self.stream.address(x, y)];
+                for (index, piece) in self.pieces(x, y, &boundaries).enumerate() {
+                    let place = Rect { y: piece.rect.y - row.y, ..piece.rect };
+                    let [luma, cb, cr] = &mut band;
+                    let out = [
+                        luma.sub_mut(place),
+                        cb.sub_mut(place.scaled_down(1)),
+                        cr.sub_mut(place.scaled_down(1)),
+                    ];
+                    self.filter_piece(out, &piece, filters, &examined.classes[index], &mut windows);
+                }
+            }
+        });
+    }
+
+    fn filter_piece(
+        &self,
+        mut out: [RegionMut<'_>; 3],
+        piece: &Piece,
+        filters: CtuFilters,
+        classes: &Classes,
+        [luma, chroma]: &mut [Window; 2],
+    ) {
+        let (kernels, bit_depth, alf) = (&self.stream.alf, self.stream.settings.bit_depth, self.alf_state());
+        let (planes, Decision { control, library, .. }) = (alf.deblocked.planes(), filled(&alf.decision));
+        if filters.luma.is_some() || filters.cross != [None; 2] {
+            luma.load(planes[0], piece, Component::Y);
+        }
+        if let Some(choice) = filters.luma {
+            let table = match choice {
+                LumaChoice::Fixed(set) => &LumaTable::new(&fixed_set(set.into())),
+                LumaChoice::Aps(place) => {
+                    &library
+                        .get(control.aps_id_luma[usize::from(place)])
+                        .luma
+                        .as_ref()
+                        .expect("a listed APS has luma filters")
+                        .0
+                }
+            };
+            (kernels.luma)(&mut out[0], luma, classes, table, bit_depth);
+        } else {
+            out[0].copy_from(planes[0].sub(piece.rect));
+        }
+        for (plane, component) in Component::CHROMA.into_iter().enumerate() {
+            let (out, deblocked) = (&mut out[component.index()], planes[component.index()]);
+            if let Some(filter) = filters.chroma[plane] {
+                chroma.load(deblocked, piece, component);
+                let filters = &library.get(control.aps_id_chroma).data.chroma_filters;
+                (kernels.chroma)(out, chroma, &filters[usize::from(filter)].coeff, bit_depth);
+            } else {
+                out.copy_from(deblocked.sub(piece.rect.scaled_down(1)));
+            }
+            if let Some((filter, id)) = filters.cross[plane].zip(control.cc_aps_id[plane]) {
+                (kernels.cross)(
+                    out,
+                    luma,
+                    &library.get(id).data.cc_filters[plane][usize::from(filter)],
+                    bit_depth,
+                );
+            }
+        }
+    }
+
+    /// Lets later pictures read a filtered row, and all above it.
+    pub fn publish_alf_row(&self, y: usize) {
+        self.decoded.frame.publish(self.stream.ctu_rect(0, y).bottom());
+    }
+
+    /// The ALF syntax of a CTU, if its slice has any.
+    pub(super) fn write_alf(&self, writer: &mut impl BinWriter, x: usize, y: usize) {
+        let Some(decision) = self.alf_decision().filter(|decision| decision.control.enabled) else { return };
+        let filters = |(x, y)| decision.ctus[self.stream.address(x, y)];
+        let [left, _, above, _] = self.stream.neighbours(x, y);
+        filters((x, y)).write(
+            writer,
+            &decision.counts,
+            [left, above].map(|at| at.map(filters).unwrap_or_default()),
+        );
+    }
+}
