@@ -3,8 +3,10 @@
 mod bench;
 mod compare;
 mod encode;
+mod extract;
 mod files;
 mod inspect;
+mod merge;
 mod message;
 mod sample;
 mod unpack;
@@ -50,6 +52,10 @@ enum Command {
     Bench(Box<bench::Options>),
     /// Score one clip against another: PSNR, SSIM and their 360° forms
     Compare(compare::Options),
+    /// Write one subpicture as a stream of its own, without decoding
+    Extract(extract::Options),
+    /// Join streams as the subpictures of one, without decoding
+    Merge(merge::Options),
     /// Write a short drawn clip to try the encoder on
     Sample(sample::Options),
     /// Restore the panorama, or render a view, from a decoded 360° stream
@@ -70,6 +76,8 @@ fn main() -> ExitCode {
         Some(Command::Inspect(options)) => inspect::run(options),
         Some(Command::Bench(options)) => bench::run(options),
         Some(Command::Compare(options)) => compare::run(options).map(|()| ExitCode::SUCCESS),
+        Some(Command::Extract(options)) => extract::run(options),
+        Some(Command::Merge(options)) => merge::run(options),
         Some(Command::Sample(options)) => sample::run(options),
         Some(Command::Unpack(options)) => unpack::run(options),
     };

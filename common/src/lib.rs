@@ -10,5 +10,6 @@ pub mod picture;
 pub mod predict;
 #[cfg(target_arch = "x86_64")]
 mod shuffle;
+pub mod stream;
 pub mod syntax;
 pub mod transform;

@@ -24,6 +24,7 @@
 mod alf;
 mod api;
 mod coder;
+pub mod compose;
 mod headers;
 pub mod inspect;
 #[doc(hidden)]

@@ -10,6 +10,7 @@ use crate::alf::APS_IDS;
 use crate::layout::{Lowered, coded_picture};
 use crate::preset::Effort;
 use crate::refresh::Wave;
+use crate::structure::Recipe;
 use crate::{Config, ConfigError, Tune, VideoFormat};
 
 const MAX_THREADS: usize = 1024;
@@ -43,6 +44,8 @@ pub struct Settings {
     pub order: Order,
     pub keyint: u64,
     pub closed_gop: bool,
+    /// Only in a mergeable stream.
+    pub recipe: Option<Recipe>,
     pub threads: usize,
     pub cpu: Cpu,
     pub picture_hash: bool,
@@ -56,7 +59,9 @@ impl Settings {
         check_ranges(config)?;
         let layout = Lowered::new(config)?;
         let format = VideoFormat { width: layout.size[0], height: layout.size[1], ..config.format };
+        let recipe = Recipe::new(config)?;
         let picture = coded_picture(format.width, format.height);
+        let picture = if recipe.is_some() { Recipe::whole_ctus(picture, layout.ctu_log2) } else { picture };
         let frames_in = |seconds: f64| (seconds * format.frame_rate.as_f64()).round().max(1.0) as u32;
         let wave = layout.wave(config.gdr_period.unwrap_or(frames_in(1.0)));
         let default_keyint =
@@ -75,6 +80,7 @@ impl Settings {
             order: if config.gdr || config.low_delay { Order::LowDelay(wave) } else { Order::Reordered },
             keyint: config.keyint.map_or(default_keyint, u64::from),
             closed_gop: config.closed_gop,
+            recipe,
             threads: config
                 .threads
                 .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from)),

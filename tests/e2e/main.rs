@@ -1,6 +1,7 @@
 //! End-to-end tests, one module a topic, in one binary so that it is linked once.
 
 mod command;
+mod composing;
 mod conformance;
 mod decoding;
 mod determinism;

@@ -78,6 +78,12 @@ pub struct Options {
     /// Predict nothing across a key frame, so that the stream can be cut at any
     #[arg(long, help_heading = "Structure")]
     closed_gop: bool,
+    /// Keep to the recipe that `venc merge` needs
+    #[arg(long, help_heading = "Structure")]
+    mergeable: bool,
+    /// Frames in a group of a mergeable stream: 1, 2, 4, 8, 16 or 32 [default: about half a second]
+    #[arg(long, value_name = "N", value_parser = within(1..=32u32), requires = "mergeable", help_heading = "Structure")]
+    group: Option<u32>,
     /// Write each picture as its frame arrives, with no reordering or look-ahead
     #[arg(long, help_heading = "Structure")]
     low_delay: bool,
@@ -115,6 +121,8 @@ impl Options {
         config.tune = self.tune;
         config.keyint = self.keyint;
         config.closed_gop = self.closed_gop;
+        config.mergeable = self.mergeable;
+        config.group = self.group;
         config.low_delay = self.low_delay;
         config.gdr = self.gdr;
         config.gdr_period = self.gdr_period;

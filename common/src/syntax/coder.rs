@@ -141,6 +141,16 @@ pub(super) fn write<T: Clone>(
     Ok(writer.into_bytes())
 }
 
+/// The name and value of each element that writing a structure would produce.
+pub(super) fn list<T: Clone + Default>(
+    structure: &T,
+    syntax: fn(&mut T, &mut dyn Coder) -> Result,
+) -> Result<Vec<(String, i64)>> {
+    let mut elements = Vec::new();
+    Parser::listing(&write(structure, syntax)?, Some(&mut elements)).parse(syntax)?;
+    Ok(elements)
+}
+
 /// Gives a field that is left out its inferred value. A writer may have set that value, or none.
 pub(super) fn infer<T: Default + PartialEq>(name: &str, field: &mut T, inferred: T) -> Result {
     if *field != inferred && *field != T::default() {

@@ -99,6 +99,18 @@ pub struct CpbParameters {
 }
 
 impl TimingHrd {
+    /// The frame rate alone, for a stream that no longer keeps to the buffers described here.
+    pub(crate) fn without_buffer_model(&self) -> Self {
+        let top = self.sublayers.last().map(|layer| SublayerTiming {
+            low_delay_hrd: false,
+            nal_cpbs: Vec::new(),
+            vcl_cpbs: Vec::new(),
+            ..*layer
+        });
+        let Self { num_units_in_tick, time_scale, .. } = *self;
+        Self { num_units_in_tick, time_scale, sublayers: top.into_iter().collect(), ..Self::default() }
+    }
+
     pub(super) fn code(&mut self, c: &mut dyn Coder, max_sublayers_minus1: u32) -> Result {
         c.u("num_units_in_tick", 32, &mut self.num_units_in_tick)?;
         c.u("time_scale", 32, &mut self.time_scale)?;

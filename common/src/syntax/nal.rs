@@ -1,9 +1,15 @@
 //! NAL units: their header, emulation prevention, and the Annex B byte stream.
 
 use std::ops::Range;
+use std::sync::LazyLock;
+
+use memchr::memmem::Finder;
 
 use super::error::require;
 use super::{Result, SyntaxError};
+
+static START_CODE: LazyLock<Finder<'_>> = LazyLock::new(|| Finder::new(&[0, 0, 1]));
+static ESCAPE: LazyLock<Finder<'_>> = LazyLock::new(|| Finder::new(&[0, 0, 3]));
 
 /// `nal_unit_type`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -188,7 +194,13 @@ pub fn escaped_len(bytes: &[u8]) -> usize {
 
 /// Removes emulation prevention from the bytes after a NAL unit's header.
 pub fn unescape(payload: &[u8]) -> Vec<u8> {
-    unescaped_bytes(payload).map(|(_, byte)| byte).collect()
+    let (mut rbsp, mut start) = (Vec::with_capacity(payload.len()), 0);
+    for zeros in ESCAPE.find_iter(payload) {
+        rbsp.extend_from_slice(&payload[start..zeros + 2]);
+        start = zeros + 3;
+    }
+    rbsp.extend_from_slice(&payload[start..]);
+    rbsp
 }
 
 /// The RBSP's bytes, each with its index in `payload`.
@@ -227,7 +239,7 @@ pub fn split_annex_b(stream: &[u8]) -> NalRanges<'_> {
 }
 
 fn find_start_code(stream: &[u8], from: usize) -> Option<usize> {
-    stream[from..].windows(3).position(|bytes| bytes == [0, 0, 1]).map(|at| from + at)
+    START_CODE.find(&stream[from..]).map(|at| from + at)
 }
 
 /// The iterator of [`split_annex_b`].

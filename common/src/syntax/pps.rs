@@ -120,6 +120,11 @@ impl Pps {
         Parser::new(rbsp).parse(Self::code)
     }
 
+    /// The standard's name and the value of each element, in order.
+    pub(crate) fn elements(&self) -> Result<Vec<(String, i64)>> {
+        coder::list(self, Self::code)
+    }
+
     /// The width and height in luma samples.
     pub fn size(&self) -> [u32; 2] {
         [self.pic_width_in_luma_samples, self.pic_height_in_luma_samples]

@@ -26,6 +26,10 @@ pub struct Config {
     pub keyint: Option<u32>,
     /// Make every key frame an IDR picture, so that no picture is predicted across one.
     pub closed_gop: bool,
+    /// Keep to the recipe that lets the stream be [merged](crate::compose) with others.
+    pub mergeable: bool,
+    /// Frames in a group of a mergeable stream: 1, 2, 4, 8, 16 or 32; by default about half a second.
+    pub group: Option<u32>,
     /// Code every frame as it arrives, with no reordering or look-ahead.
     pub low_delay: bool,
     /// Refresh gradually instead of with key frames. Implies `low_delay`.
@@ -61,6 +65,8 @@ impl Config {
             layout: Layout::default(),
             keyint: None,
             closed_gop: false,
+            mergeable: false,
+            group: None,
             low_delay: false,
             gdr: false,
             gdr_period: None,

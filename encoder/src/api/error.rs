@@ -18,6 +18,12 @@ pub enum ConfigError {
     Qp(i32),
     #[error("the {0} is 0: use 1 or more")]
     Zero(&'static str),
+    #[error(
+        "key frames every {keyint} frames do not end groups of {group}: use {} or {}, or smaller groups",
+        (keyint / group).max(1) * group,
+        ((keyint / group).max(1) + 1).saturating_mul(*group)
+    )]
+    KeyOffGroup { keyint: u32, group: u32 },
     #[error("{0} threads are too many: use 1 to 1024")]
     TooManyThreads(usize),
     #[error("this processor has no {wanted}: use {best}")]

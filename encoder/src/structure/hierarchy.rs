@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use venc_common::syntax::NalType;
 
-use super::Plan;
+use super::{Plan, Recipe};
 use crate::lookahead::FLASH_FRAMES;
 
 /// The deepest temporal layer.
@@ -53,6 +53,7 @@ pub struct Hierarchy {
     keyint: u64,
     closed_gop: bool,
     references: usize,
+    recipe: Option<Recipe>,
     next: u64,
     last_key: u64,
     last_idr: u64,
@@ -65,12 +66,29 @@ impl Hierarchy {
     pub const MARGIN: u64 = 8;
 
     pub fn new(keyint: u64, closed_gop: bool, references: usize) -> Self {
-        Self { keyint, closed_gop, references, next: 0, last_key: 0, last_idr: 0, coded: Vec::new() }
+        Self {
+            keyint,
+            closed_gop,
+            references,
+            recipe: None,
+            next: 0,
+            last_key: 0,
+            last_idr: 0,
+            coded: Vec::new(),
+        }
+    }
+
+    pub fn keeping_to(self, recipe: Option<Recipe>) -> Self {
+        Self { recipe, ..self }
+    }
+
+    fn full_group(&self) -> u64 {
+        self.recipe.map_or(MAX_GROUP, |recipe| recipe.group.into())
     }
 
     /// The frames that a group waits for, from its first.
     pub fn window(&self) -> u64 {
-        MAX_GROUP.min(self.keyint) + Self::MARGIN
+        self.full_group().min(self.keyint) + Self::MARGIN
     }
 
     /// The next group once the first `frames` frames are known; none if more are needed, which
@@ -78,6 +96,8 @@ impl Hierarchy {
     /// may look [`FLASH_FRAMES`] further. What lies beyond the window has no effect, so that the
     /// result does not depend on how early frames are sent.
     pub fn next(&mut self, frames: u64, last: bool, is_cut: impl Fn(u64) -> bool) -> Option<Group> {
+        let heeds_cuts = self.recipe.is_none();
+        let is_cut = |index| heeds_cuts && is_cut(index);
         let first = self.next;
         let is_ending = frames < first + self.window();
         if frames == first || is_ending && !last {
@@ -98,7 +118,7 @@ impl Hierarchy {
         let scene_end = scene_end.unwrap_or(u64::MAX);
         // A key frame with no pictures to lead it is better off as an IDR picture.
         let next_idr = if self.closed_gop || next_key == base + 1 { next_key } else { u64::MAX };
-        let end = (base + MAX_GROUP).min(next_key).min(scene_end.min(next_idr) - 1);
+        let end = (base + self.full_group()).min(next_key).min(scene_end.min(next_idr) - 1);
         if end > base {
             self.plan_span(base, end, end == next_key, &mut plans);
         }
@@ -110,15 +130,20 @@ impl Hierarchy {
     /// Plans the pictures after `base`, up to `end`.
     fn plan_span(&mut self, base: u64, end: u64, is_key: bool, plans: &mut Vec<Plan>) {
         let mut anchor = self.plan(end, 0, NalType::Trail);
+        let mut nal_type = if is_key { NalType::Rasl } else { NalType::Trail };
+        if is_key && self.recipe.is_some() {
+            // The stream may come into a merged one here, where no earlier picture is its own.
+            (nal_type, anchor.kept, self.coded) = (NalType::Radl, Vec::new(), Vec::new());
+        }
         if is_key {
             self.last_key = end;
             anchor = Plan { nal_type: NalType::Cra, lists: Default::default(), collocated: None, ..anchor };
         }
         plans.push(anchor);
         self.coded.push(Coded { index: end, layer: 0 });
-        self.halve(base, end, 1, if is_key { NalType::Rasl } else { NalType::Trail }, plans);
-        // Nothing after a key frame's leading pictures may reach back past it.
-        let kept_ends = if is_key { 1 } else { self.references };
+        self.halve(base, end, 1, nal_type, plans);
+        // Nothing after a key frame's leading pictures may reach back past it, even in another subpicture.
+        let kept_ends = if is_key || self.recipe.is_some() { 1 } else { self.references };
         self.coded.drain(..self.coded.len().saturating_sub(kept_ends));
     }
 
@@ -145,8 +170,10 @@ impl Hierarchy {
             list.truncate(self.references);
             list
         });
+        let poc_step = self.recipe.map_or(1, Recipe::poc_step);
         Plan {
-            poc: index - self.last_idr,
+            poc: (index - self.last_idr) * u64::from(poc_step),
+            poc_step,
             nal_type,
             temporal_id: layer,
             // The deeper picture's motion spans less time, and scales better.

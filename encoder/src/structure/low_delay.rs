@@ -2,7 +2,7 @@
 
 use venc_common::syntax::NalType;
 
-use super::Plan;
+use super::{Plan, Recipe};
 use crate::refresh::{Refresh, Wave};
 
 /// Every so many pictures one is an anchor: coded finer, and kept longer.
@@ -18,6 +18,8 @@ pub struct LowDelay {
     keyint: u64,
     wave: Option<Wave>,
     references: usize,
+    /// How many pictures back a reference may lie.
+    reach: u64,
     next: u64,
     /// Newest first.
     kept: Vec<Kept>,
@@ -25,7 +27,11 @@ pub struct LowDelay {
 
 impl LowDelay {
     pub fn new(keyint: u64, wave: Option<Wave>, references: usize) -> Self {
-        Self { keyint, wave, references, next: 0, kept: Vec::new() }
+        Self { keyint, wave, references, reach: u64::MAX, next: 0, kept: Vec::new() }
+    }
+
+    pub fn keeping_to(self, recipe: Option<Recipe>) -> Self {
+        Self { reach: recipe.map_or(self.reach, |_| Recipe::OLDEST_REFERENCE), ..self }
     }
 
     pub fn next(&mut self, frames: u64) -> Option<Plan> {
@@ -54,7 +60,7 @@ impl LowDelay {
         let starts_wave = self.wave.is_some_and(|wave| wave.starts_at(age));
         // Only dirty blocks may read the last wave.
         let oldest_wave = refresh.wave - u64::from(refresh.front.is_some());
-        self.kept.retain(|kept| kept.wave >= oldest_wave);
+        self.kept.retain(|kept| kept.wave >= oldest_wave && index - kept.index <= self.reach);
         while self.kept.len() > self.references {
             let oldest_plain = self.kept.iter().rposition(|kept| !kept.is_anchor).filter(|&place| place > 0);
             self.kept.remove(oldest_plain.unwrap_or(self.kept.len() - 1));

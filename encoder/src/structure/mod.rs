@@ -2,11 +2,13 @@
 
 mod hierarchy;
 mod low_delay;
+mod recipe;
 
 use venc_common::syntax::NalType;
 
 pub use self::hierarchy::{Group, Hierarchy, MAX_LAYER};
 pub use self::low_delay::LowDelay;
+pub use self::recipe::Recipe;
 use crate::PictureKind;
 use crate::refresh::Refresh;
 use crate::settings::{Order, Settings};
@@ -15,8 +17,10 @@ use crate::settings::{Order, Settings};
 #[derive(Clone, Debug)]
 pub struct Plan {
     pub index: u64,
-    /// Frames since the last IDR picture.
+    /// Frames since the last IDR picture, times `poc_step`.
     pub poc: u64,
+    /// 1, except in the groups of a mergeable stream.
+    pub poc_step: u32,
     pub nal_type: NalType,
     pub temporal_id: u8,
     /// How far down the cascade of importance it is: 0 for the pictures that most others build on.
@@ -37,6 +41,7 @@ impl Plan {
         Self {
             index,
             poc: 0,
+            poc_step: 1,
             nal_type: NalType::IdrNLp,
             temporal_id: 0,
             rank: 0,
@@ -60,9 +65,9 @@ impl Plan {
         }
     }
 
-    /// How many frames before this picture another lies; negative for after.
+    /// How far before this picture another lies, in picture order counts; negative for after.
     pub fn distance_to(&self, other: u64) -> i32 {
-        self.index.wrapping_sub(other) as i32
+        self.index.wrapping_sub(other) as i32 * self.poc_step as i32
     }
 }
 
@@ -76,8 +81,12 @@ impl Planner {
     pub fn new(settings: &Settings) -> Self {
         let (keyint, references) = (settings.keyint, settings.references());
         match settings.order {
-            Order::LowDelay(wave) => Self::LowDelay(LowDelay::new(keyint, wave, references)),
-            Order::Reordered => Self::Reordered(Hierarchy::new(keyint, settings.closed_gop, references)),
+            Order::LowDelay(wave) => {
+                Self::LowDelay(LowDelay::new(keyint, wave, references).keeping_to(settings.recipe))
+            }
+            Order::Reordered => Self::Reordered(
+                Hierarchy::new(keyint, settings.closed_gop, references).keeping_to(settings.recipe),
+            ),
         }
     }
 
@@ -87,6 +96,10 @@ impl Planner {
     }
 
     pub fn deepest_layer(settings: &Settings) -> u8 {
-        if matches!(settings.order, Order::Reordered) { MAX_LAYER } else { 0 }
+        if matches!(settings.order, Order::Reordered) {
+            settings.recipe.map_or(MAX_LAYER, |recipe| recipe.group.ilog2() as u8)
+        } else {
+            0
+        }
     }
 }

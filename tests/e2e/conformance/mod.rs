@@ -7,6 +7,7 @@ pub mod jvet;
 mod layouts;
 mod written;
 
+pub use damage::damaged_stream;
 use proptest::test_runner::{Config, RngSeed};
 
 pub fn seeded(cases: u32) -> Config {

@@ -79,6 +79,20 @@ impl<'a> StreamReader<'a> {
         Self { lists_elements: true, ..self }
     }
 
+    /// A reader of more bytes of the same stream, which start with a picture. Positions count from there.
+    pub fn continuing<'b>(&self, stream: &'b [u8]) -> StreamReader<'b> {
+        StreamReader {
+            lists_elements: self.lists_elements,
+            sps: self.sps.clone(),
+            pps: self.pps.clone(),
+            active: self.active.clone(),
+            poc_counter: self.poc_counter.clone(),
+            layer_id: self.layer_id,
+            pictures_read: self.pictures_read,
+            ..StreamReader::new(stream)
+        }
+    }
+
     fn read_picture(&mut self) -> std::result::Result<CodedPicture, StreamError> {
         let (start, picture) = (self.position, self.pictures_read);
         let error = |offset, nal_type, cause| StreamError { picture, offset, nal_type, cause };

@@ -4,7 +4,7 @@ use super::CodedPicture;
 use crate::syntax::{NalType, Result, SyntaxError};
 
 /// What a POC derives from, besides its picture's header.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct PocCounter {
     /// The POC of `prevTid0Pic`.
     anchor: i64,

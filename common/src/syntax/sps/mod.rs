@@ -248,6 +248,11 @@ impl Sps {
         Parser::new(rbsp).parse(Self::code)
     }
 
+    /// The standard's name and the value of each element, in order.
+    pub(crate) fn elements(&self) -> Result<Vec<(String, i64)>> {
+        coder::list(self, Self::code)
+    }
+
     /// `CtbLog2SizeY`.
     pub fn ctu_log2(&self) -> u32 {
         self.log2_ctu_size_minus5 + 5

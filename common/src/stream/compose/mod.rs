@@ -1,0 +1,184 @@
+//! One picture from the pictures of several streams.
+
+mod header;
+mod mosaic;
+mod references;
+mod sets;
+
+use std::sync::Arc;
+
+use self::references::{Buffer, Tenure};
+use self::sets::Frame;
+use super::writer::Announced;
+use super::{Cause, Picture, Result, Rewritten};
+use crate::geometry::Partition;
+use crate::syntax::{CodedSlice, NalType, SeiMessage};
+
+/// What one slot shows in one picture.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Part<'a> {
+    /// The next picture of the slot's source.
+    pub picture: &'a Picture,
+    /// The ID of the subpicture to take; 0 for a picture without subpictures.
+    pub subpicture: u32,
+    /// The slot has another source from this picture on, which must be a random access point.
+    pub switched: bool,
+}
+
+impl<'a> Part<'a> {
+    /// A part from the same source as the slot's last.
+    pub fn new(picture: &'a Picture, subpicture: u32) -> Self {
+        Self { picture, subpicture, switched: false }
+    }
+
+    /// The first part from a new source.
+    pub fn switched(picture: &'a Picture, subpicture: u32) -> Self {
+        Self { picture, subpicture, switched: true }
+    }
+
+    fn slices(self) -> impl Iterator<Item = &'a CodedSlice> + Clone {
+        self.picture.slices(self.subpicture)
+    }
+}
+
+/// The choices of a [`Composer`].
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct ComposerOptions {
+    /// Where only some parts are random access points, keep their NAL unit types and signal the mix,
+    /// rather than make them intra slices of an ordinary picture.
+    pub mixed_nal: bool,
+    /// Pictures a second, as numerator and denominator; by default the first part's.
+    pub frame_rate: Option<[u32; 2]>,
+}
+
+/// Joins pictures as the subpictures of one stream, in constant memory.
+///
+/// The picture is a fixed set of slots, and slot `n` is subpicture `n`. Each call takes the next picture, in
+/// decoding order, of every slot's source. A slot can change its source at a random access point of the new
+/// one, if that has the same size, tiles and slices. Whatever could change a decoded sample is refused.
+#[derive(Debug)]
+pub struct Composer {
+    frame: Frame,
+    slots: Vec<Slot>,
+    buffer: Buffer,
+    announced: Announced,
+    pictures: u64,
+}
+
+#[derive(Debug)]
+struct Slot {
+    tenure: Tenure,
+    /// The parameter sets, known by their partition, and the subpicture that were last found to fit.
+    checked: Option<(Arc<Partition>, u32)>,
+}
+
+impl Composer {
+    /// A composer of slots with their top left corners at `places`, in luma samples, and the sizes of the
+    /// `first` parts, which must fill a rectangle. Those parts are only looked at: compose them next.
+    pub fn new(places: &[[usize; 2]], first: &[Part<'_>], options: ComposerOptions) -> Result<Self> {
+        check_count(places.len(), first)?;
+        Ok(Self {
+            frame: Frame::new(places, first, options)?,
+            slots: first.iter().map(|_| Slot { tenure: Tenure::default(), checked: None }).collect(),
+            buffer: Buffer::default(),
+            announced: Announced::default(),
+            pictures: 0,
+        })
+    }
+
+    /// The next picture, from one part for each slot, with `sei` as its prefix SEI messages.
+    ///
+    /// It is a random access point if all parts are. If the parts are refused, the composer is as before.
+    pub fn compose(&mut self, parts: &[Part<'_>], sei: &[SeiMessage]) -> Result<Rewritten> {
+        check_count(self.slots.len(), parts)?;
+        let number = self.pictures;
+        for (index, (slot, part)) in self.slots.iter_mut().zip(parts).enumerate() {
+            let partition = &part.picture.coded.partition;
+            let is_known = |(known, id): &(_, u32)| Arc::ptr_eq(known, partition) && *id == part.subpicture;
+            if !slot.checked.as_ref().is_some_and(is_known) {
+                self.frame.check(index, part).map_err(|cause| cause.at(index))?;
+                slot.checked = Some((partition.clone(), part.subpicture));
+            }
+            if restarts(number, part) && !part.picture.is_random_access(part.subpicture) {
+                return Err(Cause::NoRandomAccess(number).at(index));
+            }
+        }
+        let restarts: Vec<_> = parts.iter().map(|part| restarts(number, part)).collect();
+        let temporal_id =
+            self.in_step(parts.iter().map(|part| part.picture.temporal_id().into()).map(Some), "TemporalId")?;
+        let temporal_id = temporal_id.unwrap_or(0) as u8;
+        let pocs = parts.iter().zip(&self.slots).zip(&restarts).map(|((part, slot), restarts)| {
+            (!restarts).then(|| i64::from(part.picture.poc()) + slot.tenure.poc_offset)
+        });
+        let continued = self.in_step(pocs, "the picture order count")?;
+        let poc = continued.unwrap_or(0);
+        let tenures =
+            parts.iter().zip(&self.slots).zip(&restarts).map(|((part, slot), &restarts)| match restarts {
+                true => Tenure { since: number, poc_offset: poc - i64::from(part.picture.poc()) },
+                false => slot.tenure,
+            });
+        let tenures: Vec<_> = tenures.collect();
+
+        let types = header::nal_types(parts, continued.is_none(), &self.frame);
+        let sets = self.frame.sets(types.iter().any(|&nal_type| nal_type != types[0]));
+        let picture_header = header::picture_header(parts, &types, poc, sets)?;
+        let kept = self.buffer.kept(parts, &tenures, poc, number)?;
+        self.frame.check_room(kept.len(), temporal_id)?;
+        references::check_collocated(parts, &picture_header)?;
+        let sei = (!sei.is_empty()).then(|| SeiMessage::write_all(sei)).transpose()?;
+        let mut slices = Vec::new();
+        for &index in &self.frame.order {
+            for slice in parts[index].slices() {
+                let mut header =
+                    header::slice_header(slice, &parts[index], &sets.pps).map_err(|cause| cause.at(index))?;
+                header.subpic_id = index as u32;
+                header.ref_pic_lists = kept.lists(&slice.header, poc);
+                slices.push((types[index], header, &parts[index].picture.data[slice.data.clone()]));
+            }
+        }
+
+        let mut writer = self.announced.start(sets, &picture_header, temporal_id);
+        sei.inspect(|rbsp| writer.unit(NalType::PrefixSei, rbsp));
+        writer.picture_header()?;
+        slices.iter().try_for_each(|(nal_type, header, data)| writer.slice(*nal_type, header, data))?;
+        self.buffer = kept.followed_by(poc, number);
+        self.slots.iter_mut().zip(tenures).for_each(|(slot, tenure)| slot.tenure = tenure);
+        self.pictures += 1;
+        Ok(writer.finish(poc))
+    }
+
+    /// The value that all slots that have one agree on.
+    fn in_step(&self, values: impl Iterator<Item = Option<i64>>, field: &'static str) -> Result<Option<i64>> {
+        let values = values.enumerate().filter_map(|(index, value)| Some((index, value?)));
+        common(values).map_err(|(index, found, expected)| {
+            Cause::OutOfStep { picture: self.pictures, field, found, expected }.at(index)
+        })
+    }
+}
+
+/// Whether a part's picture order counts have no relation to those of the slot's earlier parts.
+fn restarts(number: u64, part: &Part<'_>) -> bool {
+    number == 0 || part.switched || part.picture.coded.starts_sequence
+}
+
+/// The one value of some slots; or else the first slot that differs, its value, and that of the others.
+fn common<T: PartialEq>(mut values: impl Iterator<Item = (usize, T)>) -> Result<Option<T>, (usize, T, T)> {
+    let Some((_, expected)) = values.next() else { return Ok(None) };
+    match values.find(|(_, value)| *value != expected) {
+        Some((index, found)) => Err((index, found, expected)),
+        None => Ok(Some(expected)),
+    }
+}
+
+fn check_count(slots: usize, parts: &[Part<'_>]) -> Result<()> {
+    if slots == parts.len() && slots > 0 {
+        return Ok(());
+    }
+    Err(Cause::Layout(format!(
+        "there are {slots} places for {} inputs: give one input for each",
+        parts.len()
+    ))
+    .into())
+}

@@ -1,0 +1,160 @@
+//! Pictures from a file or pipe, in constant memory.
+
+use std::io::{ErrorKind, Read};
+
+use super::{Cause, Result};
+use crate::syntax::{CodedPicture, CodedSlice, NalType, SliceType, StreamError, StreamReader};
+
+/// The least that one read asks for.
+const CHUNK: usize = 1 << 16;
+
+/// One coded picture with its bytes.
+#[derive(Clone, Debug)]
+pub struct Picture {
+    /// Its ranges are positions in `data`.
+    pub(super) coded: CodedPicture,
+    pub(super) data: Vec<u8>,
+}
+
+impl Picture {
+    /// Its NAL units in Annex B form.
+    pub fn data(&self) -> &[u8] {
+        &self.data
+    }
+
+    /// Its picture order count.
+    pub fn poc(&self) -> i32 {
+        self.coded.poc
+    }
+
+    /// Its temporal layer.
+    pub fn temporal_id(&self) -> u8 {
+        self.coded.temporal_id()
+    }
+
+    /// Whether the subpicture with this ID can come into a slot here. A picture without subpictures is
+    /// subpicture 0.
+    pub fn is_random_access(&self, subpicture: u32) -> bool {
+        let recovers_at_once = self.coded.header.gdr_pic && self.coded.header.recovery_poc_cnt == 0;
+        let is_key = |slice: &CodedSlice| {
+            slice.nal.nal_type.is_irap() || (recovers_at_once && slice.header.slice_type == SliceType::I)
+        };
+        self.slices(subpicture).next().is_some() && self.slices(subpicture).all(is_key)
+    }
+
+    pub(super) fn is_leading(&self) -> bool {
+        self.coded.slices.iter().all(|slice| matches!(slice.nal.nal_type, NalType::Radl | NalType::Rasl))
+    }
+
+    pub(super) fn slices(&self, subpicture: u32) -> impl Iterator<Item = &CodedSlice> + Clone {
+        self.coded.slices.iter().filter(move |slice| slice.header.subpic_id == subpicture)
+    }
+
+    /// The index of the subpicture with this ID.
+    pub(super) fn find(&self, id: u32) -> Result<usize, Cause> {
+        let index = self.coded.partition.subpictures.iter().position(|subpicture| subpicture.id == id);
+        index.ok_or_else(|| self.lacks(id))
+    }
+
+    pub(super) fn lacks(&self, id: u32) -> Cause {
+        let ids = self.coded.partition.subpictures.iter().map(|subpicture| subpicture.id);
+        Cause::NoSubpicture { id, known: ids.filter(|_| self.coded.sps.subpic_info.is_some()).collect() }
+    }
+}
+
+/// The pictures of a single-layer Annex B stream, in decoding order. It ends after its first error.
+#[derive(Debug)]
+pub struct Source<R> {
+    input: R,
+    /// What the pictures so far have left in force.
+    state: StreamReader<'static>,
+    buffer: Vec<u8>,
+    /// The unread whole NAL units in `buffer`, and the end of what it holds.
+    start: usize,
+    whole: usize,
+    filled: usize,
+    /// The place of `start` in the stream.
+    offset: usize,
+    exhausted: bool,
+    failed: bool,
+}
+
+impl<R: Read> Source<R> {
+    /// A source that reads `input` as it needs to. It does its own buffering.
+    pub fn new(input: R) -> Self {
+        let (state, buffer) = (StreamReader::new(&[]), Vec::new());
+        Self {
+            input,
+            state,
+            buffer,
+            start: 0,
+            whole: 0,
+            filled: 0,
+            offset: 0,
+            exhausted: false,
+            failed: false,
+        }
+    }
+
+    fn read_picture(&mut self) -> Result<Option<Picture>, Cause> {
+        loop {
+            let bytes = &self.buffer[self.start..self.whole];
+            let mut reader = self.state.continuing(bytes);
+            // Only what follows a picture shows that it has no more suffix units.
+            let is_final = |end: usize| self.exhausted || end < bytes.len();
+            match reader.next() {
+                Some(Ok(coded)) if is_final(coded.bytes.end) => {
+                    let data = bytes[..coded.bytes.end].to_vec();
+                    self.state = reader.continuing(&[]);
+                    self.start += data.len();
+                    self.offset += data.len();
+                    return Ok(Some(Picture { coded, data }));
+                }
+                Some(Err(error)) if self.exhausted || (is_final(error.offset) && !is_padding(bytes)) => {
+                    return Err(StreamError { offset: self.offset + error.offset, ..error }.into());
+                }
+                None if self.exhausted => return Ok(None),
+                _ => self.fill().map_err(|error| Cause::Read(error.to_string()))?,
+            }
+        }
+    }
+
+    /// Reads until another NAL unit is whole, or the input ends.
+    fn fill(&mut self) -> std::io::Result<()> {
+        self.buffer.copy_within(self.start..self.filled, 0);
+        (self.start, self.whole, self.filled) = (0, self.whole - self.start, self.filled - self.start);
+        let before = self.whole;
+        while self.whole == before && !self.exhausted {
+            self.buffer.resize(self.buffer.len().max(2 * self.filled + CHUNK), 0);
+            let count = match self.input.read(&mut self.buffer[self.filled..]) {
+                Err(error) if error.kind() == ErrorKind::Interrupted => continue,
+                count => count?,
+            };
+            let searched = self.filled.saturating_sub(2);
+            self.filled += count;
+            let start_code = memchr::memmem::rfind(&self.buffer[searched..self.filled], &[0, 0, 1]);
+            // A stream starts with a zero, so a file of another kind need not be read to its end.
+            self.exhausted = count == 0 || self.buffer[0] != 0;
+            self.whole =
+                if self.exhausted { self.filled } else { start_code.map_or(before, |at| searched + at) };
+        }
+        Ok(())
+    }
+}
+
+fn is_padding(bytes: &[u8]) -> bool {
+    bytes.iter().all(|&byte| byte == 0)
+}
+
+impl<R: Read> Iterator for Source<R> {
+    type Item = Result<Picture>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        if self.failed {
+            return None;
+        }
+        let picture = self.read_picture();
+        self.failed = picture.is_err();
+        picture.map_err(Into::into).transpose()
+    }
+}
