@@ -15,7 +15,7 @@ use crate::video::{InputOptions, VideoReader, Y4mWriter};
 /// The arguments of `venc unpack`.
 #[derive(Args)]
 pub struct Options {
-    /// The H.266 stream, for its projection and packing
+    /// The H.266 stream or MP4 file, for its projection and packing
     stream: PathBuf,
     /// What a decoder made of it, as y4m or raw video, or - for standard input
     decoded: PathBuf,
@@ -40,7 +40,7 @@ pub fn run(options: &Options) -> Result<ExitCode> {
         "only one input can be standard input: name a file for the stream"
     );
     check_distinct(&[stream, decoded], &[("-o", output)])?;
-    let InputFile { name, mut bytes, .. } = InputFile::open(stream)?;
+    let InputFile { name, mut bytes, .. } = InputFile::open_stream(stream)?;
     let mut reader = VideoReader::new(InputFile::open(decoded)?, &options.video)?;
     let mut stream = Vec::new();
     bytes.read_to_end(&mut stream).with_context(|| format!("cannot read {name}"))?;

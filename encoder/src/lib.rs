@@ -32,6 +32,7 @@ pub mod kernels;
 mod layout;
 mod lookahead;
 pub mod metrics;
+pub mod mp4;
 mod preset;
 mod rate;
 mod refresh;

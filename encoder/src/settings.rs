@@ -11,7 +11,7 @@ use crate::layout::{Lowered, coded_picture};
 use crate::preset::Effort;
 use crate::refresh::Wave;
 use crate::structure::Recipe;
-use crate::{Config, ConfigError, Tune, VideoFormat};
+use crate::{Config, ConfigError, Stereo, Tune, VideoFormat};
 
 const MAX_THREADS: usize = 1024;
 
@@ -34,6 +34,7 @@ pub struct Settings {
     pub picture: Rect,
     pub bit_depth: u32,
     pub layout: Lowered,
+    pub stereo: Stereo,
     pub qp: i32,
     pub effort: Effort,
     /// Set when the first frame turns out to show a screen.
@@ -72,6 +73,7 @@ impl Settings {
             picture,
             bit_depth: config.output_depth,
             layout,
+            stereo: config.stereo,
             qp: config.qp,
             effort: Effort::new(config.preset),
             screen_tools: false,

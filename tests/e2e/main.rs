@@ -7,6 +7,7 @@ mod decoding;
 mod determinism;
 mod layout;
 mod lookahead;
+mod mp4;
 mod refresh;
 mod signalling;
 #[path = "../support/mod.rs"]

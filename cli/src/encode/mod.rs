@@ -17,7 +17,7 @@ use anyhow::{Result, bail};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use venc_encoder::Encoder;
 
-use crate::files::{InputFile, OutputFile, check_distinct};
+use crate::files::{Container, InputFile, OutputFile, check_distinct};
 use crate::video::VideoReader;
 use crate::{message, sample};
 pub use options::Options;
@@ -53,7 +53,9 @@ pub fn run(options: &Options) -> Result<ExitCode> {
         return Ok(ExitCode::SUCCESS);
     }
     let encoder = Encoder::new(config)?;
-    let outputs = Outputs::create(&stream_path, options.recon.as_deref(), options.stats.as_deref())?;
+    let container = Container::choose(options.container, &stream_path);
+    let outputs =
+        Outputs::create(&stream_path, container, options.recon.as_deref(), options.stats.as_deref())?;
 
     let source =
         Source { reader, skip: options.skip.unwrap_or(0).into(), limit: options.frames.map(u64::from) };

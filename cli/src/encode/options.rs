@@ -5,10 +5,10 @@ use std::str::FromStr;
 
 use anyhow::{Result, bail, ensure};
 use clap::Args;
-use venc_encoder::{Config, Cpu, GdrDirection, Preset, Tune, VideoFormat};
+use venc_encoder::{Config, Cpu, GdrDirection, Preset, Projection, Stereo, Tune, VideoFormat};
 
 use super::layout::LayoutOptions;
-use crate::files::is_standard;
+use crate::files::{Container, is_standard};
 use crate::sample;
 use crate::video::InputOptions;
 
@@ -30,10 +30,18 @@ pub struct Options {
     pub skip: Option<u32>,
     #[command(flatten)]
     pub video: InputOptions,
+    /// Tell players that the input is a 360° panorama [default: flat]
+    #[arg(long, value_name = "flat|equirect", help_heading = "Input")]
+    projection: Option<Projection>,
+    /// Tell players that it holds two views: top-bottom or left-right [default: mono]
+    #[arg(long, value_name = "NAME", help_heading = "Input")]
+    stereo: Option<Stereo>,
 
-    /// The stream to write, or - for standard output [default: INPUT with .266]
+    /// The stream or .mp4 file to write, or - for standard output [default: INPUT with .266]
     #[arg(short, long, value_name = "FILE", help_heading = "Output")]
     output: Option<PathBuf>,
+    #[arg(long, value_name = "NAME", help = Container::HELP, help_heading = "Output")]
+    pub container: Option<Container>,
     /// Bits in a coded sample [default: 10]
     #[arg(long, value_name = "8|10", value_parser = parse_depth, help_heading = "Output")]
     output_depth: Option<u32>,
@@ -108,14 +116,17 @@ impl Options {
             None if self.sample => Path::new(sample::FILE_NAME),
             None => bail!("no input: name a y4m file, or - for a pipe, or try --sample (see --help)"),
         };
+        let extension = self.container.unwrap_or(Container::AnnexB).extension();
         let named_after_input =
-            || if is_standard(input) { input.into() } else { input.with_extension("266") };
+            || if is_standard(input) { input.into() } else { input.with_extension(extension) };
         Ok(self.output.clone().unwrap_or_else(named_after_input))
     }
 
     /// The encoder's configuration for such video.
     pub(super) fn config(&self, format: VideoFormat) -> Config {
         let mut config = Config::new(format);
+        config.projection = self.projection.unwrap_or_default();
+        config.stereo = self.stereo.unwrap_or_default();
         config.qp = self.qp.unwrap_or(config.qp);
         config.preset = self.preset;
         config.tune = self.tune;

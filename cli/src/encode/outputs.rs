@@ -1,28 +1,35 @@
 //! The files that an encode writes.
 
 use std::collections::BTreeMap;
-use std::io::Write;
 use std::path::Path;
 
 use anyhow::Result;
+use venc_encoder::mp4::ParameterSets;
 use venc_encoder::{Frame, Packet, VideoFormat};
 
 use super::progress::Progress;
 use super::stats::{StatsWriter, Tally, Totals};
-use crate::files::OutputFile;
+use crate::files::{Container, OutputFile, StreamWriter};
 use crate::video::Y4mWriter;
 
 /// The stream, and the reconstruction and statistics if they are wanted.
 pub struct Outputs {
     stream: OutputFile,
+    container: Container,
     recon: Option<OutputFile>,
     stats: Option<OutputFile>,
 }
 
 impl Outputs {
-    pub fn create(stream: &Path, recon: Option<&Path>, stats: Option<&Path>) -> Result<Self> {
+    pub fn create(
+        stream: &Path,
+        container: Container,
+        recon: Option<&Path>,
+        stats: Option<&Path>,
+    ) -> Result<Self> {
         Ok(Self {
             stream: OutputFile::binary(stream)?,
+            container,
             recon: recon.map(OutputFile::binary).transpose()?,
             stats: stats.map(OutputFile::text).transpose()?,
         })
@@ -39,12 +46,13 @@ impl Outputs {
         format: VideoFormat,
         progress: &Progress,
     ) -> Result<Totals> {
+        let mut stream = StreamWriter::new(&self.stream, self.container, ParameterSets::Constant);
         let mut recon = self.recon.as_ref().map(|file| Y4mWriter::new(file, &format)).transpose()?;
         let mut stats = self.stats.as_ref().map(|file| StatsWriter::new(file, &format)).transpose()?;
         let mut display_order = DisplayOrder::default();
         let mut tally = Tally::new(format.frame_rate);
         for packet in packets {
-            (&self.stream).write_all(&packet.data)?;
+            stream.write(&packet.data)?;
             tally.add(&packet);
             progress.advance(&tally.totals());
             if let Some(stats) = &mut stats {
@@ -55,6 +63,7 @@ impl Outputs {
                 display_order.try_for_each(|frame| recon.write(&frame))?;
             }
         }
+        stream.finish()?;
         let totals = tally.totals();
         if let Some(stats) = stats {
             stats.finish(&totals)?;

@@ -19,21 +19,7 @@ pub struct InputFile {
 impl InputFile {
     /// Opens `path`, refusing a directory or a terminal.
     pub fn open(path: &Path) -> Result<Self> {
-        let (name, file) = if is_standard(path) {
-            ("standard input".to_owned(), duplicate(io::stdin()))
-        } else {
-            (path.display().to_string(), File::open(path))
-        };
-        let failure =
-            |error| anyhow!("cannot open {name} ({}): check its name and permissions", cause(&error));
-        let file = file.map_err(failure)?;
-        let metadata = file.metadata().ok();
-        ensure!(
-            !metadata.as_ref().is_some_and(|data| data.is_dir()),
-            "{name} is a directory: name a file in it"
-        );
-        ensure!(!file.is_terminal(), "{name} is a terminal: pipe the data in, or name a file");
-        let length = metadata.filter(|data| data.is_file()).map(|data| data.len());
+        let (name, file, length) = open(path)?;
         Ok(Self { name, length, bytes: Box::new(file) })
     }
 
@@ -44,4 +30,20 @@ impl InputFile {
         result.map_err(|error| anyhow!("cannot read {} ({})", self.name, cause(&error)))?;
         Ok(bytes)
     }
+}
+
+/// What messages call the input, the input, and its length if it is an ordinary file.
+pub(super) fn open(path: &Path) -> Result<(String, File, Option<u64>)> {
+    let (name, file) = if is_standard(path) {
+        ("standard input".to_owned(), duplicate(io::stdin()))
+    } else {
+        (path.display().to_string(), File::open(path))
+    };
+    let failure = |error| anyhow!("cannot open {name} ({}): check its name and permissions", cause(&error));
+    let file = file.map_err(failure)?;
+    let metadata = file.metadata().ok();
+    ensure!(!metadata.as_ref().is_some_and(|data| data.is_dir()), "{name} is a directory: name a file in it");
+    ensure!(!file.is_terminal(), "{name} is a terminal: pipe the data in, or name a file");
+    let length = metadata.filter(|data| data.is_file()).map(|data| data.len());
+    Ok((name, file, length))
 }

@@ -3,6 +3,8 @@
 mod identity;
 mod input;
 mod output;
+mod stream_input;
+mod stream_output;
 
 use std::fs::File;
 use std::io;
@@ -11,6 +13,7 @@ use std::path::Path;
 pub use identity::check_distinct;
 pub use input::InputFile;
 pub use output::OutputFile;
+pub use stream_output::{Container, StreamWriter};
 
 /// Whether the path stands for standard input or output.
 pub fn is_standard(path: &Path) -> bool {

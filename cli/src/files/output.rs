@@ -1,6 +1,6 @@
 use std::ffi::OsString;
 use std::fs::{self, File, OpenOptions};
-use std::io::{self, ErrorKind, IsTerminal, Write};
+use std::io::{self, ErrorKind, IsTerminal, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
@@ -78,6 +78,11 @@ impl OutputFile {
         &self.name
     }
 
+    /// Whether it is an ordinary file of this run's own.
+    pub fn can_seek(&self) -> bool {
+        self.created.is_some()
+    }
+
     /// Keeps what was written, in place of any earlier file.
     pub fn commit(mut self) -> Result<()> {
         if let (Some(created), Some(earlier)) = (&self.created, &self.replaces) {
@@ -105,6 +110,12 @@ impl Write for &OutputFile {
 
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
+    }
+}
+
+impl Seek for &OutputFile {
+    fn seek(&mut self, position: SeekFrom) -> io::Result<u64> {
+        (&self.file).seek(position).map_err(|error| explain(&self.name, &error))
     }
 }
 

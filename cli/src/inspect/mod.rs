@@ -4,7 +4,7 @@ mod drawing;
 mod page;
 mod text;
 
-use std::io::{BufWriter, ErrorKind, Write};
+use std::io::{BufWriter, ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -16,7 +16,7 @@ use crate::files::{InputFile, OutputFile, check_distinct};
 
 #[derive(Args)]
 pub struct Options {
-    /// An H.266 byte stream, or - for standard input
+    /// An H.266 byte stream or MP4 file, or - for standard input
     stream: PathBuf,
     /// Print JSON instead of text
     #[arg(long)]
@@ -28,13 +28,16 @@ pub struct Options {
 
 /// Reports on the stream, as far as it can be read.
 pub fn run(options: &Options) -> Result<ExitCode> {
-    let mut input = InputFile::open(&options.stream)?;
+    let mut input = InputFile::open_stream(&options.stream)?;
     let prints = options.json || options.html.is_none();
     let outputs = [("--html", options.html.as_deref()), ("the report", prints.then_some(Path::new("-")))];
     let outputs: Vec<_> = outputs.into_iter().filter_map(|(name, path)| Some((name, path?))).collect();
     check_distinct(&[&options.stream], &outputs)?;
 
-    let inspection = Inspection::of(&input.read_all()?);
+    let mut stream = Vec::new();
+    let fault = input.bytes.read_to_end(&mut stream).err();
+    let mut inspection = Inspection::of(&stream);
+    inspection.error = fault.map(|fault| fault.to_string()).or(inspection.error);
     if !inspection.pictures.is_empty() {
         if let Some(path) = &options.html {
             write(path, |out| page::write(out, &input.name, &inspection))?;

@@ -8,6 +8,7 @@ mod cutout;
 mod error;
 mod extract;
 mod merge;
+pub mod mp4;
 mod source;
 mod writer;
 

@@ -16,6 +16,7 @@ mod chroma_qp;
 mod coder;
 mod controls;
 mod error;
+mod frame_packing;
 mod hash;
 mod hrd;
 pub mod level;
@@ -40,6 +41,7 @@ pub use bits::{BitReader, BitWriter};
 pub use chroma_qp::{ChromaQpMapping, ChromaQpPoint, ChromaQpTable};
 pub use controls::{AlfControl, Deblocking, SplitLimits, VirtualBoundaries, Window};
 pub use error::SyntaxError;
+pub use frame_packing::FramePacking;
 pub use hash::{PictureHash, plane_md5};
 pub use hrd::{CpbParameters, DpbParameters, SublayerTiming, TimingHrd};
 pub use nal::{
@@ -60,5 +62,6 @@ pub use vui::{AspectRatio, ColourDescription, Vui};
 pub use weights::{PredWeight, PredWeightTable};
 
 pub(crate) use error::require;
+pub(crate) use nal::write_start_code;
 
 pub(crate) type Result<T = ()> = std::result::Result<T, SyntaxError>;

@@ -224,13 +224,17 @@ pub fn write_nal(out: &mut Vec<u8>, header: NalHeader, rbsp: &[u8]) {
 /// The start code has four bytes where the standard asks for it: before parameter sets and the first
 /// unit of an access unit. `out` must therefore be empty at the start of each access unit.
 pub fn write_annex_b(out: &mut Vec<u8>, header: NalHeader, rbsp: &[u8]) {
-    let is_parameter_set =
-        (NalType::Opi.code()..=NalType::SuffixAps.code()).contains(&header.nal_type.code());
+    write_start_code(out, header.nal_type);
+    write_nal(out, header, rbsp);
+}
+
+/// Appends the start code that [`write_annex_b`] gives such a unit.
+pub(crate) fn write_start_code(out: &mut Vec<u8>, nal_type: NalType) {
+    let is_parameter_set = (NalType::Opi.code()..=NalType::SuffixAps.code()).contains(&nal_type.code());
     if out.is_empty() || is_parameter_set {
         out.push(0);
     }
     out.extend([0, 0, 1]);
-    write_nal(out, header, rbsp);
 }
 
 /// The byte ranges of a stream's NAL units, without start codes and the zeros around them.

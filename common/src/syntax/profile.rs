@@ -1,7 +1,7 @@
 //! Profile, tier, level and general constraints.
 
 use super::Result;
-use super::coder::Coder;
+use super::coder::{self, Coder};
 
 /// `profile_tier_level()`.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -39,6 +39,11 @@ impl ProfileTierLevel {
             97 => "Main 10 4:4:4 Still Picture",
             _ => return None,
         })
+    }
+
+    /// The structure's bytes.
+    pub(crate) fn write(&self, max_sublayers_minus1: usize) -> Result<Vec<u8>> {
+        coder::write(self, |limits, c| limits.code(c, max_sublayers_minus1))
     }
 
     pub(super) fn code(&mut self, c: &mut dyn Coder, max_sublayers_minus1: usize) -> Result {

@@ -2,8 +2,9 @@
 
 use super::coder::{self, Coder, Parser};
 use super::error::require;
-use super::{Equirectangular, NalType, PictureHash, RegionWisePacking, Result, SyntaxError};
+use super::{Equirectangular, FramePacking, NalType, PictureHash, RegionWisePacking, Result, SyntaxError};
 
+const FRAME_PACKING: usize = 45;
 const PICTURE_HASH: usize = 132;
 const EQUIRECTANGULAR: usize = 150;
 const REGION_WISE_PACKING: usize = 155;
@@ -13,6 +14,8 @@ const REGION_WISE_PACKING: usize = 155;
 pub enum SeiMessage {
     /// A decoded picture hash, which goes in a suffix NAL unit.
     PictureHash(PictureHash),
+    /// The arrangement of stereo views, which goes in a prefix NAL unit.
+    FramePacking(FramePacking),
     /// An equirectangular projection, which goes in a prefix NAL unit.
     Equirectangular(Equirectangular),
     /// A region-wise packing, which follows the projection in a prefix NAL unit.
@@ -33,6 +36,7 @@ impl SeiMessage {
         for message in messages {
             let (payload_type, payload) = match message {
                 Self::PictureHash(hash) => (PICTURE_HASH, write_payload(hash, PictureHash::code)?),
+                Self::FramePacking(views) => (FRAME_PACKING, write_payload(views, FramePacking::code)?),
                 Self::Equirectangular(projection) => {
                     (EQUIRECTANGULAR, write_payload(projection, Equirectangular::code)?)
                 }
@@ -63,6 +67,7 @@ impl SeiMessage {
             let parser = Parser::new(payload);
             messages.push(match (nal_type, payload_type) {
                 (NalType::SuffixSei, PICTURE_HASH) => Self::PictureHash(parser.parse(PictureHash::code)?),
+                (NalType::PrefixSei, FRAME_PACKING) => Self::FramePacking(parser.parse(FramePacking::code)?),
                 (NalType::PrefixSei, EQUIRECTANGULAR) => {
                     Self::Equirectangular(parser.parse(Equirectangular::code)?)
                 }

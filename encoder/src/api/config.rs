@@ -3,7 +3,7 @@ use std::str::FromStr;
 
 use venc_common::cpu::Cpu;
 
-use super::{GdrDirection, Layout, VideoFormat};
+use super::{GdrDirection, Layout, Projection, Stereo, VideoFormat};
 
 /// Everything that can be asked of the encoder. Start from [`Config::new`] and set fields.
 #[derive(Clone, Debug)]
@@ -11,6 +11,10 @@ use super::{GdrDirection, Layout, VideoFormat};
 pub struct Config {
     /// The frames that will be sent.
     pub format: VideoFormat,
+    /// What the frames show, for players. A [`Layout`] can also say that it is a panorama.
+    pub projection: Projection,
+    /// How the frames hold two views, for players.
+    pub stereo: Stereo,
     /// The base quantisation parameter, 0 to 63: higher is smaller and coarser.
     pub qp: i32,
     /// How much time to spend on compression.
@@ -58,6 +62,8 @@ impl Config {
     pub fn new(format: VideoFormat) -> Self {
         Self {
             format,
+            projection: Projection::Flat,
+            stereo: Stereo::Mono,
             qp: 32,
             preset: Preset::default(),
             tune: Tune::default(),

@@ -209,6 +209,18 @@ pub enum Projection {
     Equirect,
 }
 
+impl FromStr for Projection {
+    type Err = &'static str;
+
+    fn from_str(name: &str) -> Result<Self, Self::Err> {
+        match name {
+            "flat" => Ok(Self::Flat),
+            "equirect" => Ok(Self::Equirect),
+            _ => Err("use flat or equirect"),
+        }
+    }
+}
+
 /// Which way a refresh wave travels.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]

@@ -7,6 +7,7 @@ mod error;
 mod format;
 mod layout;
 mod packet;
+mod stereo;
 
 pub use arrangement::{Arrangement, PlacedTile};
 pub use config::{Config, Grid, Preset, Tune};
@@ -15,3 +16,4 @@ pub use error::{ConfigError, EncodeError};
 pub use format::{Ratio, VideoFormat};
 pub use layout::{Boundary, GdrDirection, Layout, Projection, Slicing, TileGroup, TileId, TileSettings};
 pub use packet::{Packet, PictureKind};
+pub use stereo::Stereo;

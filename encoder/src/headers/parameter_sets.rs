@@ -32,7 +32,8 @@ impl ParameterSets {
         let mut bytes = Vec::new();
         write_annex_b(&mut bytes, NalHeader::new(NalType::Sps, 0), &sps.write()?);
         write_annex_b(&mut bytes, NalHeader::new(NalType::Pps, 0), &pps.write()?);
-        let messages = settings.layout.messages();
+        let messages: Vec<_> =
+            settings.stereo.message().into_iter().chain(settings.layout.messages()).collect();
         if !messages.is_empty() {
             write_annex_b(
                 &mut bytes,

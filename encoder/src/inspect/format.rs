@@ -31,22 +31,18 @@ pub struct Format {
 }
 
 impl Format {
-    pub(super) fn new(CodedPicture { sps, pps, .. }: &CodedPicture) -> Self {
+    pub(super) fn new(picture: &CodedPicture) -> Self {
+        let sps = &picture.sps;
         let limits = &sps.profile_tier_level;
-        let [width, height] = pps.size();
-        let is_largest =
-            pps.size() == [sps.pic_width_max_in_luma_samples, sps.pic_height_max_in_luma_samples];
-        let crop =
-            if is_largest { sps.conformance_window } else { pps.conformance_window }.unwrap_or_default();
-        let [unit_x, unit_y] = sps.chroma_subsampling();
+        let [width, height] = picture.cropped_size();
         Self {
             profile: limits
                 .profile_name()
                 .map_or_else(|| limits.general_profile_idc.to_string(), String::from),
             tier: if limits.general_tier { "High" } else { "Main" },
             level: LevelName(limits.general_level_idc).to_string(),
-            width: width.saturating_sub(unit_x * (crop.left_offset + crop.right_offset)) as usize,
-            height: height.saturating_sub(unit_y * (crop.top_offset + crop.bottom_offset)) as usize,
+            width,
+            height,
             chroma: ["4:0:0", "4:2:0", "4:2:2", "4:4:4"][sps.chroma_format_idc as usize],
             bit_depth: sps.bit_depth(),
             frame_rate: sps.frame_rate().map(|[pictures, seconds]| pictures as f64 / seconds as f64),

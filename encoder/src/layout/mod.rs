@@ -20,7 +20,9 @@ use self::slices::Parts;
 use self::tiles::{Placer, Tile};
 use crate::refresh::{Sweep, Wave};
 use crate::viewport::{Packing, Placement, Scaler, Surround};
-use crate::{Config, ConfigError, GdrDirection, Grid, Layout, PlacedTile, Projection, Slicing, VideoFormat};
+use crate::{
+    Config, ConfigError, GdrDirection, Grid, Layout, PlacedTile, Projection, Slicing, Stereo, VideoFormat,
+};
 
 /// A refusal is one line, with the reason and the nearest layout that works.
 type Result<T, E = String> = std::result::Result<T, E>;
@@ -75,6 +77,14 @@ impl Lowered {
     pub fn new(config: &Config) -> Result<Self, ConfigError> {
         let mut layout = config.layout.clone();
         layout.tiles = layout.tiles.or(Some(config.tiles).filter(|&grid| grid != Grid::new(1, 1)));
+        if layout.projection == Projection::Flat {
+            layout.projection = config.projection;
+        }
+        if layout.viewport.is_some() && config.stereo != Stereo::Mono {
+            return Err(ConfigError::Conflict(
+                "a viewport is cut from one view, not two: leave out one of them",
+            ));
+        }
         let source = [config.format.width, config.format.height];
         let layout = view::spelled_out(layout, source).map_err(ConfigError::Layout)?;
         let [width, height] = layout.size.unwrap_or(source);

@@ -6,9 +6,11 @@ use std::process::{Child, ChildStdin, Command};
 use std::thread;
 use std::time::Duration;
 
+use venc_common::syntax::split_annex_b;
 use venc_encoder::Config;
 
 use super::{Workspace, assert_fails, stderr};
+use crate::mp4::Played;
 use crate::support::judges::Judge;
 use crate::support::stream::Stream;
 
@@ -91,6 +93,23 @@ fn a_closed_pipe_ends_the_run_while_input_stays_open() {
     stdin.write_all(&parts[0]).unwrap();
     wait_until(|| stdin.write_all(&parts[1]).is_err());
     assert_fails(&child.wait_with_output().unwrap(), "broken pipe");
+}
+
+#[test]
+fn an_interrupted_run_leaves_a_playable_mp4() {
+    for container in ["mp4", "fmp4"] {
+        let workspace = Workspace::new(3);
+        let (child, mut stdin) = start(&workspace, &format!("- --gdr -o out.mp4 --container {container}"));
+        stdin.write_all(&workspace.video.to_y4m()).unwrap();
+        // The last picture must reach the file while the input is still open.
+        let stream = refreshed(&workspace).bytes();
+        let last_unit = &stream[split_annex_b(&stream).last().unwrap()];
+        wait_until(|| fs::read(workspace.path("out.mp4")).is_ok_and(|bytes| bytes.ends_with(last_unit)));
+        let kill = format!("kill -INT {}", child.id());
+        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+        assert_eq!(child.wait_with_output().unwrap().status.code(), Some(130));
+        assert_eq!(Played::of(&workspace.read("out.mp4")).times.len(), 3);
+    }
 }
 
 #[test]

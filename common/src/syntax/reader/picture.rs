@@ -43,6 +43,21 @@ impl CodedPicture {
         self.slices.first().map_or(0, |slice| slice.nal.temporal_id)
     }
 
+    /// Width and height as a decoder shows them.
+    pub fn cropped_size(&self) -> [usize; 2] {
+        let Self { sps, pps, .. } = self;
+        let [width, height] = pps.size();
+        let is_largest =
+            pps.size() == [sps.pic_width_max_in_luma_samples, sps.pic_height_max_in_luma_samples];
+        let crop =
+            if is_largest { sps.conformance_window } else { pps.conformance_window }.unwrap_or_default();
+        let [unit_x, unit_y] = sps.chroma_subsampling();
+        [
+            width.saturating_sub(unit_x * (crop.left_offset + crop.right_offset)) as usize,
+            height.saturating_sub(unit_y * (crop.top_offset + crop.bottom_offset)) as usize,
+        ]
+    }
+
     /// What writing or parsing one of this picture's slice headers needs.
     pub fn slice_context(&self, nal_type: NalType) -> SliceContext<'_> {
         SliceContext { sps: &self.sps, pps: &self.pps, partition: &self.partition, nal_type }

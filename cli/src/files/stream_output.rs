@@ -1,0 +1,75 @@
+//! Writing an H.266 stream, bare or in MP4.
+
+use std::io::Write;
+use std::path::Path;
+
+use anyhow::Result;
+use clap::ValueEnum;
+use venc_encoder::mp4::{FileWriter, FragmentWriter, ParameterSets};
+
+use super::OutputFile;
+
+/// What holds a stream.
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Container {
+    #[value(name = "266")]
+    AnnexB,
+    Mp4,
+    #[value(name = "fmp4")]
+    Fragmented,
+}
+
+impl Container {
+    /// The help text of `--container`.
+    pub const HELP: &str =
+        "A bare stream, MP4 (fragmented in a pipe) or fragmented MP4 [default: by the name]";
+
+    /// The one asked for, or else the one that the file's name suggests.
+    pub fn choose(asked: Option<Self>, path: &Path) -> Self {
+        let is_named = |extension| path.extension().is_some_and(|end| end.eq_ignore_ascii_case(extension));
+        asked.unwrap_or(if is_named("mp4") || is_named("m4v") { Self::Mp4 } else { Self::AnnexB })
+    }
+
+    pub fn extension(self) -> &'static str {
+        if self == Self::AnnexB { "266" } else { "mp4" }
+    }
+}
+
+/// Takes access units, and writes each as soon as its container allows.
+pub enum StreamWriter<'a> {
+    AnnexB(&'a OutputFile),
+    Mp4(Box<FileWriter<&'a OutputFile>>),
+    Fragmented(Box<FragmentWriter<&'a OutputFile>>),
+}
+
+impl<'a> StreamWriter<'a> {
+    /// `sets` counts only for fragments, whose header goes out before the stream is known.
+    pub fn new(file: &'a OutputFile, container: Container, sets: ParameterSets) -> Self {
+        match container {
+            Container::AnnexB => Self::AnnexB(file),
+            Container::Mp4 if file.can_seek() => Self::Mp4(FileWriter::new(file).into()),
+            Container::Mp4 | Container::Fragmented => {
+                Self::Fragmented(FragmentWriter::new(file, sets).into())
+            }
+        }
+    }
+
+    pub fn write(&mut self, access_unit: &[u8]) -> Result<()> {
+        match self {
+            Self::AnnexB(file) => file.write_all(access_unit)?,
+            Self::Mp4(writer) => writer.write(access_unit)?,
+            Self::Fragmented(writer) => writer.write(access_unit)?,
+        }
+        Ok(())
+    }
+
+    /// Makes what was written playable.
+    pub fn finish(self) -> Result<()> {
+        match self {
+            Self::AnnexB(file) => file,
+            Self::Mp4(writer) => writer.finish()?,
+            Self::Fragmented(writer) => writer.finish()?,
+        };
+        Ok(())
+    }
+}
