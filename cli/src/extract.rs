@@ -1,6 +1,5 @@
 //! `venc extract`: one subpicture as a stream of its own.
 
-use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -8,47 +7,39 @@ use anyhow::{Context, Result};
 use clap::Args;
 use venc_encoder::compose::{Extractor, Source};
 
-use crate::files::{InputFile, OutputFile, check_distinct};
+use crate::files::{InputFile, StreamOutput};
 use crate::message;
 
 #[derive(Args)]
 pub struct Options {
-    /// An H.266 byte stream with subpictures, or - for standard input
+    /// An H.266 stream or MP4 file with subpictures, or - for standard input
     stream: PathBuf,
     /// The subpicture's ID, as `venc inspect` shows it
     #[arg(long, value_name = "ID")]
     subpic: u32,
-    /// The stream to write, or - for standard output
-    #[arg(short, long, value_name = "FILE")]
-    output: PathBuf,
-    /// Print nothing but errors
-    #[arg(short, long)]
-    quiet: bool,
+    #[command(flatten)]
+    output: StreamOutput,
 }
 
 /// Writes the subpicture's stream.
 pub fn run(options: &Options) -> Result<ExitCode> {
-    let InputFile { name, bytes, .. } = InputFile::open(&options.stream)?;
-    check_distinct(&[&options.stream], &[("-o", &options.output)])?;
-    let output = OutputFile::binary(&options.output)?;
-    let mut extractor = Extractor::new(options.subpic);
-    let (mut frames, mut size) = (0, 0);
-    for picture in Source::new(bytes) {
-        let extracted = picture.and_then(|picture| extractor.extract(&picture));
-        if let Some(picture) = extracted.with_context(|| name.clone())? {
-            (&output).write_all(&picture.data)?;
-            (frames, size) = (frames + 1, size + picture.data.len());
+    let InputFile { name, bytes, .. } = InputFile::open_stream(&options.stream)?;
+    let (mut extractor, mut source) = (Extractor::new(options.subpic), Source::new(bytes));
+    let mut next = || {
+        for picture in &mut source {
+            if let Some(extracted) = extractor.extract(&picture?)? {
+                return Ok(Some(extracted.data));
+            }
         }
-    }
-    let left_out = extractor.finish().context(name)?;
-    let mut summary = format!("{}: {}, {size} bytes", output.name(), message::frames(frames));
-    output.commit()?;
+        extractor.left_out().map(|_| None)
+    };
+    let pictures = std::iter::from_fn(|| next().with_context(|| name.clone()).transpose());
+    let mut summary = options.output.write(&[&options.stream], pictures)?;
+    let left_out = extractor.left_out()?;
     if left_out > 0 {
         let (frames, id) = (message::frames(left_out), options.subpic);
         summary += &format!("; left out {frames} of sequences without an independent subpicture {id}");
     }
-    if !options.quiet {
-        message::notice(&summary);
-    }
+    options.output.notice(&summary);
     Ok(ExitCode::SUCCESS)
 }

@@ -1,6 +1,5 @@
 //! `venc merge`: several streams as the subpictures of one.
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -9,8 +8,7 @@ use clap::Args;
 use venc_encoder::compose::{ComposeError, Input, MergeOptions, MergeReport, Merger, Placement, Switch};
 use venc_encoder::{Grid, Layout};
 
-use crate::files::{InputFile, OutputFile, check_distinct, is_standard};
-use crate::message;
+use crate::files::{InputFile, StreamOutput, is_standard};
 
 #[derive(Args)]
 pub struct Options {
@@ -29,12 +27,8 @@ pub struct Options {
     /// Keep the NAL unit types of key subpictures among others, which some decoders cannot play
     #[arg(long)]
     mixed_nal: bool,
-    /// The stream to write, or - for standard output
-    #[arg(short, long, value_name = "FILE")]
-    output: PathBuf,
-    /// Print nothing but errors
-    #[arg(short, long)]
-    quiet: bool,
+    #[command(flatten)]
+    output: StreamOutput,
 }
 
 fn parse_switch(text: &str) -> Result<(usize, u64, PathBuf), &'static str> {
@@ -111,7 +105,7 @@ pub fn run(options: &Options) -> Result<ExitCode> {
         arguments.iter().map(|argument| split_subpicture(argument)).unzip();
     let (mut names, mut inputs) = (Vec::new(), Vec::new());
     for (path, id) in paths.iter().zip(ids) {
-        let InputFile { name, bytes, .. } = InputFile::open(path)?;
+        let InputFile { name, bytes, .. } = InputFile::open_stream(path)?;
         names.push(id.map_or(name.clone(), |id| format!("{name}#{id}")));
         inputs.push(Input::new(bytes, id));
     }
@@ -120,28 +114,16 @@ pub fn run(options: &Options) -> Result<ExitCode> {
         paths.iter().filter(|path| is_standard(path)).count() < 2,
         "standard input can be read only once: name files"
     );
-    check_distinct(&paths, &[("-o", &options.output)])?;
 
     let explain = |error: ComposeError| match error.input {
         Some(input) => anyhow!("{}: {}", names[input], error.cause),
         None => anyhow!(error.cause),
     };
     let mut merger = Merger::new(inputs, merging).map_err(explain)?;
-    let output = OutputFile::binary(&options.output)?;
-    let mut size = 0;
-    for picture in &mut merger {
-        let data = picture.map_err(explain)?.data;
-        (&output).write_all(&data)?;
-        size += data.len();
-    }
-    let summary = format!("{}: {}, {size} bytes", output.name(), message::frames(merger.report().pictures));
-    output.commit()?;
-    if !options.quiet {
-        options
-            .notices(merger.report(), &names)
-            .iter()
-            .chain([&summary])
-            .for_each(|line| message::notice(line));
+    let pictures = merger.by_ref().map(|picture| Ok(picture.map_err(explain)?.data));
+    let summary = options.output.write(&paths, pictures)?;
+    for line in options.notices(merger.report(), &names).iter().chain([&summary]) {
+        options.output.notice(line);
     }
     Ok(ExitCode::SUCCESS)
 }

@@ -63,6 +63,7 @@ impl Settings {
         let recipe = Recipe::new(config)?;
         let picture = coded_picture(format.width, format.height);
         let picture = if recipe.is_some() { Recipe::whole_ctus(picture, layout.ctu_log2) } else { picture };
+        let effort = Effort::new(config.preset);
         let frames_in = |seconds: f64| (seconds * format.frame_rate.as_f64()).round().max(1.0) as u32;
         let wave = layout.wave(config.gdr_period.unwrap_or(frames_in(1.0)));
         let default_keyint =
@@ -75,10 +76,11 @@ impl Settings {
             layout,
             stereo: config.stereo,
             qp: config.qp,
-            effort: Effort::new(config.preset),
+            // Those follow the content, and streams that differ in them cannot be merged.
+            effort: Effort { screen_tools: effort.screen_tools && !config.mergeable, ..effort },
             screen_tools: false,
             tune: config.tune,
-            alf_aps_ids: 0..APS_IDS,
+            alf_aps_ids: 0..config.alf_sets.unwrap_or(if config.mergeable { 1 } else { APS_IDS }),
             order: if config.gdr || config.low_delay { Order::LowDelay(wave) } else { Order::Reordered },
             keyint: config.keyint.map_or(default_keyint, u64::from),
             closed_gop: config.closed_gop,
@@ -140,6 +142,9 @@ fn check_ranges(config: &Config) -> Result<(), ConfigError> {
         }
         Config { cpu: Some(wanted), .. } if wanted > Cpu::detect() => {
             Err(ConfigError::Cpu { wanted, best: Cpu::detect() })
+        }
+        Config { alf_sets: Some(sets), .. } if sets > APS_IDS => {
+            Err(ConfigError::Conflict("a picture has 8 sets of adaptive loop filters: use 0 to 8"))
         }
         Config { gdr: false, gdr_period: Some(_), .. } => Err(ConfigError::Conflict(
             "a refresh period means nothing without refresh: turn GDR on, or leave it out",

@@ -92,6 +92,9 @@ pub struct Options {
     /// Frames in a group of a mergeable stream: 1, 2, 4, 8, 16 or 32 [default: about half a second]
     #[arg(long, value_name = "N", value_parser = within(1..=32u32), requires = "mergeable", help_heading = "Structure")]
     group: Option<u32>,
+    /// Loop filter sets to use, of the 8 that the inputs of a merge share [default: 1]
+    #[arg(long, value_name = "N", value_parser = within(0..=8u32), requires = "mergeable", help_heading = "Structure")]
+    alf_sets: Option<u32>,
     /// Write each picture as its frame arrives, with no reordering or look-ahead
     #[arg(long, help_heading = "Structure")]
     low_delay: bool,
@@ -134,6 +137,7 @@ impl Options {
         config.closed_gop = self.closed_gop;
         config.mergeable = self.mergeable;
         config.group = self.group;
+        config.alf_sets = self.alf_sets;
         config.low_delay = self.low_delay;
         config.gdr = self.gdr;
         config.gdr_period = self.gdr_period;

@@ -13,7 +13,7 @@ use std::path::Path;
 pub use identity::check_distinct;
 pub use input::InputFile;
 pub use output::OutputFile;
-pub use stream_output::{Container, StreamWriter};
+pub use stream_output::{Container, StreamOutput, StreamWriter};
 
 /// Whether the path stands for standard input or output.
 pub fn is_standard(path: &Path) -> bool {

@@ -1,13 +1,14 @@
 //! Writing an H.266 stream, bare or in MP4.
 
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use clap::ValueEnum;
+use clap::{Args, ValueEnum};
 use venc_encoder::mp4::{FileWriter, FragmentWriter, ParameterSets};
 
-use super::OutputFile;
+use super::{OutputFile, check_distinct};
+use crate::message;
 
 /// What holds a stream.
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -71,5 +72,45 @@ impl<'a> StreamWriter<'a> {
             Self::Fragmented(writer) => writer.finish()?,
         };
         Ok(())
+    }
+}
+
+/// Where a command that rewrites streams puts its result.
+#[derive(Args)]
+pub struct StreamOutput {
+    /// The stream or .mp4 file to write, or - for standard output
+    #[arg(short, long, value_name = "FILE")]
+    pub output: PathBuf,
+    #[arg(long, value_name = "NAME", help = Container::HELP)]
+    container: Option<Container>,
+    /// Print nothing but errors
+    #[arg(short, long)]
+    quiet: bool,
+}
+
+impl StreamOutput {
+    /// Writes all access units or, after an error, no file. Returns the summary line.
+    pub fn write(&self, inputs: &[&Path], pictures: impl Iterator<Item = Result<Vec<u8>>>) -> Result<String> {
+        check_distinct(inputs, &[("-o", &self.output)])?;
+        let file = OutputFile::binary(&self.output)?;
+        let container = Container::choose(self.container, &self.output);
+        let mut writer = StreamWriter::new(&file, container, ParameterSets::Changing);
+        let (mut frames, mut size) = (0, 0);
+        for picture in pictures {
+            let picture = picture?;
+            writer.write(&picture)?;
+            (frames, size) = (frames + 1, size + picture.len());
+        }
+        writer.finish()?;
+        let summary = format!("{}: {}, {size} bytes", file.name(), message::frames(frames));
+        file.commit()?;
+        Ok(summary)
+    }
+
+    /// Prints a line, unless the command is to be quiet.
+    pub fn notice(&self, text: &str) {
+        if !self.quiet {
+            message::notice(text);
+        }
     }
 }

@@ -41,6 +41,10 @@ pub enum Cause {
     NoRandomAccess(u64),
     #[error("picture {0} refers to one from before the input came in: encode it with --mergeable")]
     MissingReference(u64),
+    #[error(
+        "picture {0} needs more than 8 sets of loop filters (sh_alf_aps_id_luma): encode the inputs with --alf-sets that come to 8 at most"
+    )]
+    TooManyFilters(u64),
     #[error("{0}")]
     Layout(String),
     #[error("{0}: merge fewer or smaller inputs")]

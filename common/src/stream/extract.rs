@@ -1,5 +1,6 @@
 //! A stream of one subpicture.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::cutout::{self, Cutout, spans};
@@ -7,7 +8,7 @@ use super::writer::{Announced, Sets};
 use super::{Cause, Picture, Result, Rewritten};
 use crate::geometry::Partition;
 use crate::syntax::{
-    CodedPicture, NalHeader, NalType, PictureHeader, Pps, SliceHeader, Sps, Tiling, write_annex_b,
+    CodedPicture, NalHeader, NalType, PictureHeader, Pps, RefPicList, SliceHeader, Sps, Tiling, write_annex_b,
 };
 
 /// Makes a stream of one independent subpicture of any single-layer stream.
@@ -23,6 +24,9 @@ pub struct Extractor {
     /// The last picture's parameter sets, and what they came to.
     sets: Option<(Arc<Partition>, Arc<Sets>)>,
     announced: Announced,
+    /// The pictures that a decoder still holds, once an IDR subpicture among others has made it drop some
+    /// that the whole stream keeps.
+    held: Option<BTreeSet<i64>>,
     has_output: bool,
     left_out: u64,
 }
@@ -30,14 +34,22 @@ pub struct Extractor {
 impl Extractor {
     /// An extractor of the subpicture with this ID.
     pub fn new(id: u32) -> Self {
-        Self { id, place: None, sets: None, announced: Announced::default(), has_output: false, left_out: 0 }
+        Self {
+            id,
+            place: None,
+            sets: None,
+            announced: Announced::default(),
+            held: None,
+            has_output: false,
+            left_out: 0,
+        }
     }
 
     /// The subpicture of the stream's next picture, unless its sequence is left out.
     pub fn extract(&mut self, picture: &Picture) -> Result<Option<Rewritten>> {
         let coded = &picture.coded;
         if coded.starts_sequence || self.place.is_none() {
-            (self.place, self.sets) = (Some(self.locate(picture)), None);
+            (self.place, self.sets, self.held) = (Some(self.locate(picture)), None, None);
         }
         let Some(Ok(index)) = self.place else {
             self.left_out += 1;
@@ -56,10 +68,18 @@ impl Extractor {
         let units = |nal_type| coded.units.iter().filter(move |unit| unit.header.nal_type == nal_type);
         units(NalType::PrefixAps).for_each(|unit| writer.copy(&picture.data[unit.bytes.clone()]));
         writer.picture_header()?;
+        if coded.pps.mixed_nalu_types_in_pic && picture.slices(id).all(|slice| slice.nal.nal_type.is_idr()) {
+            self.held = Some(BTreeSet::new());
+        }
+        let mut kept = BTreeSet::from([coded.poc.into()]);
         for slice in picture.slices(id) {
-            let header = SliceHeader { subpic_id: 0, ..slice.header.clone() };
+            let mut header = SliceHeader { subpic_id: 0, ..slice.header.clone() };
+            if let Some(held) = self.held.as_ref().filter(|_| !coded.pps.rpl_info_in_ph) {
+                kept.extend(drop_lost_references(&mut header, coded.poc.into(), held));
+            }
             writer.slice(slice.nal.nal_type, &header, &picture.data[slice.data.clone()])?;
         }
+        self.held = self.held.take().map(|_| kept);
         units(NalType::SuffixAps).for_each(|unit| writer.copy(&picture.data[unit.bytes.clone()]));
 
         let mut rewritten = writer.finish(coded.poc.into());
@@ -73,9 +93,9 @@ impl Extractor {
     }
 
     /// The number of pictures left out, or the reason if that was all of them.
-    pub fn finish(self) -> Result<u64> {
-        match self.place {
-            Some(Err(cause)) if !self.has_output => Err(cause.into()),
+    pub fn left_out(&self) -> Result<u64> {
+        match &self.place {
+            Some(Err(cause)) if !self.has_output => Err(cause.clone().into()),
             _ => Ok(self.left_out),
         }
     }
@@ -87,6 +107,22 @@ impl Extractor {
         let index = picture.find(self.id)?;
         Cutout::new(&picture.coded, index).map(|_| index)
     }
+}
+
+/// Takes inactive references that are not `held` out of lists of short-term ones. Returns those that stay.
+fn drop_lost_references(header: &mut SliceHeader, poc: i64, held: &BTreeSet<i64>) -> Vec<i64> {
+    let mut kept = Vec::new();
+    for (list, active) in header.ref_pic_lists.iter_mut().zip(header.num_ref_idx_active) {
+        let stays =
+            |&(entry, offset): &(u32, i32)| entry < active || held.contains(&(poc + i64::from(offset)));
+        let offsets = (0..).zip(list.poc_offsets()).filter_map(|(entry, offset)| Some((entry, offset?)));
+        let offsets: Vec<_> = offsets.filter(stays).map(|(_, offset)| offset).collect();
+        kept.extend(offsets.iter().map(|&offset| poc + i64::from(offset)));
+        if offsets.len() < list.poc_offsets().count() && list.poc_offsets().all(|offset| offset.is_some()) {
+            *list = RefPicList::short_term(offsets);
+        }
+    }
+    kept
 }
 
 /// A key subpicture among others becomes a key picture.

@@ -1,12 +1,19 @@
 //! Pictures from a file or pipe, in constant memory.
 
 use std::io::{ErrorKind, Read};
+use std::sync::Arc;
 
 use super::{Cause, Result};
-use crate::syntax::{CodedPicture, CodedSlice, NalType, SliceType, StreamError, StreamReader};
+use crate::syntax::{
+    Aps, ApsParams, CodedPicture, CodedSlice, NalType, SliceType, StreamError, StreamReader,
+};
 
 /// The least that one read asks for.
 const CHUNK: usize = 1 << 16;
+pub(super) const ALF_IDS: usize = 8;
+
+/// The ALF APS under each ID.
+type AlfSets = [Option<Arc<Aps>>; ALF_IDS];
 
 /// One coded picture with its bytes.
 #[derive(Clone, Debug)]
@@ -14,12 +21,19 @@ pub struct Picture {
     /// Its ranges are positions in `data`.
     pub(super) coded: CodedPicture,
     pub(super) data: Vec<u8>,
+    pub(super) filters: AlfSets,
 }
 
 impl Picture {
     /// Its NAL units in Annex B form.
     pub fn data(&self) -> &[u8] {
         &self.data
+    }
+
+    /// Its headers and messages.
+    #[doc(hidden)]
+    pub fn coded(&self) -> &CodedPicture {
+        &self.coded
     }
 
     /// Its picture order count.
@@ -68,6 +82,7 @@ pub struct Source<R> {
     input: R,
     /// What the pictures so far have left in force.
     state: StreamReader<'static>,
+    filters: AlfSets,
     buffer: Vec<u8>,
     /// The unread whole NAL units in `buffer`, and the end of what it holds.
     start: usize,
@@ -86,6 +101,7 @@ impl<R: Read> Source<R> {
         Self {
             input,
             state,
+            filters: AlfSets::default(),
             buffer,
             start: 0,
             whole: 0,
@@ -108,13 +124,29 @@ impl<R: Read> Source<R> {
                     self.state = reader.continuing(&[]);
                     self.start += data.len();
                     self.offset += data.len();
-                    return Ok(Some(Picture { coded, data }));
+                    self.keep_filters(&coded, NalType::PrefixAps);
+                    let filters = self.filters.clone();
+                    self.keep_filters(&coded, NalType::SuffixAps);
+                    return Ok(Some(Picture { coded, data, filters }));
                 }
                 Some(Err(error)) if self.exhausted || (is_final(error.offset) && !is_padding(bytes)) => {
                     return Err(StreamError { offset: self.offset + error.offset, ..error }.into());
                 }
                 None if self.exhausted => return Ok(None),
                 _ => self.fill().map_err(|error| Cause::Read(error.to_string()))?,
+            }
+        }
+    }
+
+    fn keep_filters(&mut self, coded: &CodedPicture, wanted: NalType) {
+        let types = coded.units.iter().map(|unit| unit.header.nal_type);
+        let types = types.filter(|nal_type| matches!(nal_type, NalType::PrefixAps | NalType::SuffixAps));
+        for (aps, nal_type) in coded.aps.iter().zip(types) {
+            if let (ApsParams::Alf(_), Some(place)) =
+                (&aps.params, self.filters.get_mut(aps.adaptation_parameter_set_id as usize))
+                && nal_type == wanted
+            {
+                *place = Some(Arc::new(aps.clone()));
             }
         }
     }

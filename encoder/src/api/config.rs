@@ -34,6 +34,9 @@ pub struct Config {
     pub mergeable: bool,
     /// Frames in a group of a mergeable stream: 1, 2, 4, 8, 16 or 32; by default about half a second.
     pub group: Option<u32>,
+    /// How many of a picture's 8 sets of adaptive loop filters the stream may use, from 0. The inputs of
+    /// a merge share them, so by default a mergeable stream takes 1 and any other all.
+    pub alf_sets: Option<u32>,
     /// Code every frame as it arrives, with no reordering or look-ahead.
     pub low_delay: bool,
     /// Refresh gradually instead of with key frames. Implies `low_delay`.
@@ -73,6 +76,7 @@ impl Config {
             closed_gop: false,
             mergeable: false,
             group: None,
+            alf_sets: None,
             low_delay: false,
             gdr: false,
             gdr_period: None,

@@ -36,7 +36,8 @@ struct Examined {
 impl PictureAlf {
     pub(super) fn new(stream: &Stream, plan: &Plan) -> Option<Self> {
         let picture = stream.settings.picture;
-        (plan.rank < stream.settings.effort.alf.ranks).then(|| Self {
+        let has_ids = !stream.settings.alf_aps_ids.is_empty();
+        (has_ids && plan.rank < stream.settings.effort.alf.ranks).then(|| Self {
             deblocked: SharedFrame::new(picture.width, picture.height),
             previous: None,
             decision: DecisionCell::default(),

@@ -2,8 +2,9 @@
 
 use venc_encoder::{Frame, Rect};
 
-use super::crop_all;
+use super::{crop_all, extract};
 use crate::command::{Workspace, stderr};
+use crate::mp4::Played;
 use crate::support::judges::{Judge, assert_judges_match};
 use crate::support::scenes::Scene;
 use crate::support::video::{Video, first_difference, format};
@@ -52,7 +53,13 @@ fn a_call_changes_its_speaker() {
         &speaker,
     );
 
-    workspace.succeed("merge others.266 others.266 --grid 1x2 -o twice.266");
+    workspace.succeed("merge others.266 others.266 --grid 1x2 -o twice.mp4");
+    workspace.succeed("extract twice.mp4 --subpic 3 -o right.mp4");
+    Played::of(&workspace.read("right.mp4")).assert_shows(
+        &extract(&workspace.read("others.266"), 1).unwrap(),
+        workspace.video.format.frame_rate.as_f64(),
+    );
+    workspace.succeed("merge twice.mp4 --grid 1x1 -o twice.266");
     assert_shows(&workspace.read("twice.266"), &[(Rect::new(0, 64, 256, 64), &others)]);
 }
 

@@ -7,11 +7,12 @@ use venc_encoder::compose::{
     SeiMessage, Source, Switch,
 };
 use venc_encoder::inspect::Inspection;
-use venc_encoder::{Frame, Grid, PictureKind, Preset, Rect};
+use venc_encoder::{Component, Frame, Grid, PictureKind, Preset, Rect};
 
 use super::{crop, crop_all, encode, extract, mergeable};
 use crate::conformance::seeded;
 use crate::support::judges::{Judge, assert_judges_match};
+use crate::support::stream::Stream;
 use crate::support::video::first_difference;
 
 /// How one input comes about.
@@ -259,4 +260,44 @@ fn the_composer_carries_sei_and_goes_on_after_a_refusal() {
     let packings: Vec<_> = Inspection::of(&merged).pictures.iter().map(|picture| picture.packing).collect();
     assert_eq!(packings, [None, Some(0), None]);
     assert_judges_match(&extract(&merged, 1).unwrap(), &stream.reconstruction());
+}
+
+#[test]
+fn inputs_share_the_eight_sets_of_loop_filters() {
+    let noisy = |seed, alf_sets| {
+        let mut config = mergeable(256, 256, Some(2));
+        (config.qp, config.preset, config.alf_sets) = (20, Preset::Veryfast, alf_sets);
+        encode(&config, 3, seed)
+    };
+    let has_filters =
+        |stream: &Stream| !StreamReader::new(&stream.bytes()).next().unwrap().unwrap().aps.is_empty();
+    let merge = |streams: &[Stream]| {
+        let bytes: Vec<_> = streams.iter().map(Stream::bytes).collect();
+        let inputs = bytes.iter().map(|stream| Input::new(&stream[..], None)).collect();
+        let merger = Merger::new(inputs, MergeOptions::new(Placement::Grid { columns: 3, rows: 3 })).unwrap();
+        merger.map(|picture| picture.map(|picture| picture.data)).collect::<Result<Vec<_>, _>>()
+    };
+    let mut streams: Vec<_> = (0..40).map(|seed| noisy(seed, None)).filter(has_filters).take(9).collect();
+    assert_eq!(merge(&streams).unwrap_err().cause, Cause::TooManyFilters(0));
+    streams[4] = noisy(99, Some(0));
+    let merged = merge(&streams).unwrap().concat();
+    for judge in Judge::BOTH {
+        let frames = judge.decode(&merged).unwrap().frames;
+        for (index, stream) in streams.iter().enumerate() {
+            let shown = crop_all(&frames, Rect::new(index % 3 * 256, index / 3 * 256, 256, 256));
+            assert_eq!(first_difference(&shown, &stream.reconstruction()), None, "{judge:?} {index}");
+        }
+    }
+}
+
+#[test]
+fn a_screen_merges_with_camera_video() {
+    let config = mergeable(128, 64, None);
+    let mut screen = Frame::new(128, 64);
+    for (index, sample) in screen.samples_mut(Component::Y).iter_mut().enumerate() {
+        *sample = if index % 7 == 3 { 16 } else { 235 };
+    }
+    let streams = [Stream::encode(&config, &[screen]), encode(&config, 1, 1)];
+    let merged = side_by_side([&streams[0].bytes(), &streams[1].bytes()], false);
+    assert_judges_match(&extract(&merged, 0).unwrap(), &streams[0].reconstruction());
 }

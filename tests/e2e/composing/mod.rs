@@ -28,7 +28,7 @@ fn extract(stream: &[u8], id: u32) -> Result<Vec<u8>, ComposeError> {
     for picture in Source::new(stream) {
         out.extend(extractor.extract(&picture?)?.into_iter().flat_map(|picture| picture.data));
     }
-    extractor.finish().map(|_| out)
+    extractor.left_out().map(|_| out)
 }
 
 fn crop(frame: &Frame, rect: Rect) -> Frame {

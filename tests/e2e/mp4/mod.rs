@@ -9,7 +9,7 @@ use std::io::{self, Cursor, Read, Write};
 use tempfile::NamedTempFile;
 use venc_common::syntax::StreamReader;
 use venc_encoder::mp4::{Demuxer, FileWriter, FragmentWriter, ParameterSets};
-use venc_encoder::{Config, Ratio};
+use venc_encoder::{Component, Config, Ratio};
 
 use crate::support::judges::ffmpeg;
 use crate::support::scenes::Scene;
@@ -42,7 +42,7 @@ impl Played {
             .args(input_options)
             .arg("-i")
             .arg(input.path());
-        command.args("-autoscale 0 -fps_mode passthrough -enc_time_base demux -f framecrc -".split(' '));
+        command.args("-noautoscale -fps_mode passthrough -enc_time_base demux -f framecrc -".split(' '));
         let output = command.output().unwrap();
         let description = String::from_utf8_lossy(&output.stderr).into_owned();
         assert!(output.status.success() && !description.contains("[error]"), "{description}");
@@ -63,7 +63,7 @@ impl Played {
 
     /// Asserts that these are the stream's pictures, evenly spaced from time 0.
     #[track_caller]
-    fn assert_shows(&self, stream: &[u8], frame_rate: f64) {
+    pub fn assert_shows(&self, stream: &[u8], frame_rate: f64) {
         assert_eq!(self.checksums, Self::bare(stream).checksums);
         let is_due = |(index, time): (usize, &f64)| (time - index as f64 / frame_rate).abs() < 1e-9;
         assert!(!self.times.is_empty() && self.times.iter().enumerate().all(is_due), "{:?}", self.times);
@@ -76,7 +76,13 @@ fn encode(frames: usize, change: impl FnOnce(&mut Config)) -> Stream {
     let mut config = Config::new(format(72, 44, 8));
     config.format.frame_rate = Ratio::new(30000, 1001);
     change(&mut config);
-    Stream::encode(&config, &Scene::Objects.draw(&config.format, frames, 4))
+    // One picture that fades, so that frames differ and no scene cut adds a key frame.
+    let mut frame = Scene::Objects.draw(&config.format, 1, 4).remove(0);
+    let faded = (0..frames).map(|_| {
+        frame.samples_mut(Component::Cb).iter_mut().for_each(|sample| *sample = sample.saturating_sub(2));
+        frame.clone()
+    });
+    Stream::encode(&config, &faded.collect::<Vec<_>>())
 }
 
 fn access_units(stream: &[u8]) -> impl Iterator<Item = &[u8]> {

@@ -8,7 +8,8 @@ use crate::conformance::jvet;
 
 #[test]
 fn ffmpeg_shows_every_frame_on_time_and_the_stream_reads_back() {
-    let structures: [(usize, fn(&mut Config)); 4] = [
+    type Change = fn(&mut Config);
+    let structures: [(usize, Change); 4] = [
         (1, |_| {}),
         (41, |config| config.keyint = Some(16)),
         (9, |config| config.low_delay = true),

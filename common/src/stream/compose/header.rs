@@ -133,18 +133,15 @@ pub(super) fn picture_header(
     })
 }
 
-/// A slice's header under the composed `pps`, still with its own subpicture ID and reference lists.
-pub(super) fn slice_header(slice: &CodedSlice, part: &Part<'_>, pps: &Pps) -> Result<SliceHeader, Cause> {
-    let (header, alf) = (&slice.header, &slice.header.alf);
-    if !alf.aps_id_luma.is_empty() || alf.cb_enabled || alf.cr_enabled || alf.cc_aps_id != [None; 2] {
-        return Err(Cause::Unmergeable("an adaptive loop filter from an APS (sh_num_alf_aps_ids_luma)"));
-    }
-    Ok(SliceHeader {
+/// A slice's header under the composed `pps`, still with its own IDs and reference lists.
+pub(super) fn slice_header(slice: &CodedSlice, part: &Part<'_>, pps: &Pps) -> SliceHeader {
+    let header = &slice.header;
+    SliceHeader {
         picture_header_in_slice_header: false,
         no_output_of_prior_pics: false,
         num_ref_idx_active_override: false,
         qp_delta: header.qp(&part.picture.coded.pps) - 26 - pps.init_qp_minus26,
         deblocking_params_present: header.deblocking != pps.deblocking,
         ..header.clone()
-    })
+    }
 }

@@ -1,5 +1,6 @@
 //! One picture from the pictures of several streams.
 
+mod filters;
 mod header;
 mod mosaic;
 mod references;
@@ -7,6 +8,7 @@ mod sets;
 
 use std::sync::Arc;
 
+use self::filters::Filters;
 use self::references::{Buffer, Tenure};
 use self::sets::Frame;
 use super::writer::Announced;
@@ -51,6 +53,8 @@ pub struct ComposerOptions {
     pub mixed_nal: bool,
     /// Pictures a second, as numerator and denominator; by default the first part's.
     pub frame_rate: Option<[u32; 2]>,
+    /// Show the padding of the parts along the picture's edges too, rather than crop what all of them crop.
+    pub uncropped: bool,
 }
 
 /// Joins pictures as the subpictures of one stream, in constant memory.
@@ -63,6 +67,7 @@ pub struct Composer {
     frame: Frame,
     slots: Vec<Slot>,
     buffer: Buffer,
+    filters: Filters,
     announced: Announced,
     pictures: u64,
 }
@@ -83,6 +88,7 @@ impl Composer {
             frame: Frame::new(places, first, options)?,
             slots: first.iter().map(|_| Slot { tenure: Tenure::default(), checked: None }).collect(),
             buffer: Buffer::default(),
+            filters: Filters::default(),
             announced: Announced::default(),
             pictures: 0,
         })
@@ -128,11 +134,14 @@ impl Composer {
         self.frame.check_room(kept.len(), temporal_id)?;
         references::check_collocated(parts, &picture_header)?;
         let sei = (!sei.is_empty()).then(|| SeiMessage::write_all(sei)).transpose()?;
+        let held = if picture_header.gdr_or_irap_pic { &Filters::default() } else { &self.filters };
+        let may_be_skipped = picture_header.non_ref_pic || parts.iter().all(|part| part.picture.is_leading());
+        let mut renaming = held.renaming(number, temporal_id, !may_be_skipped);
         let mut slices = Vec::new();
         for &index in &self.frame.order {
             for slice in parts[index].slices() {
-                let mut header =
-                    header::slice_header(slice, &parts[index], &sets.pps).map_err(|cause| cause.at(index))?;
+                let mut header = header::slice_header(slice, &parts[index], &sets.pps);
+                renaming.apply(&mut header.alf, parts[index].picture).map_err(|cause| cause.at(index))?;
                 header.subpic_id = index as u32;
                 header.ref_pic_lists = kept.lists(&slice.header, poc);
                 slices.push((types[index], header, &parts[index].picture.data[slice.data.clone()]));
@@ -140,9 +149,11 @@ impl Composer {
         }
 
         let mut writer = self.announced.start(sets, &picture_header, temporal_id);
+        renaming.fresh.iter().for_each(|rbsp| writer.unit(NalType::PrefixAps, rbsp));
         sei.inspect(|rbsp| writer.unit(NalType::PrefixSei, rbsp));
         writer.picture_header()?;
         slices.iter().try_for_each(|(nal_type, header, data)| writer.slice(*nal_type, header, data))?;
+        self.filters = renaming.filters;
         self.buffer = kept.followed_by(poc, number);
         self.slots.iter_mut().zip(tenures).for_each(|(slot, tenure)| slot.tenure = tenure);
         self.pictures += 1;

@@ -38,7 +38,8 @@ impl Frame {
         }
         let mosaic = Mosaic::new(places, &cutouts, sps_tools.ctu_log2())?;
         let mut sps = sequence(parts, &sps_tools, options);
-        cutout::resize(&mut sps, mosaic.size, outer_crop(&mosaic, &crops));
+        let crop = if options.uncropped { Window::default() } else { outer_crop(&mosaic, &crops) };
+        cutout::resize(&mut sps, mosaic.size, crop);
         let subpictures =
             mosaic.order.iter().map(|&slot| Subpicture::independent(mosaic.rects[slot], slot as u32));
         sps.set_subpictures(&subpictures.collect::<Vec<_>>());

@@ -106,7 +106,8 @@ impl<R: Read> Merger<R> {
         let corners = placement.corners(&feeds[..count])?;
         let parts: Vec<_> = feeds[..count].iter().flat_map(Feed::parts).collect();
         let places: Vec<_> = feeds[..count].iter().map(|feed| feed.parts().count()).enumerate().collect();
-        let composer = Composer::new(&corners, &parts, ComposerOptions { mixed_nal, frame_rate });
+        let composer =
+            Composer::new(&corners, &parts, ComposerOptions { mixed_nal, frame_rate, uncropped: false });
         let composer = composer.map_err(|error| blame(error, &places))?;
         let report = MergeReport { switched_at: vec![None; switches.len()], ..MergeReport::default() };
         let (last_due, group) = (vec![0; count], VecDeque::new());
