@@ -5,6 +5,7 @@ mod distortion;
 mod lanes;
 pub mod lookahead;
 mod quant;
+pub mod trellis;
 
 pub use distortion::DistortionKernels;
 pub use quant::{QuantKernels, Rounding};

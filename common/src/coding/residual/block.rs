@@ -140,16 +140,22 @@ impl TransformBlock {
         &BLOCK_SCANS[shape as usize][..self.len() / 16]
     }
 
+    /// One group's values in raster order.
+    #[inline(always)]
+    pub fn raster(self, values: &[i16], group: Position) -> [i16; 16] {
+        let (values, mut raster) = (&values[self.offset(group.level(0))..], [0; 16]);
+        for (y, row) in raster.as_chunks_mut::<4>().0.iter_mut().enumerate() {
+            row.copy_from_slice(&values[y * self.columns()..][..4]);
+        }
+        raster
+    }
+
     /// One group's values in scan order.
     #[inline(always)]
     pub fn gather(self, values: &[i16], group: Position) -> [i16; 16] {
-        let values = &values[self.offset(group.level(0))..];
-        let (mut raster, mut scanned) = ([[0; 4]; 4], [0; 16]);
-        for (y, row) in raster.iter_mut().enumerate() {
-            row.copy_from_slice(&values[y * self.columns()..][..4]);
-        }
+        let (raster, mut scanned) = (self.raster(values, group), [0; 16]);
         for (value, inside) in scanned.iter_mut().zip(&GROUP_SCAN) {
-            *value = raster[usize::from(inside.y)][usize::from(inside.x)];
+            *value = raster[usize::from(4 * inside.y + inside.x)];
         }
         scanned
     }

@@ -62,6 +62,16 @@ impl Template {
         TemplateSum(self.cells[Self::index(position) % CELLS])
     }
 
+    /// The sums of a group's positions in raster order.
+    #[inline(always)]
+    pub fn group(&self, group: Position) -> [u8; 16] {
+        let (cells, mut sums) = (&self.cells[Self::index(group.level(0))..][..4 + 3 * STRIDE], [0; 16]);
+        for (y, row) in sums.as_chunks_mut::<4>().0.iter_mut().enumerate() {
+            row.copy_from_slice(&cells[y * STRIDE..][..4]);
+        }
+        sums
+    }
+
     /// See [`TemplateSum::significance`].
     #[inline(always)]
     pub fn significance(&self, position: Position, state: u8) -> Context {
@@ -83,10 +93,28 @@ impl TemplateSum {
     /// The sum of the levels' first-pass values lies below this bit, and their count from it up.
     const COUNT_SHIFT: u8 = 5;
 
+    /// Magnitudes that the flags tell apart: 0 to 3, and the even and the odd ones above.
+    #[inline(always)]
+    pub const fn class(level: u32) -> u8 {
+        (if level < 4 { level } else { 4 + (level & 1) }) as u8
+    }
+
     /// What a magnitude adds.
     #[inline(always)]
     pub const fn share(level: u32) -> u8 {
-        (if level < 4 { level } else { 4 + (level & 1) }) as u8 + (((level > 0) as u8) << Self::COUNT_SHIFT)
+        Self::class(level) + (((level > 0) as u8) << Self::COUNT_SHIFT)
+    }
+
+    /// How large the levels are together, 0 to 3.
+    #[inline(always)]
+    pub fn busyness(self) -> usize {
+        ((self.total() + 1) >> 1).min(3)
+    }
+
+    /// How far the levels exceed one together, 0 to 4.
+    #[inline(always)]
+    pub fn excess(self) -> usize {
+        (self.total() - usize::from(self.0 >> Self::COUNT_SHIFT)).min(4)
     }
 
     #[inline(always)]
@@ -100,7 +128,7 @@ impl TemplateSum {
         let diagonal = position.x + position.y;
         let (near, set) = (4 * usize::from(diagonal < 2), usize::from(state.saturating_sub(1)));
         let base = if luma { 12 * set + near + 4 * usize::from(diagonal < 5) } else { 36 + 8 * set + near };
-        Element::Significant.at(base + ((self.total() + 1) >> 1).min(3))
+        Element::Significant.at(base + self.busyness())
     }
 
     /// The set of contexts for a magnitude's flags; see [`magnitude_contexts`].
@@ -109,8 +137,7 @@ impl TemplateSum {
         let diagonal = position.x + position.y;
         let outer_bands = if luma { usize::from(diagonal < 3) + usize::from(diagonal < 10) } else { 0 };
         let band = usize::from(diagonal == 0) + outer_bands;
-        let excess = self.total() - usize::from(self.0 >> Self::COUNT_SHIFT);
-        (if is_last { 0 } else { 1 + excess.min(4) + 5 * band }) + if luma { 0 } else { 21 }
+        (if is_last { 0 } else { 1 + self.excess() + 5 * band }) + if luma { 0 } else { 21 }
     }
 }
 

@@ -15,7 +15,7 @@ use venc_common::cpu::Cpu;
 use venc_common::picture::{Component, Region, RegionMut};
 use venc_common::transform::{Basis, Lfnst, Shape, TransformKernels};
 
-use self::prices::PriceTable;
+use self::prices::{PriceTable, Prices};
 use self::quantiser::Quantiser;
 use self::rdoq::Rdoq;
 use self::trellis::Trellis;
@@ -74,14 +74,14 @@ impl ResidualCoder {
             quant: QuantKernels::new(cpu),
             prices: PriceTable::default(),
             rdoq: Rdoq::default(),
-            trellis: Trellis::default(),
+            trellis: Trellis::new(cpu),
             bit_depth,
         }
     }
 
     /// For a new CTU, whose rates are its own.
     pub fn forget(&mut self) {
-        self.prices.forget();
+        self.prices = PriceTable::default();
     }
 
     /// Fills in one component's levels and coded flag; returns the change in cost from none.
@@ -136,7 +136,7 @@ impl ResidualCoder {
         if levels.groups.0 == 0 {
             return 0.0;
         }
-        let prices = self.prices.prices(&ctu.rates);
+        let prices = Prices { rates: &ctu.rates, table: &self.prices };
         let change = match quantiser.dependent {
             true => self.trellis.optimise(&quantiser, &prices, coefficients, levels),
             false => self.rdoq.optimise(&quantiser, &prices, coefficients, levels),

@@ -1,99 +1,95 @@
-//! The bits of levels, tabulated from a CTU's rates.
+//! The bits of levels, tabulated from a CTU's rates as they are first needed.
 
-use std::cell::Cell;
+use std::array::from_fn;
+use std::cell::OnceCell;
 
 use venc_common::cabac::Rates;
 use venc_common::coding::residual::{
-    MAGNITUDE_SETS, Position, TransformBlock, magnitude_contexts, write_last_prefix, write_remainder,
+    MAGNITUDE_SETS, Position, TemplateSum, TransformBlock, magnitude_contexts, write_last_prefix,
+    write_remainder,
 };
 
-/// Magnitudes that the flags tell apart: 0 to 3, and the even and the odd ones above.
-#[inline(always)]
-pub fn class(level: u32) -> usize {
-    level.min(4 + (level & 1)) as usize % 8
-}
+use crate::kernels::trellis::{FlagRates, LAST_DIAGONAL, PER_BIT};
 
 pub struct Prices<'a> {
     pub rates: &'a Rates,
-    table: &'a PriceTable,
+    pub table: &'a PriceTable,
 }
 
+/// Holds for one set of rates.
+#[derive(Default)]
 pub struct PriceTable {
-    /// By context set and class: the flags after significance, and the sign.
-    magnitudes: [[f32; 8]; MAGNITUDE_SETS],
-    /// By kind of block and axis, size and coordinate; zero until first asked for.
-    lasts: [[[Cell<f32>; 32]; 5]; 4],
-    is_current: bool,
+    /// By context set and class: the flags after significance.
+    magnitudes: OnceCell<[[f32; 6]; MAGNITUDE_SETS]>,
+    /// For chroma and luma.
+    flag_rates: [OnceCell<[FlagRates; LAST_DIAGONAL + 1]>; 2],
+    /// By kind of block and axis, size and group.
+    lasts: [[[OnceCell<[i32; 4]>; 8]; 5]; 4],
 }
 
-impl Default for PriceTable {
-    fn default() -> Self {
-        Self { magnitudes: [[0.0; 8]; MAGNITUDE_SETS], lasts: Default::default(), is_current: false }
-    }
-}
-
-impl PriceTable {
-    /// For when the rates change.
-    pub fn forget(&mut self) {
-        self.is_current = false;
-    }
-
-    #[inline]
-    pub fn prices<'a>(&'a mut self, rates: &'a Rates) -> Prices<'a> {
-        if !self.is_current {
-            self.fill(rates);
-        }
-        Prices { rates, table: self }
-    }
-
-    fn fill(&mut self, rates: &Rates) {
-        for (set, classes) in self.magnitudes.iter_mut().enumerate() {
-            let [above_1, parity, above_3] = magnitude_contexts(set).map(|context| rates.both(context));
-            classes[1] = 1.0 + above_1[0];
-            (2..6)
-                .for_each(|class| classes[class] = 1.0 + above_1[1] + parity[class % 2] + above_3[class / 4]);
-        }
-        (self.lasts, self.is_current) = (Default::default(), true);
-    }
+fn sixteenths(bits: f32) -> u8 {
+    (16.0 * bits + 0.5) as u8
 }
 
 impl Prices<'_> {
-    /// By [`class`].
     #[inline(always)]
-    pub fn magnitudes(&self, set: usize) -> &[f32; 8] {
-        &self.table.magnitudes[set % MAGNITUDE_SETS]
+    fn magnitudes(&self, set: usize) -> &[f32; 6] {
+        let of_set = |set| {
+            let [above_1, parity, above_3] = magnitude_contexts(set).map(|context| self.rates.both(context));
+            from_fn(|class| if class < 2 { above_1[0] } else { above_1[1] + parity[class % 2] + above_3[class / 4] })
+        };
+        &self.table.magnitudes.get_or_init(|| from_fn(of_set))[set % MAGNITUDE_SETS]
     }
 
-    /// What a magnitude takes beyond its flags.
+    /// All of a level after its significance flag.
     #[inline(always)]
-    pub fn remainder(&self, level: u32, rice: impl FnOnce() -> u32) -> f32 {
-        if level < 4 {
-            0.0
-        } else {
-            self.rates.count(|counter| write_remainder(counter, (level - 4) / 2, rice()))
+    pub fn magnitude(&self, set: usize, level: u32, rice: impl FnOnce() -> u32) -> f32 {
+        let flags_and_sign = self.magnitudes(set)[usize::from(TemplateSum::class(level))] + 1.0;
+        match level.checked_sub(4) {
+            Some(rest) => flags_and_sign + self.rates.count(|counter| write_remainder(counter, rest / 2, rice())),
+            None => flags_and_sign,
         }
     }
 
-    /// All of a magnitude after its significance flag.
+    /// The flags by diagonal, for the trellis.
+    #[inline]
+    pub fn flag_rates(&self, luma: bool) -> &[FlagRates; LAST_DIAGONAL + 1] {
+        self.table.flag_rates[usize::from(luma)].get_or_init(|| from_fn(|diagonal| self.on_diagonal(luma, diagonal)))
+    }
+
+    fn on_diagonal(&self, luma: bool, diagonal: usize) -> FlagRates {
+        let (position, mut rates) = (Position { x: diagonal as u8, y: 0 }, FlagRates::default());
+        for entry in 0..12 {
+            let context = TemplateSum(2 * (entry % 4)).significance(luma, position, 1 + entry / 4);
+            for (row, bits) in rates.significance.iter_mut().zip(self.rates.both(context)) {
+                row[usize::from(entry)] = sixteenths(bits);
+            }
+        }
+        for entry in (0..5).chain([FlagRates::AS_LAST]) {
+            let set = TemplateSum(entry as u8).magnitude(luma, position, entry == FlagRates::AS_LAST);
+            for (row, &bits) in rates.magnitudes.iter_mut().zip(self.magnitudes(set)) {
+                row[entry] = sixteenths(bits);
+            }
+        }
+        rates
+    }
+
+    /// The cost, in the trellis's units, of each of a group's coordinates as that of the last level.
     #[inline(always)]
-    pub fn magnitude(&self, set: usize, level: u32, rice: impl FnOnce() -> u32) -> f32 {
-        self.magnitudes(set)[class(level)] + self.remainder(level, rice)
+    pub fn last_costs(&self, axis: usize, group: u8, block: TransformBlock) -> [i32; 4] {
+        let cost = |inside: usize| {
+            let (coordinate, mut suffix) = (4 * group + inside as u8, 0);
+            let position = Position { x: coordinate, y: coordinate };
+            let prefix = self.rates.count(|counter| (_, suffix) = write_last_prefix(counter, axis, position, block));
+            ((prefix + suffix as f32) * PER_BIT) as i32 & !3
+        };
+        let size = [block.log2_width, block.log2_height][axis] as usize - 2;
+        *self.table.lasts[2 * usize::from(block.luma) + axis][size][usize::from(group % 8)].get_or_init(|| from_fn(cost))
     }
 
     #[inline]
     pub fn last_position(&self, position: Position, block: TransformBlock) -> f32 {
-        let along = |axis: usize, log2_size: u32, coordinate: u8| {
-            let known = &self.table.lasts[2 * usize::from(block.luma) + axis][log2_size as usize - 2]
-                [usize::from(coordinate % 32)];
-            if known.get() == 0.0 {
-                let mut suffix = 0;
-                let prefix = self
-                    .rates
-                    .count(|counter| (_, suffix) = write_last_prefix(counter, axis, position, block));
-                known.set(prefix + suffix as f32);
-            }
-            known.get()
-        };
-        along(0, block.log2_width, position.x) + along(1, block.log2_height, position.y)
+        let along = |axis, coordinate: u8| self.last_costs(axis, coordinate / 4, block)[usize::from(coordinate % 4)];
+        (along(0, position.x) + along(1, position.y)) as f32 / PER_BIT
     }
 }
