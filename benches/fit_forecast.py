@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float32]
 
-FEATURES, HIDDEN, OUTPUTS = 46, 32, 16
+FEATURES, HIDDEN, OUTPUTS = 48, 32, 16
 HEAD = 4  # kind of tree, action, gain, microseconds
 BATCH = 1024
 STEPS = 6000

@@ -9,7 +9,7 @@ use venc_common::geometry::Rect;
 use crate::alf::APS_IDS;
 use crate::layout::{Lowered, coded_picture};
 use crate::preset::Effort;
-use crate::refresh::Wave;
+use crate::refresh::{Sweep, Wave};
 use crate::structure::Recipe;
 use crate::{Config, ConfigError, Stereo, Tune, VideoFormat};
 
@@ -100,6 +100,18 @@ impl Settings {
 
     pub fn wave(&self) -> Option<Wave> {
         if let Order::LowDelay(wave) = self.order { wave } else { None }
+    }
+
+    /// Whether motion crosses the seam of a panorama. Under a wave of columns, it would lead
+    /// from the clean side to the dirty one.
+    pub fn wraps_around(&self) -> bool {
+        let width = self.picture.width;
+        self.layout.is_whole_panorama()
+            && self.recipe.is_none()
+            && self.wave().is_none_or(|wave| wave.sweep() == Sweep::Rows)
+            && width == self.format.width
+            && width >= 2 << self.layout.ctu_log2
+            && crate::tune!(WRAP, 1.0) > 0.0
     }
 
     /// The most active references in a list.

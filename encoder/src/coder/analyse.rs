@@ -64,6 +64,7 @@ impl PictureCoder {
         let subpicture = &stream.partition().subpictures[stream.place(x, y).subpicture];
         let bounds =
             if subpicture.treated_as_pic { stream.in_samples(subpicture.rect) } else { settings.picture };
+        let wraps = stream.sets.sps.ref_wraparound_enabled;
         let segment = stream.in_samples(stream.segments[stream.place(x, y).segment]);
         let [intra_luma, intra_chroma, inter] = settings.split_limits();
         CtuContext {
@@ -90,10 +91,11 @@ impl PictureCoder {
             lists: &self.lists,
             references: self.references.each_ref().map(|list| {
                 std::array::from_fn(|i| {
-                    list.get(i).map(|picture| Reference { planes: picture.frame.planes(), bounds })
+                    list.get(i).map(|picture| Reference { planes: picture.frame.planes(), bounds, wraps })
                 })
             }),
             collocated: self.collocated(x, y, bounds),
+            hints: self.source.hints.get(),
             access: self.access(x, y),
         }
     }

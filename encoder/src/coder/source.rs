@@ -6,12 +6,15 @@ use venc_common::picture::{Component, Frame, Sample};
 
 use super::{fill, filled};
 use crate::VideoFormat;
+use crate::lookahead::MotionHints;
 use crate::settings::Settings;
 
 #[derive(Default)]
 pub struct Source {
     frame: OnceLock<Frame>,
     filtered: OnceLock<Frame>,
+    /// Set before the picture is started, if there is a look-ahead.
+    pub hints: OnceLock<MotionHints>,
 }
 
 impl Source {

@@ -119,6 +119,7 @@ fn sequence(settings: &Settings) -> Sps {
         chroma_qp_tables: vec![ChromaQpTable::through(17, &[(22, 23), (34, 35), (42, 39)])],
         alf_enabled: effort.alf.ranks > 0,
         ccalf_enabled: effort.alf.ranks > 0 && effort.alf.cross_component,
+        ref_wraparound_enabled: settings.wraps_around(),
         temporal_mvp_enabled: true,
         six_minus_max_num_merge_cand: 6 - effort.merge_candidates as u32,
         mrl_enabled: effort.mrl,
@@ -196,6 +197,7 @@ fn picture(settings: &Settings, sps: &Sps) -> Result<Pps, SyntaxError> {
         pic_height_in_luma_samples: sps.pic_height_max_in_luma_samples,
         num_ref_idx_default_active_minus1: [settings.references() as u32 - 1; 2],
         init_qp_minus26: settings.qp - 26,
+        pic_width_minus_wraparound_offset: sps.ref_wraparound_enabled.then_some(0),
         cu_qp_delta_enabled: true,
         deblocking_filter_control_present: true,
         deblocking: venc_common::syntax::Deblocking {

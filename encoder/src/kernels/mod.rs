@@ -7,7 +7,7 @@ pub mod lookahead;
 mod quant;
 pub mod trellis;
 
-pub use distortion::DistortionKernels;
+pub use distortion::{CellErrors, DistortionKernels};
 pub use quant::{QuantKernels, Rounding};
 
 pub use crate::alf::statistics::kernels as alf;

@@ -40,6 +40,11 @@ impl Lowered {
         signalled(self.virtual_boundaries(refresh)).filter(|_| self.has_moving_boundary())
     }
 
+    /// Whether the picture's left and right edges meet, with nothing cut out between them.
+    pub fn is_whole_panorama(&self) -> bool {
+        self.projection != Projection::Flat && self.packing.is_none() && self.subpictures.is_empty()
+    }
+
     /// What a player needs at each picture where it can start. The standard defines packing only
     /// for panoramas.
     pub fn messages(&self) -> Vec<SeiMessage> {

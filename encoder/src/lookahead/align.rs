@@ -102,7 +102,7 @@ impl<'a> Aligner<'a> {
 
 pub fn whole(frame: &Frame) -> Reference<'_> {
     let planes = Component::ALL.map(|component| frame.plane(component));
-    Reference { planes, bounds: Rect::new(0, 0, frame.width(), frame.height()) }
+    Reference { planes, bounds: Rect::new(0, 0, frame.width(), frame.height()), wraps: false }
 }
 
 pub fn strips(block: &Block) -> &[Strip] {

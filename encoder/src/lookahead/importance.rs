@@ -12,7 +12,7 @@ use venc_common::motion::Mv;
 use venc_common::picture::{Plane, Region};
 
 use super::align::{Aligner, Match, Sought, strips, whole};
-use super::{CELL_LOG2, Studied, Tools};
+use super::{CELL_LOG2, MotionHints, Studied, Tools};
 use crate::kernels::lookahead::{Block, LookaheadKernels, SIDE};
 use crate::structure::Group;
 
@@ -70,6 +70,16 @@ impl Inheritance {
             cells.region_mut().row_mut(y)[x] = Cell::new(&sought.samples, &matches, knees, tools);
         }
         Self { references: references.iter().map(|(index, _)| *index).collect(), cells }
+    }
+
+    /// The vectors that were found for frame `index`.
+    pub fn hints(&self, index: u64) -> MotionHints {
+        let field = |(side, &reference): (usize, &u64)| {
+            let mut vectors = Plane::new(self.cells.width(), self.cells.height());
+            vectors.data_mut().iter_mut().zip(self.cells.data()).for_each(|(to, cell)| *to = cell.sources[side].0);
+            (index.wrapping_sub(reference) as i32, vectors)
+        };
+        MotionHints(self.references.iter().enumerate().map(field).collect())
     }
 
     /// Adds to the weights of one reference what this picture, of these weights, inherits from it.

@@ -3,6 +3,7 @@
 
 mod align;
 mod cuts;
+mod hints;
 mod importance;
 mod prefilter;
 mod pyramid;
@@ -13,6 +14,7 @@ use venc_common::cpu::Cpu;
 use venc_common::picture::Frame;
 
 pub use self::cuts::{FLASH_FRAMES, Link, is_cut};
+pub use self::hints::MotionHints;
 pub use self::importance::{Inheritance, importance};
 pub use self::prefilter::{Neighbour, Prefilter};
 use self::pyramid::CELL_LOG2;
@@ -43,6 +45,6 @@ impl Tools {
 
     /// The square of the quantiser's step, in samples.
     fn squared_step(&self, qp: f32) -> f32 {
-        libm::exp2f((qp - 4.0) / 3.0) * (1 << (2 * (self.bit_depth - 8))) as f32
+        libm::exp2f((qp + crate::tune!(LAQP, 3.5) - 4.0) / 3.0) * (1 << (2 * (self.bit_depth - 8))) as f32
     }
 }

@@ -28,7 +28,7 @@ const LEAST_WEIGHT: f32 = 0.03;
 const LUMA_KNEE: f32 = 0.25;
 const CHROMA_KNEE: f32 = 0.05;
 /// The QP at which the filter's step is the quantiser's.
-const MIDDLE_QP: f32 = 32.0;
+const MIDDLE_QP: f32 = 28.5;
 
 /// A frame to blend in.
 pub struct Neighbour<'a> {
@@ -58,7 +58,7 @@ impl Prefilter {
     }
 
     pub fn new(plan: &Plan, qp: f32, effort: &Effort, tools: &Tools) -> Self {
-        let strength = STRENGTH * libm::powf(STRENGTH_BY_RANK, f32::from(plan.rank));
+        let strength = crate::tune!(STR, STRENGTH) * libm::powf(STRENGTH_BY_RANK, f32::from(plan.rank));
         // Noise does not grow with the QP, so what counts as a change grows half as fast.
         let qp = f32::midpoint(qp, MIDDLE_QP);
         Self {

@@ -70,7 +70,7 @@ impl Pyramid {
 
 /// A plane to read with clamped coordinates.
 pub(super) fn luma_reference(plane: Region<'_>) -> Reference<'_> {
-    Reference { planes: [plane; 3], bounds: Rect::new(0, 0, plane.width(), plane.height()) }
+    Reference { planes: [plane; 3], bounds: Rect::new(0, 0, plane.width(), plane.height()), wraps: false }
 }
 
 /// The means of squares of `FACTOR` samples, with the last column and row repeated to whole blocks.

@@ -3,8 +3,8 @@
 use crate::structure::Plan;
 
 /// By rank, the offset of a picture from which nothing is inherited.
-const UNINHERITED: [f32; 6] = [6.5, 6.5, 6.5, 6.5, 6.0, 5.5];
-const UNINHERITED_INTRA: f32 = 5.0;
+const UNINHERITED: [f32; 6] = [10.0, 10.0, 10.0, 10.0, 9.5, 9.0];
+const UNINHERITED_INTRA: f32 = 8.5;
 /// QP steps for each doubling of a picture's weight. Three would halve lambda.
 const PICTURE_SLOPE: f32 = 2.8;
 /// The same within a picture, where weights are less sure and a change of QP costs bits.
@@ -16,8 +16,8 @@ pub fn offsets(plan: &Plan, weights: &[f32]) -> Vec<f32> {
     let mean = logs.iter().sum::<f32>() / logs.len() as f32;
     let picture = match plan.is_intra() {
         // Even one that stands alone is as fine as the base QP promises.
-        true => (UNINHERITED_INTRA - PICTURE_SLOPE * mean).min(0.0),
-        false => UNINHERITED[usize::from(plan.rank)] - PICTURE_SLOPE * mean,
+        true => (crate::tune!(UI, UNINHERITED_INTRA) - crate::tune!(PS, PICTURE_SLOPE) * mean).min(crate::tune!(ICAP, 1.0) * mean),
+        false => UNINHERITED[usize::from(plan.rank)] - crate::tune!(PS, PICTURE_SLOPE) * mean,
     };
-    logs.iter().map(|log| picture - CTU_SLOPE * (log - mean)).collect()
+    logs.iter().map(|log| picture - crate::tune!(CS, CTU_SLOPE) * (log - mean)).collect()
 }

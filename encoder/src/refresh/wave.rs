@@ -92,6 +92,10 @@ impl Wave {
         (position / self.step) as u64 * self.length() / self.steps
     }
 
+    pub fn sweep(&self) -> Sweep {
+        self.sweep
+    }
+
     pub fn period(&self) -> u64 {
         self.period.into()
     }

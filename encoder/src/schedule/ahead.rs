@@ -216,7 +216,9 @@ impl Ahead {
         Promise::new(scheduler, FIRST, &after, move || {
             let references: Vec<_> =
                 references.iter().map(|(index, held)| (*index, held.studied())).collect();
-            Inheritance::new(index, own.studied(), &references, qp, &tools)
+            let inheritance = Inheritance::new(index, own.studied(), &references, qp, &tools);
+            fill(&own.source.hints, inheritance.hints(index));
+            inheritance
         })
     }
 

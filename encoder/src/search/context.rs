@@ -7,6 +7,7 @@ use venc_common::motion::{Collocated, MAX_REFERENCES, ReferenceLists};
 use venc_common::picture::{Component, Frame};
 use venc_common::predict::{Neighbours, Reference};
 
+use crate::lookahead::MotionHints;
 use crate::preset::Effort;
 use crate::refresh::Access;
 
@@ -61,6 +62,7 @@ pub struct CtuContext<'a> {
     pub lists: &'a ReferenceLists,
     pub references: [[Option<Reference<'a>>; MAX_REFERENCES]; 2],
     pub collocated: Option<Collocated<'a>>,
+    pub hints: Option<&'a MotionHints>,
     pub access: Access,
 }
 

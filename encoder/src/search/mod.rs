@@ -32,6 +32,7 @@ use self::canvas::Canvas;
 pub use self::canvas::{COPY_REACH, Samples};
 pub use self::context::{CtuContext, Lambda};
 use self::copy::PatternIndex;
+use self::inter::ErrorMemo;
 use self::residual::ResidualCoder;
 use self::texture::Texture;
 use self::trial::Trial;
@@ -60,6 +61,7 @@ struct Bench {
     reconstruction: Canvas,
     texture: Texture,
     patterns: PatternIndex,
+    memo: ErrorMemo,
     #[allow(clippy::vec_box, reason = "trials are swapped, and too large to move")]
     spare_trials: Vec<Box<Trial>>,
     intra: IntraPredictor,
@@ -98,6 +100,7 @@ impl Workspace {
             reconstruction: Canvas::default(),
             texture: Texture::default(),
             patterns: PatternIndex::default(),
+            memo: ErrorMemo::default(),
             spare_trials: Vec::new(),
             intra: IntraPredictor::new(cpu, bit_depth),
             cclm: CclmPredictor::new(cpu, bit_depth),
@@ -144,6 +147,7 @@ impl Workspace {
     fn load(&mut self, ctu: &CtuContext<'_>, rect: Rect, neighbours: &[Option<&DecidedCtu>]) {
         let (bench, source) = (&mut self.bench, ctu.source);
         bench.patterns.forget();
+        bench.memo.forget();
         bench.residual.forget();
         bench.source.move_to(rect);
         bench.reconstruction.move_to(rect);

@@ -30,8 +30,8 @@ pub struct Trial {
     pub parts: Vec<Motion>,
     /// The vectors of each sub-block after DMVR.
     pub refined: [[Mv; 2]; 16],
-    /// The luma prediction still lacks DMVR or BDOF.
-    pub is_unrefined: bool,
+    /// The luma prediction is yet to be made, or still lacks DMVR or BDOF.
+    pub lacks_prediction: bool,
 }
 
 impl Search<'_> {
@@ -39,7 +39,7 @@ impl Search<'_> {
     #[inline]
     pub(super) fn trial(&mut self, unit: &CodingUnit) -> Box<Trial> {
         let mut trial = self.work.spare_trials.pop().unwrap_or_else(|| allocate(unit));
-        (trial.unit, trial.cost, trial.lasts, trial.is_unrefined) = (*unit, Cost::INFINITY, [None; 3], false);
+        (trial.unit, trial.cost, trial.lasts, trial.lacks_prediction) = (*unit, Cost::INFINITY, [None; 3], false);
         trial
     }
 
@@ -129,6 +129,6 @@ fn allocate(unit: &CodingUnit) -> Box<Trial> {
         lasts: [None; 3],
         parts: Vec::new(),
         refined: Default::default(),
-        is_unrefined: false,
+        lacks_prediction: false,
     })
 }

@@ -17,7 +17,7 @@ use crate::picture::{Component, Region, RegionMut};
 pub use affine::Warped;
 pub use geometric::{GeometricPart, geometric_part, geometric_weights};
 pub use refine::Refinement;
-use window::{PadKernel, Padded, Window};
+use window::{Bounds, PadKernel, Padded, Window};
 
 const MAX_SIZE: usize = 64;
 /// Bits per sample of one direction's prediction, before the two are averaged.
@@ -32,6 +32,8 @@ pub struct Reference<'a> {
     pub planes: [Region<'a>; 3],
     /// Where coordinates are clamped, in luma samples: the picture, or a subpicture treated as one.
     pub bounds: Rect,
+    /// Columns beyond one side of the picture come from the other side instead.
+    pub wraps: bool,
 }
 
 /// A reference picture and a displacement into it.
@@ -93,7 +95,7 @@ impl Kernels {
 #[derive(Clone, Copy)]
 struct Footprint<'a> {
     plane: Region<'a>,
-    bounds: Rect,
+    bounds: Bounds,
     /// The block at the whole-sample part of its displacement.
     block: Window,
     across: &'static [i16],
@@ -115,7 +117,7 @@ impl<'a> Footprint<'a> {
         };
         Self {
             plane: from.reference.planes[component.index()],
-            bounds: from.reference.bounds.scaled_down(subsampling),
+            bounds: Bounds::new(from.reference, subsampling),
             block: Window::displaced(block.scaled_down(subsampling), from.mv.x >> bits, from.mv.y >> bits),
             across: filter(from.mv.x),
             down: filter(from.mv.y),
@@ -185,7 +187,7 @@ impl InterPredictor {
         dy: i32,
     ) -> Region<'s> {
         let window = Window::displaced(block, dx, dy);
-        self.scratch.padded.fetch(self.kernels.pad, reference.planes[0], reference.bounds, window)
+        self.scratch.padded.fetch(self.kernels.pad, reference.planes[0], Bounds::new(reference, 0), window)
     }
 
     #[inline(always)]

@@ -1,5 +1,6 @@
 //! Reading a reference picture as if its edge samples went on for ever.
 
+use super::Reference;
 use crate::geometry::Rect;
 use crate::picture::{Region, RegionMut, Sample};
 
@@ -61,6 +62,29 @@ pub fn clamp(at: isize, start: usize, length: usize) -> usize {
     (at.max(start as isize) as usize).min(start + length - 1)
 }
 
+/// Where a plane may be read, and what stands for the samples outside.
+#[derive(Clone, Copy, Debug)]
+pub struct Bounds {
+    pub rect: Rect,
+    /// Columns are first clamped to these two, and then those outside the plane wrap around.
+    wrap: Option<(isize, isize)>,
+}
+
+impl Bounds {
+    #[inline(always)]
+    pub fn new(reference: &Reference, subsampling: u32) -> Self {
+        let wrap = reference.wraps.then_some((isize::MIN, isize::MAX));
+        Self { rect: reference.bounds.scaled_down(subsampling), wrap }
+    }
+
+    /// As if the edge samples of `window` went on for ever.
+    #[inline(always)]
+    pub fn narrowed(self, window: Window) -> Self {
+        let wrap = self.wrap.map(|_| (window.x, window.x + window.width as isize - 1));
+        Self { rect: window.clamped(self.rect), wrap }
+    }
+}
+
 /// Fills the region with the plane's samples from (x, y) on, clamping coordinates to the rectangle.
 pub type PadKernel = fn(Region, Rect, (isize, isize), &mut RegionMut);
 
@@ -85,15 +109,36 @@ impl Padded {
         &'a mut self,
         pad: PadKernel,
         plane: Region<'a>,
-        bounds: Rect,
+        Bounds { rect: bounds, wrap }: Bounds,
         window: Window,
     ) -> Region<'a> {
         if let Some(rect) = window.inside(bounds) {
             return plane.sub(rect);
         }
+        let leaves_plane = |&(first, last): &(isize, isize)| {
+            window.x.clamp(first, last) < 0
+                || (window.x + window.width as isize - 1).clamp(first, last) >= plane.width() as isize
+        };
+        if let Some(columns) = wrap.filter(leaves_plane) {
+            return self.wrap(plane, bounds, columns, window);
+        }
         let whole_vectors = window.width.next_multiple_of(16);
         let mut copy = RegionMut::new(&mut self.0, Self::STRIDE, whole_vectors, window.height);
         pad(plane, window.clamped(bounds), (window.x, window.y), &mut copy);
+        Region::new(&self.0, Self::STRIDE, window.width, window.height)
+    }
+
+    #[cold]
+    fn wrap(&mut self, plane: Region, bounds: Rect, (first, last): (isize, isize), window: Window) -> Region<'_> {
+        let width = plane.width() as isize;
+        let columns: [usize; Self::STRIDE] = std::array::from_fn(|x| {
+            let x = (window.x + x as isize).clamp(first, last);
+            clamp(x + width * (isize::from(x < 0) - isize::from(x >= width)), 0, plane.width())
+        });
+        for (y, row) in (window.y..).zip(self.0.as_chunks_mut::<{ Self::STRIDE }>().0).take(window.height) {
+            let from = plane.row(clamp(y, bounds.y, bounds.height));
+            row.iter_mut().zip(columns).take(window.width).for_each(|(sample, x)| *sample = from[x]);
+        }
         Region::new(&self.0, Self::STRIDE, window.width, window.height)
     }
 }

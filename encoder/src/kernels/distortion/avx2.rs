@@ -22,6 +22,7 @@ fn table() -> DistortionKernels {
         sad: [sad::<4, 1>, sad::<8, 1>, sad::<16, 1>, sad::<32, 1>, sad::<64, 1>, sad_any::<1>],
         sad_even_rows: [sad::<4, 2>, sad::<8, 2>, sad::<16, 2>, sad::<32, 2>, sad::<64, 2>, sad_any::<2>],
         satd: [satd_4, satd::<8>, satd::<16>, satd::<32>, satd::<64>, satd_any],
+        satd_by_cell,
         sse: [sse::<4>, sse::<8>, sse::<16>, sse::<32>, sse::<64>, sse_any],
     }
 }
@@ -322,4 +323,27 @@ fn satd_any(a: &Region, b: &Region) -> u32 {
         }
     }
     total_32(sums).div_ceil(2)
+}
+
+#[target_feature(enable = "avx2")]
+fn satd_by_cell(a: &Region, b: &Region, cells: &mut [u32]) -> u32 {
+    let (at, zero, mut total) = (Cursor::new(a, b, a.width()), _mm256_setzero_si256(), 0);
+    assert!(a.width() == 8 || a.width().is_multiple_of(16));
+    for y in 0..a.height() / 8 {
+        if a.width() == 8 {
+            // SAFETY: the tile lies inside the regions.
+            cells[8 * y] = total_32(unsafe { one_8x8(zero, at.moved(0, 8 * y)) });
+            total += cells[8 * y];
+        }
+        for x in 0..a.width() / 16 {
+            // SAFETY: both tiles lie inside the regions.
+            let sums = unsafe { two_8x8(zero, at.moved(16 * x, 8 * y)) };
+            let sums = _mm256_add_epi32(sums, _mm256_unpackhi_epi64(sums, sums));
+            let sums = _mm256_add_epi32(sums, _mm256_srli_epi64::<32>(sums));
+            let pair = [_mm256_cvtsi256_si32(sums) as u32, _mm256_extract_epi32::<4>(sums) as u32];
+            cells[8 * y + 2 * x..][..2].copy_from_slice(&pair);
+            total += pair[0] + pair[1];
+        }
+    }
+    total
 }

@@ -12,6 +12,9 @@ use venc_common::picture::Region;
 /// A kernel for each of the widths 4, 8, 16, 32 and 64, then one for any size.
 type ByWidth<T> = [fn(&Region, &Region) -> T; 6];
 
+/// Twice the SATD of each 8x8 cell of a CTU, by row and column.
+pub type CellErrors = [[u32; 8]; 8];
+
 /// The tallest region that the kernels for one width take.
 const MAX_BLOCK_HEIGHT: usize = 128;
 
@@ -30,6 +33,7 @@ pub struct DistortionKernels {
     sad: ByWidth<u32>,
     sad_even_rows: ByWidth<u32>,
     satd: ByWidth<u32>,
+    satd_by_cell: fn(&Region, &Region, &mut [u32]) -> u32,
     sse: ByWidth<u64>,
 }
 
@@ -63,6 +67,12 @@ impl DistortionKernels {
     pub fn satd(&self, a: Region, b: Region) -> u32 {
         debug_assert!(a.width().is_multiple_of(4) && a.height().is_multiple_of(4));
         run(&self.satd, a, b)
+    }
+
+    /// [`Self::satd`] of a block of whole cells, each of which is noted from `corner` on.
+    #[inline]
+    pub fn satd_by_cell(&self, a: Region, b: Region, cells: &mut CellErrors, corner: (usize, usize)) -> u32 {
+        (self.satd_by_cell)(&a, &b, &mut cells.as_flattened_mut()[8 * corner.1 + corner.0..]).div_ceil(2)
     }
 
     /// The sum of squared differences. Takes any size.

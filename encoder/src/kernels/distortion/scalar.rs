@@ -1,11 +1,12 @@
 //! Portable distortion kernels.
 
+use venc_common::geometry::Rect;
 use venc_common::picture::Region;
 
 use super::DistortionKernels;
 
 pub(super) const KERNELS: DistortionKernels =
-    DistortionKernels { sad: [sad::<1>; 6], sad_even_rows: [sad::<2>; 6], satd: [satd; 6], sse: [sse; 6] };
+    DistortionKernels { sad: [sad::<1>; 6], sad_even_rows: [sad::<2>; 6], satd: [satd; 6], satd_by_cell, sse: [sse; 6] };
 
 fn sad<const ROW_STEP: usize>(a: &Region, b: &Region) -> u32 {
     let row = |y| a.row(y).iter().zip(b.row(y)).map(|(a, &b)| u64::from(a.abs_diff(b))).sum::<u64>();
@@ -51,4 +52,13 @@ fn satd(a: &Region, b: &Region) -> u32 {
     } else {
         (hadamard_sum::<4>(a, b) + 1) >> 1
     }
+}
+
+fn satd_by_cell(a: &Region, b: &Region, cells: &mut [u32]) -> u32 {
+    let measure = |(x, y)| {
+        let cell = Rect::new(8 * x, 8 * y, 8, 8);
+        cells[8 * y + x] = hadamard_sum::<8>(&a.sub(cell), &b.sub(cell)) / 2;
+        cells[8 * y + x]
+    };
+    Rect::new(0, 0, a.width() / 8, a.height() / 8).points().map(measure).sum()
 }

@@ -38,8 +38,9 @@ const ORIGINS: [u8; 16] = {
 /// The costs of the rates in these four bytes.
 #[inline]
 #[target_feature(enable = "avx2")]
-fn costs_of(rates: __m128i, bytes: [u8; 4]) -> __m128i {
-    _mm_slli_epi32::<2>(_mm_shuffle_epi8(rates, cast(bytes.map(|byte| [byte, NONE, NONE, NONE]))))
+fn costs_of(rates: __m128i, [a, b, c, d]: [u8; 4]) -> __m128i {
+    let lane = |byte| i32::from_le_bytes([byte, NONE, NONE, NONE]);
+    _mm_slli_epi32::<2>(_mm_shuffle_epi8(rates, _mm_setr_epi32(lane(a), lane(b), lane(c), lane(d))))
 }
 
 #[target_feature(enable = "avx2")]
@@ -47,9 +48,10 @@ fn advance(group: &Group<'_>, state_costs: &mut [i32; 4], ways: &mut [[Way; 4]; 
     const BY_EVEN: [u8; 4] = [0, 2, 1, 3];
     const BY_ODD: [u8; 4] = [1, 3, 0, 2];
     let mut costs: __m128i = cast(*state_costs);
-    let mut sums = cast::<_, [u64; 2]>(group.outside).map(|half| {
-        _mm256_mullo_epi32(_mm256_cvtepu8_epi32(_mm_cvtsi64_si128(half as i64)), _mm256_set1_epi8(1))
-    });
+    let for_each_state =
+        |half| _mm256_mullo_epi32(_mm256_cvtepu8_epi32(_mm_cvtsi64_si128(half)), _mm256_set1_epi8(1));
+    let [upper, lower]: [i64; 2] = cast(group.outside);
+    let mut sums = [for_each_state(upper), for_each_state(lower)];
     let sums_at = |sums: &[__m256i; 2], place: usize| {
         _mm_set1_epi32(bytemuck::cast_ref::<_, [i32; 16]>(sums)[place % 16])
     };
@@ -62,8 +64,8 @@ fn advance(group: &Group<'_>, state_costs: &mut [i32; 4], ways: &mut [[Way; 4]; 
         let excess = _mm_sub_ps(multiples, _mm_set1_ps(stage.steps + stage.steps));
         let errors = _mm_cvttps_epi32(_mm_mul_ps(_mm_mul_ps(multiples, _mm_set1_ps(group.scale)), excess));
         let fixed = _mm_add_epi32(_mm_and_si128(errors, _mm_set1_epi32(!3)), cast(choices.bypass_costs));
-        let flags = choices.classes.map(|class| rates.magnitudes[usize::from(class).min(5)]);
-        let [even_flags, odd_flags]: [__m128i; 2] = cast(flags);
+        let flags = |choice: usize| cast(rates.magnitudes[usize::from(choices.classes[choice] % 8)]);
+        let (even_flags, odd_flags) = (_mm_set_epi64x(flags(1), flags(0)), _mm_set_epi64x(flags(3), flags(2)));
         let last = FlagRates::AS_LAST as u8;
         let as_last = costs_of(_mm_unpacklo_epi64(even_flags, odd_flags), [last, NONE, 8 + last, NONE]);
         let start = _mm_add_epi32(_mm_set1_epi32(stage.last_cost), cast([3, NEVER + 3, 3, NEVER + 3]));
@@ -75,9 +77,10 @@ fn advance(group: &Group<'_>, state_costs: &mut [i32; 4], ways: &mut [[Way; 4]; 
         let levels = _mm_and_si128(_mm_srli_epi16::<5>(own), _mm_set1_epi8(7));
         let excess = _mm_min_epu8(_mm_sub_epi8(total, levels), _mm_set1_epi8(4));
         let excess = _mm_add_epi8(excess, cast([[0u8, 0, 8, 8]; 4]));
-        let [zero, significant] = rates.significance.map(|row| _mm_shuffle_epi8(cast(row), busyness));
-        let [even, odd] =
-            [even_flags, odd_flags].map(|flags| _mm_adds_epu8(significant, _mm_shuffle_epi8(flags, excess)));
+        let zero = _mm_shuffle_epi8(cast(rates.significance[0]), busyness);
+        let significant = _mm_shuffle_epi8(cast(rates.significance[1]), busyness);
+        let even = _mm_adds_epu8(significant, _mm_shuffle_epi8(even_flags, excess));
+        let odd = _mm_adds_epu8(significant, _mm_shuffle_epi8(odd_flags, excess));
 
         let (by_even, by_odd) = (_mm_shuffle_epi32::<0b11_01_10_00>(costs), _mm_shuffle_epi32::<0b10_00_11_01>(costs));
         let even_fixed = _mm_add_epi32(_mm_unpacklo_epi64(fixed, fixed), _mm_set1_epi32(Way::EVEN.0.into()));
@@ -90,14 +93,15 @@ fn advance(group: &Group<'_>, state_costs: &mut [i32; 4], ways: &mut [[Way; 4]; 
 
         let firsts: __m128i = cast([[0u8, 4, 8, 12]; 4]);
         let taken = _mm_and_si128(_mm_shuffle_epi8(best, firsts), _mm_set1_epi8(3));
-        ways[index] = _mm_cvtsi128_si32(taken).to_le_bytes().map(Way);
+        let [a, b, c, d] = _mm_cvtsi128_si32(taken).to_le_bytes();
+        ways[index] = [Way(a), Way(b), Way(c), Way(d)];
         let taken = _mm_or_si128(taken, firsts);
         let (origins, shares) = (_mm_shuffle_epi8(cast(ORIGINS), taken), _mm_shuffle_epi8(cast(choices.shares), taken));
         // The next position's sums go on ahead of the rest, as all else waits for them.
         let next = group.stage(index.saturating_sub(1)).place;
         let seen = _mm_and_si128(shares, _mm_set1_epi32(cast(VIEWERS[index][next % 16])));
         own = _mm_add_epi8(_mm_shuffle_epi8(sums_at(&sums, next), origins), seen);
-        let origins = _mm256_broadcastsi128_si256(_mm_or_si128(origins, cast([0u8, 4, 8, 12].map(|first| [first; 4]))));
+        let origins = _mm256_broadcastsi128_si256(_mm_or_si128(origins, cast([[0u8; 4], [4; 4], [8; 4], [12; 4]])));
         for (sums, viewers) in sums.iter_mut().zip(cast::<_, [__m256i; 2]>(VIEWERS[index])) {
             let seen = _mm256_and_si256(_mm256_broadcastsi128_si256(shares), viewers);
             *sums = _mm256_add_epi8(_mm256_shuffle_epi8(*sums, origins), seen);

@@ -76,7 +76,7 @@ pub struct FlagRates {
     pub significance: [[u8; 16]; 2],
     /// By class of level: the further flags for each excess of its neighbours, and at
     /// [`Self::AS_LAST`] those of a block's last level.
-    pub magnitudes: [[u8; 8]; 6],
+    pub magnitudes: [[u8; 8]; 8],
 }
 
 impl FlagRates {

@@ -11,7 +11,7 @@ use crate::search::trial::Trial;
 use crate::search::{Cost, Search};
 
 const SITE: usize = 20;
-const LEAF: usize = 20;
+const LEAF: usize = 22;
 const PROGRESS: usize = 6;
 pub const FEATURES: usize = SITE + LEAF + PROGRESS;
 
@@ -155,6 +155,10 @@ impl Features {
             0
         };
         let longest = unit.motion.parts().map(|(_, _, vector)| vector.x.abs() + vector.y.abs()).max();
+        let hinted = unit.motion.parts().filter(|_| !unit.has_field()).filter_map(|(list, reference, vector)| {
+            Some(search.ctu.hints?.at(rect, search.ctu.lists.distance(list, reference))? - vector)
+        });
+        let misses = hinted.map(|miss| miss.x.abs() + miss.y.abs()).min();
         let direction = unit.luma_mode();
         [
             log2(1.0 + best.cost / lambda.squared),
@@ -180,6 +184,8 @@ impl Features {
             thirds(rows),
             thirds(columns),
             unevenness(&cells).max(0.0).sqrt(),
+            log2(1.0 + misses.unwrap_or(0) as f32),
+            log2(1.0 + search.ctu.effort.merge_trials as f32),
         ]
     }
 

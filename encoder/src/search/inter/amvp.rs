@@ -30,6 +30,7 @@ impl Search<'_> {
                 second.move_to_other_list(inter.candidates);
             }
             let mut target = self.trial(unit);
+            self.predict_inter_luma(&mut best, false);
             self.remainder_after(&best, &mut target);
             self.refine(&mut second, Some(&target), &mut scratch);
             self.discard(target);
@@ -139,8 +140,9 @@ impl Search<'_> {
                 let nearer = best[0].map(|found| {
                     found.vector.scaled(ctu.lists.distance(found.list, found.reference), distance)
                 });
+                let hint = ctu.hints.and_then(|hints| hints.at(unit.rect(), distance));
                 let starts =
-                    merged.map(|(_, _, vector)| vector).chain(seeds.get(list, reference)).chain(nearer);
+                    merged.map(|(_, _, vector)| vector).chain(seeds.get(list, reference)).chain(nearer).chain(hint);
                 let start = Found::new(list, reference, predictors);
                 let source = self.work.source.block(Component::Y, unit.rect());
                 let mut search =
@@ -174,8 +176,8 @@ impl Search<'_> {
         };
         let mut search =
             VectorSearch::new(self.ctu, &mut self.work.inter, &self.work.distortion, wanted, rect);
-        let weight = if target.is_some() { 0.5 } else { 1.0 };
-        search.quarter_samples(found, weight, scratch.prediction.plane_mut(Component::Y, rect));
+        let memo = target.is_none().then_some(&mut self.work.memo);
+        search.quarter_samples(found, memo, scratch.prediction.plane_mut(Component::Y, rect));
     }
 
     /// What a second prediction must be for its average with `first` to equal the source.

@@ -15,6 +15,7 @@ use crate::search::{Cost, Search};
 const PARTITIONS: usize = 64;
 /// Lines are judged on a grid of this many cells each way, whatever the block's size.
 const SIDE: usize = 8;
+const PLACES: i32 = MAX_MERGE_CANDIDATES.next_power_of_two() as i32;
 const FULL_WEIGHT: i32 = 8;
 
 type Cells = [i16; SIDE * SIDE];
@@ -52,35 +53,34 @@ impl Search<'_> {
         let sides = self.sides(inter);
         let per_unit =
             rect.area() as Cost / (SIDE * SIDE * ERROR_SCALE as usize * FULL_WEIGHT as usize) as Cost;
-        let index_cost = |side: &Side| self.ctu.lambda.absolute * Cost::from(side.index);
         let masks = &MASKS[4 * (rect.width / SIDE).ilog2() as usize + (rect.height / SIDE).ilog2() as usize];
-        let mut ranked = [(Cost::INFINITY, 0, [0; 2]); 3];
-        for (partition, mask) in masks.iter().enumerate() {
-            let mut best = [(Cost::INFINITY, 0); 2];
-            for (place, side) in sides.iter().map_while(Option::as_ref).enumerate() {
-                let products = mask
-                    .iter()
-                    .zip(&side.errors)
-                    .map(|(&weight, &error)| i32::from(weight) * i32::from(error));
+        // For each part and line, the least cost with the side's place in its low bits.
+        let mut best = [[i32::MAX / 2; PARTITIONS]; 2];
+        for (place, side) in (0..).zip(sides.iter().map_while(Option::as_ref)) {
+            let index_cost = (self.ctu.lambda.absolute * Cost::from(side.index) / per_unit) as i32;
+            for (partition, mask) in masks.iter().enumerate() {
+                let products =
+                    mask.iter().zip(&side.errors).map(|(&weight, &error)| i32::from(weight) * i32::from(error));
                 let first = products.fold(0, i32::wrapping_add);
                 for (best, error) in best.iter_mut().zip([first, FULL_WEIGHT * side.total - first]) {
-                    let cost = error as Cost * per_unit + index_cost(side);
-                    if cost < best.0 {
-                        *best = (cost, place);
-                    }
+                    best[partition] = best[partition].min((error + index_cost) * PLACES + place);
                 }
             }
-            let mut entry = (best[0].0 + best[1].0, partition as u8, best.map(|(_, place)| place));
-            for held in ranked.iter_mut().filter(|_| best[0].1 != best[1].1) {
-                if entry.0 < held.0 {
-                    std::mem::swap(held, &mut entry);
-                }
+        }
+        let places = |partition: usize| [0, 1].map(|part| (best[part][partition] % PLACES) as usize);
+        let mut ranked = [i64::MAX; 3];
+        for partition in 0..PARTITIONS {
+            let cost = i64::from(best[0][partition] + best[1][partition]) * PARTITIONS as i64 + partition as i64;
+            let mut entry = if (best[0][partition] ^ best[1][partition]) % PLACES == 0 { i64::MAX } else { cost };
+            for held in &mut ranked {
+                (*held, entry) = (entry.min(*held), entry.max(*held));
             }
         }
 
         let mut shortlist = Shortlist::new(self.ctu.effort.merge_trials.div_ceil(2));
-        for (_, partition, places) in ranked.into_iter().filter(|entry| entry.0.is_finite()) {
-            let pair = places.map(|place| sides[place].as_ref().expect("it was ranked"));
+        for entry in ranked.into_iter().filter(|&entry| entry < i64::MAX) {
+            let partition = (entry % PARTITIONS as i64) as u8;
+            let pair = places(partition.into()).map(|place| sides[place].as_ref().expect("it was ranked"));
             let mode = Mode::Merge(Merge::Geometric { partition, indices: pair.map(|side| side.index) });
             let mut trial = self.inter_trial(inter.unit, mode, Motion::NONE);
             trial.parts.clear();

@@ -4,6 +4,7 @@
 mod affine;
 mod amvp;
 mod geometric;
+mod memo;
 mod merge;
 mod predict;
 mod vectors;
@@ -12,7 +13,10 @@ mod warp_fit;
 use venc_common::coding::{CodingUnit, Mode};
 use venc_common::motion::{Candidates, MAX_MERGE_CANDIDATES, Motion};
 use venc_common::picture::Component;
+use venc_common::predict::Refinement;
 
+pub(super) use self::memo::ErrorMemo;
+use self::memo::Key;
 pub(super) use self::vectors::{Seeds, nearest_predictor};
 use super::leaf::Lead;
 use super::residual::Quality;
@@ -74,10 +78,23 @@ impl Search<'_> {
         self.ctu.lambda.absolute * self.ctu.rates.count(|counter| unit.write_motion(counter, self.ctu.tools))
     }
 
-    /// Predicts a trial's luma and gives it its rough cost.
+    /// Gives a trial its rough cost. One that merely translates may be left without a prediction.
     fn rough_inter(&mut self, mut trial: Box<Trial>, refined: bool) -> Box<Trial> {
-        self.predict_inter_luma(&mut trial, refined);
-        trial.cost = self.satd(&trial, Component::Y) + self.motion_cost(&trial.unit);
+        let (unit, rect) = (&trial.unit, trial.unit.rect());
+        let refined = refined && self.ctu.refinement(unit) != Refinement::default();
+        let error = if refined || unit.has_field() || self.ctu.tools.screen {
+            self.predict_inter_luma(&mut trial, refined);
+            self.satd(&trial, Component::Y)
+        } else {
+            let key = Key::new(&unit.motion, self.ctu.lists);
+            trial.lacks_prediction = true;
+            self.work.memo.recall(key, rect).unwrap_or_else(|| {
+                self.predict_inter_luma(&mut trial, false);
+                let pair = [self.work.source.block(Component::Y, rect), trial.prediction.plane(Component::Y, rect)];
+                self.work.memo.measure(key, rect, &self.work.distortion, pair)
+            })
+        };
+        trial.cost = error + self.motion_cost(&trial.unit);
         trial
     }
 
@@ -99,7 +116,7 @@ impl Search<'_> {
 
     /// Finds the full cost of a trial whose luma is predicted, with or without a residual.
     fn code_inter(&mut self, trial: &mut Trial) {
-        if trial.is_unrefined {
+        if trial.lacks_prediction {
             self.predict_inter_luma(trial, true);
         }
         let components = trial.unit.tree.components();

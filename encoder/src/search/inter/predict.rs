@@ -94,7 +94,7 @@ impl Search<'_> {
     pub(super) fn predict_inter_luma(&mut self, trial: &mut Trial, refined: bool) {
         let (tools, rect) = (self.ctu.refinement(&trial.unit), trial.unit.rect());
         let applies = tools.dmvr || tools.bdof;
-        trial.is_unrefined = applies && !refined;
+        trial.lacks_prediction = applies && !refined;
         if applies && refined {
             let target = trial.prediction.plane_mut(Component::Y, rect);
             self.work.inter.bi_refined_luma(

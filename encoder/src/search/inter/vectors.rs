@@ -2,10 +2,11 @@
 
 use venc_common::coding::Precision;
 use venc_common::geometry::Rect;
-use venc_common::motion::{Candidates, MAX_REFERENCES, Mv};
+use venc_common::motion::{Candidates, MAX_REFERENCES, Motion, Mv};
 use venc_common::picture::{Component, Region, RegionMut};
 use venc_common::predict::{Displaced, InterPredictor};
 
+use super::memo::{ErrorMemo, Key};
 use crate::kernels::DistortionKernels;
 use crate::refresh::BlockAccess;
 use crate::search::{Cost, CtuContext};
@@ -21,6 +22,10 @@ const DIAGONALS: [Mv; 4] = [Mv::new(-1, -1), Mv::new(1, -1), Mv::new(-1, 1), Mv:
 pub struct Seeds([[Option<[i16; 2]>; MAX_REFERENCES]; 2]);
 
 impl Seeds {
+    pub fn is_empty(&self) -> bool {
+        self.0[0][0].is_none()
+    }
+
     pub(super) fn get(&self, list: usize, reference: usize) -> Option<Mv> {
         self.0[list][reference].map(|[x, y]| Mv::new(x.into(), y.into()).map(|part| part * QUARTER))
     }
@@ -162,6 +167,9 @@ impl<'a> VectorSearch<'a> {
         if wide || moved.x.abs() + moved.y.abs() > tune!(WIDE_MOVED, 2.0) as i32 * WHOLE {
             let settled = found.vector;
             self.look_around(&mut found);
+            if wide && self.ctu.tools.screen {
+                self.look_for_scrolling(&mut found);
+            }
             if found.vector != settled {
                 self.descend(&mut found);
             }
@@ -185,6 +193,20 @@ impl<'a> VectorSearch<'a> {
         }
     }
 
+    /// Text matches at one place and nowhere near it, so this tries every step along both axes.
+    fn look_for_scrolling(&mut self, found: &mut Found) {
+        const REACH: [i32; 2] = [64, 256];
+        let close_enough = self.ctu.lambda.absolute * self.rect.area() as Cost / 8.0;
+        for (axis, reach) in [Mv::new(WHOLE, 0), Mv::new(0, WHOLE)].into_iter().zip(REACH).rev() {
+            for steps in (1..=reach).flat_map(|steps| [steps, -steps]) {
+                if found.cost < close_enough {
+                    return;
+                }
+                self.try_whole(found, axis.map(|part| part * steps));
+            }
+        }
+    }
+
     /// Steps one sample at a time until no neighbour is better.
     fn descend(&mut self, found: &mut Found) {
         const MOST_STEPS: usize = 32;
@@ -205,8 +227,9 @@ impl<'a> VectorSearch<'a> {
         }
     }
 
-    /// Refines to quarter samples by Hadamard error, which counts `weight` times.
-    pub fn quarter_samples(&mut self, found: &mut Found, weight: f32, mut scratch: RegionMut<'_>) {
+    /// Refines to quarter samples by Hadamard error. With no `memo`, what is wanted is not the
+    /// source but the second half of a mean.
+    pub fn quarter_samples(&mut self, found: &mut Found, mut memo: Option<&mut ErrorMemo>, mut scratch: RegionMut<'_>) {
         let whole = found.vector;
         let reference = self.ctu.reference(found.list, found.reference);
         let (mut tried, mut count) = ([Mv::ZERO; 16], 0);
@@ -218,13 +241,15 @@ impl<'a> VectorSearch<'a> {
             }
             tried[count % tried.len()] = mv;
             count += 1;
-            self.inter.uni(
-                Displaced { reference, mv, alt_half: false },
-                self.rect,
-                Component::Y,
-                scratch.reborrow(),
-            );
-            let error = weight * self.distortion.satd(self.wanted, scratch.as_region()) as Cost;
+            let key = Key::new(&Motion::NONE.with(found.list, found.reference, mv), self.ctu.lists);
+            let error = memo.as_ref().and_then(|memo| memo.recall(key, self.rect)).unwrap_or_else(|| {
+                let from = Displaced { reference, mv, alt_half: false };
+                self.inter.uni(from, self.rect, Component::Y, scratch.reborrow());
+                match &mut memo {
+                    Some(memo) => memo.measure(key, self.rect, self.distortion, [self.wanted, scratch.as_region()]),
+                    None => self.distortion.satd(self.wanted, scratch.as_region()) as Cost / 2.0,
+                }
+            });
             found.consider(mv, error + self.ctu.lambda.absolute * found.bits(mv))
         };
         found.cost = Cost::INFINITY;

@@ -79,13 +79,18 @@ impl Trellis {
                 (costs, self.skipped[index]) = (if_empty, [true; 4]);
                 continue;
             }
-            self.magnitudes[index] = magnitudes(block.raster(coefficients, place), per_unit);
+            let mut magnitudes = [0; 16];
+            let both = self.magnitudes[index].iter_mut().zip(&mut magnitudes);
+            for ((whole, small), coefficient) in both.zip(block.raster(coefficients, place)) {
+                *whole = magnitude(coefficient, per_unit);
+                *small = folded(*whole);
+            }
             let group = Group {
-                magnitudes: self.magnitudes[index].map(folded),
+                magnitudes,
                 count: (last + 1 - 16 * index).min(16),
                 scale,
                 outside: self.template.group(place),
-                last_costs: [0, 1].map(|axis| prices.last_costs(axis, [place.x, place.y][axis], block)),
+                last_costs: [prices.last_costs(0, place.x, block), prices.last_costs(1, place.y, block)],
                 diagonal: 4 * usize::from(place.x + place.y),
                 rates: prices.flag_rates(block.luma),
             };
@@ -162,14 +167,12 @@ impl Trellis {
     }
 }
 
-/// Coefficients in fractions of a step.
+/// A coefficient in fractions of a step.
 #[inline(always)]
-fn magnitudes(coefficients: [i16; 16], per_unit: f32) -> [u32; 16] {
+fn magnitude(coefficient: i16, per_unit: f32) -> u32 {
     // Adding 2^23 leaves the nearest whole number in the low bits, and unlike a cast it vectorises.
     const BIAS: f32 = (1 << 23) as f32;
     const MOST: f32 = (MOST_STEPS << FRACTION_BITS) as f32;
-    coefficients.map(|coefficient| {
-        let magnitude = f32::from(coefficient.unsigned_abs()) * per_unit;
-        (if magnitude < MOST { magnitude } else { MOST } + BIAS).to_bits() - BIAS.to_bits()
-    })
+    let magnitude = f32::from(coefficient.unsigned_abs()) * per_unit;
+    (if magnitude < MOST { magnitude } else { MOST } + BIAS).to_bits() - BIAS.to_bits()
 }

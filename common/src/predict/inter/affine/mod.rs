@@ -4,7 +4,7 @@
 mod avx2;
 mod scalar;
 
-use super::window::{Padded, Window};
+use super::window::{Bounds, Padded, Window};
 use super::{Displaced, Footprint, InterPredictor, MAX_SIZE, Reference, Scratch};
 use crate::cpu::Cpu;
 use crate::geometry::Rect;
@@ -116,7 +116,7 @@ struct Warper<'a> {
     padded: &'a mut Padded,
     positions: &'a mut Positions,
     plane: Region<'a>,
-    bounds: Rect,
+    bounds: Bounds,
 }
 
 impl Warper<'_> {
@@ -132,7 +132,7 @@ impl Warper<'_> {
             height: spread.y as usize + filter.rows(),
             ..Window::displaced(area, origin.x - before, origin.y - before)
         };
-        if Padded::holds(window) || window.inside(self.bounds).is_some() {
+        if Padded::holds(window) || window.inside(self.bounds.rect).is_some() {
             let samples = self.padded.fetch(self.kernels.pad, self.plane, self.bounds, window);
             let patch = Patch { samples, positions: self.positions, origin, depth: self.depth };
             return (self.kernels.affine.warp)(&field, &patch, dst);
@@ -197,8 +197,8 @@ impl InterPredictor {
                 (kernels.precise)(&footprint.fetch(kernels.pad, depth, padded), part);
             } else {
                 let plane = reference.planes[component.index()];
-                let [bounds, area] =
-                    [reference.bounds, block].map(|rect| rect.scaled_down(component.subsampling()));
+                let shift = component.subsampling();
+                let (bounds, area) = (Bounds::new(reference, shift), block.scaled_down(shift));
                 let mut warper = Warper { kernels, depth, padded, positions, plane, bounds };
                 warper.predict(Field { lattice, luma, prof: prof && luma }, area, part);
             }

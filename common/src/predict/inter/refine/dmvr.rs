@@ -5,7 +5,7 @@ use crate::geometry::Rect;
 use crate::motion::Mv;
 use crate::picture::{Region, RegionMut, Sample};
 use crate::predict::Depth;
-use crate::predict::inter::window::{Padded, Window};
+use crate::predict::inter::window::{Bounds, Padded, Window};
 use crate::predict::inter::{Displaced, InterPredictor, Kernels, MAX_SIZE};
 
 /// The search reaches this many samples each way.
@@ -35,12 +35,12 @@ impl SearchArea {
         depth: Depth,
         padded: &mut Padded,
     ) -> Region<'a> {
-        let (plane, bounds) = (from.reference.planes[0], from.reference.bounds);
+        let (plane, bounds) = (from.reference.planes[0], Bounds::new(from.reference, 0));
         let (whole, phase) = (from.mv.map(|v| v >> Mv::FRACTION_BITS), from.mv.map(|v| v & 15));
         let area = Window::displaced(block, whole.x, whole.y).with_taps(SPAN, SPAN);
         if phase == Mv::ZERO
             && depth.0 == SEARCH_DEPTH
-            && let Some(rect) = area.inside(bounds)
+            && let Some(rect) = area.inside(bounds.rect)
         {
             return plane.sub(rect);
         }

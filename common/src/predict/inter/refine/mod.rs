@@ -85,7 +85,7 @@ fn refined_footprint<'a>(
     let taps = if component.is_luma() { 8 } else { 4 };
     let original = Footprint::new(from, place, component).block.with_taps(taps, taps);
     let refined = Footprint::new(Displaced { mv, ..from }, place, component);
-    Footprint { bounds: original.clamped(refined.bounds), ..refined }
+    Footprint { bounds: refined.bounds.narrowed(original), ..refined }
 }
 
 fn unchanged(from: [Displaced; 2], block: Rect, refined: &[[Mv; 2]; 16]) -> bool {
