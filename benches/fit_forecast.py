@@ -20,7 +20,7 @@ Array = NDArray[np.float32]
 FEATURES, HIDDEN, OUTPUTS = 48, 32, 16
 HEAD = 4  # kind of tree, action, gain, microseconds
 BATCH = 1024
-STEPS = 6000
+STEPS = 12000
 DECAY = 0.02
 # A few huge gains would otherwise steer the fit; such trials pass any threshold anyway.
 LARGEST_RATE = 1.5
@@ -71,7 +71,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="where intra.weights and inter.weights go")
     arguments = parser.parse_args()
     records = np.fromfile(arguments.log, "<f4").reshape(-1, HEAD + FEATURES)
-    records = records[np.isfinite(records).all(axis=1)]
+    records = records[np.isfinite(records).all(axis=1) & (records[:, 3] > 0)]
     for kind, name in enumerate(["intra", "inter"]):
         own = records[records[:, 0] == kind]
         rows = [row for layer in fit(own, np.random.default_rng(266)) for row in layer]

@@ -82,8 +82,11 @@ fn intra(criterion: &mut Criterion) {
 
 fn inter(criterion: &mut Criterion) {
     let frame = noise();
-    let reference =
-        &Reference { planes: Component::ALL.map(|component| frame.plane(component)), bounds: PICTURE, wraps: false };
+    let reference = &Reference {
+        planes: Component::ALL.map(|component| frame.plane(component)),
+        bounds: PICTURE,
+        wraps: false,
+    };
     let by = |x, y| Displaced { reference, mv: Mv::new(x, y), alt_half: false };
     let vectors = [
         ("whole", by(16, 16)),

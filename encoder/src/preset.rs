@@ -29,8 +29,6 @@ pub struct Effort {
     pub joint_chroma: bool,
     /// Transform skip, BDPCM and block copy, when the video shows a screen.
     pub screen_tools: bool,
-    /// Otherwise signs are hidden.
-    pub dependent_quantisation: bool,
     pub alf: AlfEffort,
 
     /// The least that a further trial must promise at QP 32: the logarithm of the bits that it
@@ -40,6 +38,8 @@ pub struct Effort {
     pub refined_ranking: bool,
     /// An inter trial is coded if its rough cost is within this factor of the least.
     pub inter_spread: f32,
+    /// The trellis leaves out groups in which no coefficient has so many steps.
+    pub least_steps: f32,
     /// The most steps in fitting affine motion.
     pub affine_steps: u32,
     /// References of each list in which vectors are searched.
@@ -88,13 +88,13 @@ impl Effort {
             affine:               tune!(AFFINE, row(p, [0.,0.,1.,1.,1.])) > 0.0,
             gpm:                  tune!(GPM, row(p, [0.,0.,1.,1.,1.])) > 0.0,
             dmvr:                 tune!(DMVR, row(p, [0.,1.,1.,1.,1.])) > 0.0,
-            bdof:                 tune!(BDOF, row(p, [0.,0.,1.,1.,1.])) > 0.0,
+            bdof:                 tune!(BDOF, row(p, [0.,1.,1.,1.,1.])) > 0.0,
             joint_chroma:         tune!(JCCR, row(p, [0.,0.,1.,1.,1.])) > 0.0,
-            dependent_quantisation:tune!(DQ, row(p, [0.,0.,1.,1.,1.])) > 0.0,
             refined_ranking:      tune!(RRANK, row(p, [0.,0.,0.,1.,1.])) > 0.0,
             screen_tools:         tune!(SCC, row(p, [0., 1., 1., 1., 1.])) > 0.0,
-            least_promise:        tune!(PROMISE, row(p, [-1.5, -2.5, -3.5, -4.7, -6.])),
+            least_promise:        tune!(PROMISE, row(p, [-1.5, -2.5, -3.0, -4.7, -6.])),
             inter_spread:         tune!(SPREAD, row(p, [1.0, 1.05, 1.1, 1.15, 1.2])),
+            least_steps:          tune!(DQ_THR, row(p, [1.3, 1.3, 1.2, 1.1, 1.0])),
             affine_steps:         tune!(ASTEPS, row(p, [1., 1., 2., 3., 4.])) as u32,
             alf: AlfEffort {
                 ranks:            tune!(ALF, row(p, [0., 3., 5., 6., 6.])) as u8,

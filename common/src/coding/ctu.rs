@@ -31,8 +31,8 @@ impl CodedCtu {
         self.splits.push((syntax, split));
     }
 
-    /// Appends the unit of a node that is not split, with the levels of each component.
-    pub fn push_unit(&mut self, unit: Stored<'_>, levels: [&[i16]; 3]) {
+    /// Appends the unit of a node that is not split, whose levels start `levels`, one component after another.
+    pub fn push_unit(&mut self, unit: Stored<'_>, levels: &[i16]) {
         let id = self.units.add(&unit, unit.field());
         let rect = unit.rect().scaled_down(2);
         let channels = match unit.tree {
@@ -45,10 +45,9 @@ impl CodedCtu {
                 row[rect.x % CELLS..][..rect.width].fill(id);
             }
         }
-        for component in Component::ALL.into_iter().filter(|component| unit.has_levels(component.index())) {
-            let count = TransformBlock::new(unit.rect(), component).len();
-            self.levels.extend_from_slice(&levels[component.index()][..count]);
-        }
+        let coded = Component::ALL.into_iter().filter(|component| unit.has_levels(component.index()));
+        let count = coded.map(|component| TransformBlock::new(unit.rect(), component).len()).sum();
+        self.levels.extend_from_slice(&levels[..count]);
     }
 
     /// The units in coding order.
@@ -90,7 +89,7 @@ impl CodedCtu {
                 if skips_transform {
                     write_untransformed(writer, own, block, unit.uses_bdpcm());
                 } else {
-                    lasts[component.index()] = Some(write_residual(writer, own, block, tools));
+                    lasts[component.index()] = Some(write_residual(writer, own, block));
                 }
                 levels = rest;
             }

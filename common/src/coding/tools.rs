@@ -43,10 +43,6 @@ pub struct SliceTools {
     pub screen: bool,
     /// Each CTU may change the QP.
     pub qp_delta: bool,
-    /// A group's first sign may be hidden in the parity of its levels.
-    pub sign_hiding: bool,
-    /// Levels steer a choice between two quantisers.
-    pub dependent_quantisation: bool,
 }
 
 impl SliceTools {

@@ -89,7 +89,6 @@ impl AccessUnit<'_> {
             collocated_from_l0: plan.collocated != Some(1),
             qp_delta: self.qp - 26 - pps.init_qp_minus26,
             alf: self.alf.map(|alf| alf.control.clone()).unwrap_or_default(),
-            sign_data_hiding_used: sps.sign_data_hiding_enabled,
             dep_quant_used: sps.dep_quant_enabled,
             ..SliceHeader::default()
         }

@@ -73,8 +73,6 @@ impl ParameterSets {
             symmetric_mvd: sps.smvd_enabled && lists.symmetric_pair().is_some(),
             joint_chroma: sps.joint_cbcr_enabled,
             qp_delta: self.pps.cu_qp_delta_enabled,
-            sign_hiding: sps.sign_data_hiding_enabled,
-            dependent_quantisation: sps.dep_quant_enabled,
         }
     }
 }
@@ -140,11 +138,10 @@ fn sequence(settings: &Settings) -> Sps {
         dmvr_enabled: effort.dmvr,
         bdof_enabled: effort.bdof,
         joint_cbcr_enabled: effort.joint_chroma,
-        dep_quant_enabled: effort.dependent_quantisation,
+        dep_quant_enabled: true,
         cclm_enabled: true,
         chroma_horizontal_collocated: true,
         chroma_vertical_collocated: false,
-        sign_data_hiding_enabled: !effort.dependent_quantisation,
         timing_hrd: Some(timing(format.frame_rate)),
         vui: Some(usability(format)),
         ..Sps::default()
@@ -199,20 +196,14 @@ fn picture(settings: &Settings, sps: &Sps) -> Result<Pps, SyntaxError> {
         init_qp_minus26: settings.qp - 26,
         pic_width_minus_wraparound_offset: sps.ref_wraparound_enabled.then_some(0),
         cu_qp_delta_enabled: true,
-        deblocking_filter_control_present: true,
-        deblocking: venc_common::syntax::Deblocking {
-            filter_disabled: false,
-            beta_offset_div2: [crate::tune!(BETA, 0.0) as i32; 3],
-            tc_offset_div2: [crate::tune!(TC, 0.0) as i32; 3],
-        },
         chroma_tool_offsets_present: true,
         joint_cbcr_qp_offset_present: sps.joint_cbcr_enabled,
         chroma_qp_offsets: ChromaQpOffsets {
-            cb: crate::tune!(CQP, 0.0) as i32,
-            cr: crate::tune!(CQP, 0.0) as i32,
+            cb: crate::tune!(CQP, -1.0) as i32,
+            cr: crate::tune!(CQP, -1.0) as i32,
             // An error in a shared residual counts twice.
             joint_cbcr: if sps.joint_cbcr_enabled {
-                (crate::tune!(CQP, 0.0) + crate::tune!(JQP, -2.0)) as i32
+                (crate::tune!(CQP, -1.0) + crate::tune!(JQP, -2.0)) as i32
             } else {
                 0
             },

@@ -76,7 +76,11 @@ impl Inheritance {
     pub fn hints(&self, index: u64) -> MotionHints {
         let field = |(side, &reference): (usize, &u64)| {
             let mut vectors = Plane::new(self.cells.width(), self.cells.height());
-            vectors.data_mut().iter_mut().zip(self.cells.data()).for_each(|(to, cell)| *to = cell.sources[side].0);
+            vectors
+                .data_mut()
+                .iter_mut()
+                .zip(self.cells.data())
+                .for_each(|(to, cell)| *to = cell.sources[side].0);
             (index.wrapping_sub(reference) as i32, vectors)
         };
         MotionHints(self.references.iter().enumerate().map(field).collect())

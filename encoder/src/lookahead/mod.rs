@@ -43,8 +43,9 @@ impl Tools {
         Self { cpu, bit_depth, distortion: DistortionKernels::new(cpu), kernels: LookaheadKernels::new(cpu) }
     }
 
-    /// The square of the quantiser's step, in samples.
+    /// The square of the quantiser's step, in samples, in a middling picture under that base QP.
     fn squared_step(&self, qp: f32) -> f32 {
-        libm::exp2f((qp + crate::tune!(LAQP, 3.5) - 4.0) / 3.0) * (1 << (2 * (self.bit_depth - 8))) as f32
+        const MIDDLING_OFFSET: f32 = 3.5;
+        libm::exp2f((qp + MIDDLING_OFFSET - 4.0) / 3.0) * (1 << (2 * (self.bit_depth - 8))) as f32
     }
 }

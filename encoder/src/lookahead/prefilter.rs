@@ -58,7 +58,7 @@ impl Prefilter {
     }
 
     pub fn new(plan: &Plan, qp: f32, effort: &Effort, tools: &Tools) -> Self {
-        let strength = crate::tune!(STR, STRENGTH) * libm::powf(STRENGTH_BY_RANK, f32::from(plan.rank));
+        let strength = STRENGTH * libm::powf(STRENGTH_BY_RANK, f32::from(plan.rank));
         // Noise does not grow with the QP, so what counts as a change grows half as fast.
         let qp = f32::midpoint(qp, MIDDLE_QP);
         Self {

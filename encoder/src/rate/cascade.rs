@@ -33,20 +33,6 @@ pub fn picture_qps(stream: &Stream, plan: &Plan, guidance: &Guidance) -> Picture
     let mean = local.iter().sum::<f32>() / local.len() as f32;
     let ctus = stream.ctus().zip(local).map(|((x, y), local)| {
         let share = newly_refreshed(stream, plan, stream.ctu_rect(x, y), stream.place(x, y).refresh_turn);
-        let mut offset = offset;
-        if let Some(wave) = settings.wave().filter(|_| !plan.is_intra()) {
-            let (period, arrival) =
-                (wave.period(), wave.arrival(stream.ctu_rect(x, y), stream.place(x, y).refresh_turn));
-            let age = if plan.poc < period + arrival { plan.poc } else { (plan.poc - arrival) % period };
-            let life = if plan.poc < period + arrival { period + arrival - plan.poc } else { period - age };
-            if tune!(LOCAL, 0.0) > 0.0 {
-                let rank = if age % tune!(LOCAL, 0.0) as u64 == 0 { 0 } else { 1 + age as usize % 2 };
-                offset = steepness * [tune!(LD_0, 0.0), tune!(LD_1, 4.0), tune!(LD_2, 5.0)][rank];
-            }
-            let doom = (1.0 - (life - 1) as f32 / tune!(DOOM, 0.01)).max(0.0);
-            offset += doom * (steepness * tune!(DOOMQP, 5.0) - offset);
-            offset -= tune!(YOUNG, 0.0) * (1.0 - age as f32 / 4.0).max(0.0);
-        }
         qp(settings.layout.qp_offset(stream.address(x, y)) as f32
             + local
             + offset

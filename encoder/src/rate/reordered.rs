@@ -16,8 +16,8 @@ pub fn offsets(plan: &Plan, weights: &[f32]) -> Vec<f32> {
     let mean = logs.iter().sum::<f32>() / logs.len() as f32;
     let picture = match plan.is_intra() {
         // Even one that stands alone is as fine as the base QP promises.
-        true => (crate::tune!(UI, UNINHERITED_INTRA) - crate::tune!(PS, PICTURE_SLOPE) * mean).min(crate::tune!(ICAP, 1.0) * mean),
-        false => UNINHERITED[usize::from(plan.rank)] - crate::tune!(PS, PICTURE_SLOPE) * mean,
+        true => (UNINHERITED_INTRA - PICTURE_SLOPE * mean).min(0.0),
+        false => UNINHERITED[usize::from(plan.rank)] - PICTURE_SLOPE * mean,
     };
-    logs.iter().map(|log| picture - crate::tune!(CS, CTU_SLOPE) * (log - mean)).collect()
+    logs.iter().map(|log| picture - CTU_SLOPE * (log - mean)).collect()
 }

@@ -1,7 +1,5 @@
 //! The progress of a refresh wave across the picture.
 
-use venc_common::geometry::Rect;
-
 /// What a wave crosses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sweep {
@@ -81,23 +79,8 @@ impl Wave {
         Refresh { wave, front }
     }
 
-    /// The picture of each wave, from 0, in which the front passes the middle of a CTU whose
-    /// subpicture has that `turn`.
-    pub fn arrival(&self, ctu: Rect, turn: usize) -> u64 {
-        let position = match self.sweep {
-            Sweep::Columns => ctu.x + ctu.width / 2,
-            Sweep::Rows => ctu.y + ctu.height / 2,
-            Sweep::Subpictures => turn,
-        };
-        (position / self.step) as u64 * self.length() / self.steps
-    }
-
     pub fn sweep(&self) -> Sweep {
         self.sweep
-    }
-
-    pub fn period(&self) -> u64 {
-        self.period.into()
     }
 
     /// Whether a wave starts with that picture.

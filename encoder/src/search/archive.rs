@@ -1,8 +1,9 @@
-//! What the search hands to the commit: the tree, and the predictions worth keeping.
+//! What the search hands to the commit: the tree, and the levels and vectors of its leaves.
 
+use venc_common::coding::residual::TransformBlock;
 use venc_common::coding::{Split, UnitId};
 use venc_common::motion::Mv;
-use venc_common::picture::{Component, Region, Sample};
+use venc_common::picture::Component;
 
 use super::trial::Trial;
 
@@ -16,7 +17,7 @@ pub enum Step {
 /// Where a leaf's belongings start.
 #[derive(Clone, Copy, Debug)]
 pub struct Entry {
-    prediction: usize,
+    levels: usize,
     refined: usize,
 }
 
@@ -24,29 +25,24 @@ pub struct Entry {
 pub struct Archive {
     /// The best tree so far, in coding order.
     pub steps: Vec<Step>,
-    predictions: Vec<Sample>,
+    levels: Vec<i16>,
     refined: Vec<[Mv; 2]>,
 }
 
 impl Archive {
     pub fn clear(&mut self) {
         self.steps.clear();
-        self.predictions.clear();
+        self.levels.clear();
         self.refined.clear();
     }
 
-    /// Prediction from the same picture depends on how the neighbours are finally coded, and a prediction with
-    /// no residual is on the canvas already.
-    fn keeps_prediction(trial: &Trial) -> bool {
-        trial.unit.is_inter() && trial.unit.has_residual()
-    }
-
     pub fn keep(&mut self, trial: &Trial, is_refined: bool) -> Entry {
-        let entry = Entry { prediction: self.predictions.len(), refined: self.refined.len() };
-        if Self::keeps_prediction(trial) {
-            for component in Component::ALL {
-                self.predictions.extend_from_slice(trial.prediction.samples(component, trial.unit.rect()));
-            }
+        let entry = Entry { levels: self.levels.len(), refined: self.refined.len() };
+        for component in
+            Component::ALL.into_iter().filter(|component| trial.unit.has_levels(component.index()))
+        {
+            let count = TransformBlock::new(trial.unit.rect(), component).len();
+            self.levels.extend_from_slice(&trial.levels[component.index()].values[..count]);
         }
         if is_refined {
             self.refined.extend_from_slice(&trial.refined);
@@ -54,16 +50,9 @@ impl Archive {
         entry
     }
 
-    /// Gives a trial of the same unit its prediction back.
-    pub fn restore(&self, entry: Entry, trial: &mut Trial) {
-        if Self::keeps_prediction(trial) {
-            let mut samples = &self.predictions[entry.prediction..];
-            for component in Component::ALL {
-                let mut plane = trial.prediction.plane_mut(component, trial.unit.rect());
-                plane.copy_from(Region::packed(samples, plane.width(), plane.height()));
-                samples = &samples[plane.width() * plane.height()..];
-            }
-        }
+    /// Starts with a leaf's levels, one component after another.
+    pub fn levels(&self, entry: Entry) -> &[i16] {
+        &self.levels[entry.levels..]
     }
 
     /// The refined vectors of a leaf that has them.

@@ -26,12 +26,6 @@ impl Samples {
         Region::packed(&self.0[Self::STARTS[component.index()]..], size.width, size.height)
     }
 
-    /// The same samples in raster order.
-    #[inline]
-    pub fn samples(&self, component: Component, rect: Rect) -> &[Sample] {
-        &self.0[Self::STARTS[component.index()]..][..rect.area() >> (2 * component.subsampling())]
-    }
-
     #[inline]
     pub fn plane_mut(&mut self, component: Component, rect: Rect) -> RegionMut<'_> {
         let size = rect.scaled_down(component.subsampling());

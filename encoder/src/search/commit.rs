@@ -1,14 +1,11 @@
-//! Codes the tree that the search chose, for real.
+//! Turns the tree that the search chose into what is written and kept.
 
-use venc_common::coding::{Node, Split, SplitSyntax, Tree, UnitContexts, UnitId};
+use venc_common::coding::{Node, Split, SplitSyntax, Tree, UnitId};
 use venc_common::geometry::Rect;
 use venc_common::motion::CtuMotion;
-use venc_common::picture::Component;
 
 use super::archive::{Entry, Step};
-use super::residual::Quality;
-use super::trial::Trial;
-use super::{DecidedCtu, Search, Walk};
+use super::{DecidedCtu, Walk};
 
 /// The largest side of the sub-blocks that DMVR refines.
 const REFINED_SIDE: usize = 16;
@@ -38,30 +35,18 @@ impl Walk<'_> {
     }
 
     fn commit_unit(&mut self, node: &Node, id: UnitId, entry: Entry, result: &mut DecidedCtu) {
-        let mut trial = self.search.trial(&self.map.unit(id));
-        // A neighbour may have lost its residual since the search, and with it become skipped.
-        trial.unit.contexts = UnitContexts::new(&self.map.around(node));
-        if trial.unit.is_intra() {
-            self.search.commit_intra(node, &mut trial);
-        } else if !trial.unit.is_inter() {
-            self.search.commit_copy(&mut trial);
-        } else if trial.unit.has_residual() {
-            self.archive.restore(entry, &mut trial);
-            self.search.commit_luma(&mut trial);
-            self.search.commit_chroma(&mut trial);
-        }
+        let mut unit = *self.map.unit(id);
         if node.tree != Tree::Chroma {
-            if trial.unit.has_residual() {
+            if unit.has_residual() {
                 result.last_qp = self.search.ctu.qp;
             }
-            trial.unit.qp = result.last_qp as i8;
+            unit.qp = result.last_qp as i8;
+            self.map.revise(id, &unit);
         }
-        self.map.revise(id, &trial.unit);
-        result.coded.push_unit(self.map.unit(id), trial.levels.each_ref().map(|levels| &levels.values[..]));
-        if let Some(motion) = result.motion.as_mut().filter(|_| trial.unit.is_inter()) {
+        result.coded.push_unit(self.map.unit(id), self.archive.levels(entry));
+        if let Some(motion) = result.motion.as_mut().filter(|_| unit.is_inter()) {
             self.store_motion(id, entry, motion);
         }
-        self.search.discard(trial);
     }
 
     /// Keeps a unit's motion for later pictures, which see it as DMVR left it.
@@ -88,45 +73,5 @@ impl Walk<'_> {
         } else {
             stored.store(rect, &unit.motion, ctu.lists);
         }
-    }
-}
-
-impl Search<'_> {
-    fn commit_intra(&mut self, node: &Node, trial: &mut Trial) {
-        if node.tree != Tree::Chroma {
-            self.predict_intra_luma(node, trial);
-            self.commit_luma(trial);
-        }
-        if node.tree != Tree::Luma {
-            self.predict_intra_chroma(node, trial);
-            self.commit_chroma(trial);
-        }
-        // The levels that are left may be too few to signal the secondary transform with.
-        if trial.unit.lfnst > 0 && !trial.unit.signals_lfnst(self.ctu.tools, trial.lasts) {
-            trial.unit.lfnst = 0;
-            self.commit_intra(node, trial);
-        }
-    }
-
-    fn commit_copy(&mut self, trial: &mut Trial) {
-        let (components, has_residual) = (trial.unit.tree.components(), trial.unit.has_residual());
-        for &component in components {
-            self.predict_copy(trial, component);
-            if has_residual {
-                self.code_residual(trial, component, Quality::Final);
-            }
-            self.reconstruct(trial, component);
-        }
-    }
-
-    fn commit_luma(&mut self, trial: &mut Trial) {
-        self.code_residual(trial, Component::Y, Quality::Final);
-        self.reconstruct(trial, Component::Y);
-    }
-
-    fn commit_chroma(&mut self, trial: &mut Trial) {
-        let sources = Component::CHROMA.map(|component| self.work.source.block(component, trial.unit.rect()));
-        self.work.residual.code_chroma(self.ctu, trial, sources);
-        Component::CHROMA.into_iter().for_each(|component| self.reconstruct(trial, component));
     }
 }

@@ -112,7 +112,10 @@ impl Search<'_> {
             let is_needed = before.is_infinite() && matches!(action, Action::Vectors | Action::Intra);
             // Nothing near a scrolled page's old place hints at its new one.
             let is_needed = is_needed
-                || action == Action::Vectors && ctu.tools.screen && seeds.is_empty() && inter.lead.best.unit.has_residual();
+                || action == Action::Vectors
+                    && ctu.tools.screen
+                    && seeds.is_empty()
+                    && inter.lead.best.unit.has_residual();
             if !(is_needed
                 || is_offered && before.is_finite() && forecast.wants(action, self, site, &inter.lead.best))
             {

@@ -1,8 +1,7 @@
 //! Decides how one CTU is coded.
 //!
-//! Each tree is gone through twice. The search compares partitions and modes by rate and
-//! distortion. The commit then codes the winners for real and in order, with what is too costly to
-//! do for every trial: sign hiding and shared chroma residuals.
+//! The search compares partitions and modes by rate and distortion, and leaves the winners'
+//! samples on a canvas. The commit then gathers their syntax in coding order.
 
 mod archive;
 mod canvas;

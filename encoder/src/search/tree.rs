@@ -58,7 +58,10 @@ impl Walk<'_> {
                 history: &history,
                 frontier: hints.frontier,
             };
-            let leaf = self.search.search_leaf(&site, &mut forecast, &mut hints.seeds);
+            let mut leaf = self.search.search_leaf(&site, &mut forecast, &mut hints.seeds);
+            if ctu.tools.joint_chroma && leaf.unit.coded[1..].contains(&true) {
+                self.search.try_shared_chroma(&mut leaf);
+            }
             if !splits.is_empty() {
                 forecast.look_at(&self.search, &site, &leaf);
                 hints.parent = forecast.as_parent();

@@ -5,18 +5,25 @@ use venc_common::coding::residual::{GroupSet, MAX_LEVELS};
 use venc_common::motion::{Motion, Mv};
 use venc_common::picture::Component;
 
-use super::residual::Quality;
 use super::{Cost, Samples, Search};
 
 /// A transform block's quantised coefficients.
 #[repr(C, align(32))]
 pub struct Levels {
     pub values: [i16; MAX_LEVELS],
-    /// Under dependent quantisation, the half steps that the values stand for; with no
-    /// transform, the steps.
+    /// The steps that the values stand for.
     pub multiples: [i16; MAX_LEVELS],
     /// The groups that hold a level.
     pub groups: GroupSet,
+}
+
+impl Levels {
+    /// Takes over the first `count`.
+    pub fn copy_from(&mut self, other: &Self, count: usize) {
+        self.values[..count].copy_from_slice(&other.values[..count]);
+        self.multiples[..count].copy_from_slice(&other.multiples[..count]);
+        self.groups = other.groups;
+    }
 }
 
 pub struct Trial {
@@ -24,6 +31,8 @@ pub struct Trial {
     pub cost: Cost,
     pub prediction: Samples,
     pub levels: [Levels; 3],
+    /// How each component's residual changes the cost.
+    pub changes: [Cost; 3],
     /// The scan index of each component's last level, where a secondary transform depends on it.
     pub lasts: [Option<usize>; 3],
     /// The motion of each 8x8 block of a temporal sub-block candidate, or of two geometric parts.
@@ -39,7 +48,9 @@ impl Search<'_> {
     #[inline]
     pub(super) fn trial(&mut self, unit: &CodingUnit) -> Box<Trial> {
         let mut trial = self.work.spare_trials.pop().unwrap_or_else(|| allocate(unit));
-        (trial.unit, trial.cost, trial.lasts, trial.lacks_prediction) = (*unit, Cost::INFINITY, [None; 3], false);
+        (trial.unit, trial.cost, trial.lasts, trial.lacks_prediction) =
+            (*unit, Cost::INFINITY, [None; 3], false);
+        trial.changes = [0.0; 3];
         trial
     }
 
@@ -80,14 +91,29 @@ impl Search<'_> {
     /// Quantises one component's residual and sets its coded flag. Returns how that changes the
     /// cost from coding none, which is never above zero.
     #[inline]
-    pub(super) fn code_residual(
-        &mut self,
-        trial: &mut Trial,
-        component: Component,
-        quality: Quality,
-    ) -> Cost {
+    pub(super) fn code_residual(&mut self, trial: &mut Trial, component: Component) -> Cost {
         let source = self.work.source.block(component, trial.unit.rect());
-        self.work.residual.code(self.ctu, trial, component, source, quality)
+        self.work.residual.code(self.ctu, trial, component, source)
+    }
+
+    /// Tries one residual for both chroma components of a trial that has any.
+    pub(super) fn try_shared_chroma(&mut self, best: &mut Trial) {
+        let rect = best.unit.rect();
+        let mut shared = self.trial(&best.unit);
+        shared.lasts = best.lasts;
+        for component in Component::CHROMA {
+            shared.prediction.plane_mut(component, rect).copy_from(best.prediction.plane(component, rect));
+        }
+        let sources = Component::CHROMA.map(|component| self.work.source.block(component, rect));
+        if let Some(change) = self.work.residual.code_shared(self.ctu, &mut shared, sources) {
+            let apart = best.changes[1] + best.changes[2] + self.syntax_cost(best);
+            let cost = best.cost - apart + change + self.syntax_cost(&shared);
+            if cost < best.cost {
+                (best.unit, best.cost, best.lasts) = (shared.unit, cost, shared.lasts);
+                (1..3).for_each(|index| best.levels[index].copy_from(&shared.levels[index], rect.area() / 4));
+            }
+        }
+        self.discard(shared);
     }
 
     /// The cost of a trial's syntax, residuals aside; infinite if it cannot be written.
@@ -126,6 +152,7 @@ fn allocate(unit: &CodingUnit) -> Box<Trial> {
         cost: Cost::INFINITY,
         prediction: Samples::default(),
         levels: [levels(), levels(), levels()],
+        changes: [0.0; 3],
         lasts: [None; 3],
         parts: Vec::new(),
         refined: Default::default(),

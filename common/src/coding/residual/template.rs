@@ -35,25 +35,14 @@ impl Template {
         (usize::from(position.y) + MARGIN) * STRIDE + usize::from(position.x) + MARGIN
     }
 
-    #[inline(always)]
-    fn spread(&mut self, position: Position, level: u32, apply: impl Fn(u8, u8) -> u8) {
-        let share = TemplateSum::share(level);
-        for distance in [1, 2, STRIDE, STRIDE + 1, 2 * STRIDE] {
-            let cell = &mut self.cells[(Self::index(position) - distance) % CELLS];
-            *cell = apply(*cell, share);
-        }
-    }
-
     /// Notes a magnitude other than zero.
     #[inline(always)]
     pub fn record(&mut self, position: Position, level: u32) {
-        self.spread(position, level, u8::wrapping_add);
-    }
-
-    /// Takes back a [`record`](Self::record).
-    #[inline(always)]
-    pub fn forget(&mut self, position: Position, level: u32) {
-        self.spread(position, level, u8::wrapping_sub);
+        let share = TemplateSum::share(level);
+        for distance in [1, 2, STRIDE, STRIDE + 1, 2 * STRIDE] {
+            let cell = &mut self.cells[(Self::index(position) - distance) % CELLS];
+            *cell = cell.wrapping_add(share);
+        }
     }
 
     /// What the levels noted so far come to in a position's template.
@@ -122,7 +111,7 @@ impl TemplateSum {
         usize::from(self.0 % (1 << Self::COUNT_SHIFT))
     }
 
-    /// The context of `sig_coeff_flag` in a state of dependent quantisation (0 without it).
+    /// The context of `sig_coeff_flag` in a state of dependent quantisation.
     #[inline(always)]
     pub fn significance(self, luma: bool, position: Position, state: u8) -> Context {
         let diagonal = position.x + position.y;

@@ -1,8 +1,7 @@
-//! `residual_coding`.
+//! `residual_coding`, under dependent quantisation.
 
 use super::{GroupSet, Position, Template, TransformBlock, magnitude_contexts, rice_parameter};
 use crate::cabac::{BinWriter, Element};
-use crate::coding::SliceTools;
 
 /// The state of dependent quantisation after a level.
 #[inline(always)]
@@ -12,31 +11,19 @@ pub fn next_state(state: u8, level: u32) -> u8 {
 
 /// A bit for each of a group's levels, in scan order, that is not zero.
 #[inline]
-pub fn significance_mask(levels: &[i16; 16]) -> u32 {
+fn significance_mask(levels: &[i16; 16]) -> u32 {
     levels.iter().rev().fold(0, |mask, &level| mask << 1 | u32::from(level != 0))
 }
 
-/// Whether sign hiding applies to a group with this significance mask.
-#[inline]
-pub fn hides_sign(mask: u32) -> bool {
-    mask != 0 && mask.ilog2() - mask.trailing_zeros() > 3
-}
-
 /// Writes a block's levels, of which one at least is not zero. Returns the scan index of the last.
-pub fn write_residual(
-    writer: &mut impl BinWriter,
-    levels: &[i16],
-    block: TransformBlock,
-    tools: &SliceTools,
-) -> usize {
+pub fn write_residual(writer: &mut impl BinWriter, levels: &[i16], block: TransformBlock) -> usize {
     let coded = block.coded_groups(levels);
     let groups = block.groups();
     let last = block.last_index(levels, coded).expect("the block has a level");
     let last_group = last / 16;
     let mut template = Template::default();
     template.reset(block.luma, 0);
-    let mut coder =
-        GroupCoder { levels, block, tools, template, context_bins: block.len() * 7 / 4, state: 0 };
+    let mut coder = GroupCoder { levels, block, template, context_bins: block.len() * 7 / 4, state: 0 };
     for (index, &group) in groups[..=last_group].iter().enumerate().rev() {
         let place = match index {
             _ if index == last_group => Place::Last,
@@ -58,7 +45,6 @@ enum Place {
 struct GroupCoder<'a> {
     levels: &'a [i16],
     block: TransformBlock,
-    tools: &'a SliceTools,
     template: Template,
     /// How many more bins may use contexts; after that, levels are coded in bypass bins alone.
     context_bins: usize,
@@ -117,9 +103,7 @@ impl GroupCoder<'_> {
 
     #[inline]
     fn advance(&mut self, level: u32) {
-        if self.tools.dependent_quantisation {
-            self.state = next_state(self.state, level);
-        }
+        self.state = next_state(self.state, level);
     }
 
     #[inline]
@@ -152,9 +136,6 @@ impl GroupCoder<'_> {
 
     #[inline]
     fn write_signs(&self, writer: &mut impl BinWriter, levels: &[i16; 16], mut significant: u32) {
-        if self.tools.sign_hiding && hides_sign(significant) {
-            significant &= significant - 1;
-        }
         let (mut signs, mut count) = (0, 0);
         while significant != 0 {
             signs |= u32::from(levels[significant.trailing_zeros() as usize % 16] < 0) << count;

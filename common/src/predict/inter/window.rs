@@ -129,7 +129,13 @@ impl Padded {
     }
 
     #[cold]
-    fn wrap(&mut self, plane: Region, bounds: Rect, (first, last): (isize, isize), window: Window) -> Region<'_> {
+    fn wrap(
+        &mut self,
+        plane: Region,
+        bounds: Rect,
+        (first, last): (isize, isize),
+        window: Window,
+    ) -> Region<'_> {
         let width = plane.width() as isize;
         let columns: [usize; Self::STRIDE] = std::array::from_fn(|x| {
             let x = (window.x + x as isize).clamp(first, last);

@@ -126,7 +126,8 @@ fn rows_below_the_taps_are_not_needed() {
     let rng = &mut Rng::with_seed(3);
     let picture = random_picture(rng, 10);
     let block = Rect::new(0, 16, 16, 16);
-    let finished = |rows: usize| Reference { wraps: false,
+    let finished = |rows: usize| Reference {
+        wraps: false,
         planes: [0, 1, 2]
             .map(|i| picture[i].region().sub(Rect::new(0, 0, picture[i].width(), rows >> i.min(1)))),
         bounds: PICTURE,

@@ -5,8 +5,13 @@ use venc_common::picture::Region;
 
 use super::DistortionKernels;
 
-pub(super) const KERNELS: DistortionKernels =
-    DistortionKernels { sad: [sad::<1>; 6], sad_even_rows: [sad::<2>; 6], satd: [satd; 6], satd_by_cell, sse: [sse; 6] };
+pub(super) const KERNELS: DistortionKernels = DistortionKernels {
+    sad: [sad::<1>; 6],
+    sad_even_rows: [sad::<2>; 6],
+    satd: [satd; 6],
+    satd_by_cell,
+    sse: [sse; 6],
+};
 
 fn sad<const ROW_STEP: usize>(a: &Region, b: &Region) -> u32 {
     let row = |y| a.row(y).iter().zip(b.row(y)).map(|(a, &b)| u64::from(a.abs_diff(b))).sum::<u64>();

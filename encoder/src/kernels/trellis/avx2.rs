@@ -6,7 +6,7 @@ use std::arch::x86_64::*;
 
 use venc_common::cpu::Cpu;
 
-use super::{FlagRates, Group, NEVER, TrellisKernel, VIEWERS, Way};
+use super::{FlagRates, Group, NEVER, TrellisKernel, UNSTARTED, VIEWERS, Way};
 
 pub(super) fn kernel(cpu: Cpu) -> Option<TrellisKernel> {
     // SAFETY: the kernel is handed out only where AVX2 is present.
@@ -27,7 +27,8 @@ const ORIGINS: [u8; 16] = {
     let mut origins = [NONE; 16];
     let mut entry = 0;
     while entry < 16 {
-        if let Some(origin) = Way(entry as u8 % 4).origin(entry / 4) {
+        let origin = Way(entry as u8 % 4).origin(entry / 4);
+        if origin != UNSTARTED {
             origins[entry] = origin as u8;
         }
         entry += 1;
@@ -65,7 +66,8 @@ fn advance(group: &Group<'_>, state_costs: &mut [i32; 4], ways: &mut [[Way; 4]; 
         let errors = _mm_cvttps_epi32(_mm_mul_ps(_mm_mul_ps(multiples, _mm_set1_ps(group.scale)), excess));
         let fixed = _mm_add_epi32(_mm_and_si128(errors, _mm_set1_epi32(!3)), cast(choices.bypass_costs));
         let flags = |choice: usize| cast(rates.magnitudes[usize::from(choices.classes[choice] % 8)]);
-        let (even_flags, odd_flags) = (_mm_set_epi64x(flags(1), flags(0)), _mm_set_epi64x(flags(3), flags(2)));
+        let (even_flags, odd_flags) =
+            (_mm_set_epi64x(flags(1), flags(0)), _mm_set_epi64x(flags(3), flags(2)));
         let last = FlagRates::AS_LAST as u8;
         let as_last = costs_of(_mm_unpacklo_epi64(even_flags, odd_flags), [last, NONE, 8 + last, NONE]);
         let start = _mm_add_epi32(_mm_set1_epi32(stage.last_cost), cast([3, NEVER + 3, 3, NEVER + 3]));
@@ -82,7 +84,8 @@ fn advance(group: &Group<'_>, state_costs: &mut [i32; 4], ways: &mut [[Way; 4]; 
         let even = _mm_adds_epu8(significant, _mm_shuffle_epi8(even_flags, excess));
         let odd = _mm_adds_epu8(significant, _mm_shuffle_epi8(odd_flags, excess));
 
-        let (by_even, by_odd) = (_mm_shuffle_epi32::<0b11_01_10_00>(costs), _mm_shuffle_epi32::<0b10_00_11_01>(costs));
+        let (by_even, by_odd) =
+            (_mm_shuffle_epi32::<0b11_01_10_00>(costs), _mm_shuffle_epi32::<0b10_00_11_01>(costs));
         let even_fixed = _mm_add_epi32(_mm_unpacklo_epi64(fixed, fixed), _mm_set1_epi32(Way::EVEN.0.into()));
         let odd_fixed = _mm_add_epi32(_mm_unpackhi_epi64(fixed, fixed), _mm_set1_epi32(Way::ODD.0.into()));
         let zero = _mm_add_epi32(by_even, costs_of(zero, BY_EVEN));
@@ -96,12 +99,14 @@ fn advance(group: &Group<'_>, state_costs: &mut [i32; 4], ways: &mut [[Way; 4]; 
         let [a, b, c, d] = _mm_cvtsi128_si32(taken).to_le_bytes();
         ways[index] = [Way(a), Way(b), Way(c), Way(d)];
         let taken = _mm_or_si128(taken, firsts);
-        let (origins, shares) = (_mm_shuffle_epi8(cast(ORIGINS), taken), _mm_shuffle_epi8(cast(choices.shares), taken));
+        let (origins, shares) =
+            (_mm_shuffle_epi8(cast(ORIGINS), taken), _mm_shuffle_epi8(cast(choices.shares), taken));
         // The next position's sums go on ahead of the rest, as all else waits for them.
         let next = group.stage(index.saturating_sub(1)).place;
         let seen = _mm_and_si128(shares, _mm_set1_epi32(cast(VIEWERS[index][next % 16])));
         own = _mm_add_epi8(_mm_shuffle_epi8(sums_at(&sums, next), origins), seen);
-        let origins = _mm256_broadcastsi128_si256(_mm_or_si128(origins, cast([[0u8; 4], [4; 4], [8; 4], [12; 4]])));
+        let origins =
+            _mm256_broadcastsi128_si256(_mm_or_si128(origins, cast([[0u8; 4], [4; 4], [8; 4], [12; 4]])));
         for (sums, viewers) in sums.iter_mut().zip(cast::<_, [__m256i; 2]>(VIEWERS[index])) {
             let seen = _mm256_and_si256(_mm256_broadcastsi128_si256(shares), viewers);
             *sums = _mm256_add_epi8(_mm256_shuffle_epi8(*sums, origins), seen);

@@ -25,6 +25,9 @@ pub const MOST_SCALE: f32 = 1000.0;
 /// Contexts are the same from this diagonal on.
 pub const LAST_DIAGONAL: usize = 10;
 
+/// Stands for the state before a path's first level.
+pub const UNSTARTED: usize = 4;
+
 /// How the cheapest path into a state takes one coefficient.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Way(u8);
@@ -36,28 +39,24 @@ impl Way {
     /// The coefficient is the last in the block.
     const START: Self = Self(3);
 
-    /// The state that the path comes from, if it has begun.
+    /// The state that the path comes from, or [`UNSTARTED`].
     #[inline(always)]
-    pub const fn origin(self, state: usize) -> Option<usize> {
-        let by_even = [0, 2, 1, 3][state % 4];
-        match self {
-            Self::START => None,
-            Self::ODD => Some(by_even ^ 1),
-            _ => Some(by_even),
-        }
+    pub const fn origin(self, state: usize) -> usize {
+        // A hex digit for each way into each state, as the walk back cannot wait for a load.
+        (0x4233_4011_4322_4100u64 >> (4 * (4 * (state % 4) + self.0 as usize))) as usize % 8
     }
 
     /// The level of a coefficient of so many `whole` steps, and the steps that it stands for.
     #[inline(always)]
     pub const fn level(self, state: usize, whole: u32) -> (u32, u32) {
-        let is_odd = self.0 == Self::ODD.0 || self.0 == Self::START.0 && state == 2;
-        if self.0 == Self::ZERO.0 { (0, 0) } else { nearest_level(whole, state as u32 % 2, is_odd) }
+        let is_odd = (self.0 == Self::ODD.0) | (self.0 == Self::START.0) & (state == 2);
+        if self.is_zero() { (0, 0) } else { nearest_level(whole, state as u32 % 2, is_odd) }
     }
 
     /// Whether the level is zero.
     #[inline(always)]
-    pub fn is_zero(self) -> bool {
-        self == Self::ZERO
+    pub const fn is_zero(self) -> bool {
+        self.0 == Self::ZERO.0
     }
 }
 
@@ -65,7 +64,7 @@ impl Way {
 #[inline(always)]
 const fn nearest_level(whole: u32, quantiser: u32, is_odd: bool) -> (u32, u32) {
     let below = (whole + quantiser) / 2;
-    let level = if is_odd { below | 1 } else { (below + 1) & !1 };
+    let level = below + ((below ^ is_odd as u32) & 1);
     (level, (2 * level).saturating_sub(quantiser))
 }
 

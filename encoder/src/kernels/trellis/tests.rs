@@ -9,7 +9,7 @@ use super::*;
 fn ways_follow_the_state_machine() {
     for (state, whole) in (0..4).flat_map(|state| (1..40).map(move |whole| (state, whole))) {
         for way in [Way::ZERO, Way::EVEN, Way::ODD] {
-            let (from, (level, multiple)) = (way.origin(state).unwrap(), way.level(state, whole));
+            let (from, (level, multiple)) = (way.origin(state), way.level(state, whole));
             assert_eq!(usize::from(next_state(from as u8, level)), state);
             assert_eq!(multiple, (2 * level).saturating_sub(from as u32 / 2));
             assert!(way == Way::ZERO || multiple.abs_diff(whole) <= 2);

@@ -155,9 +155,10 @@ impl Features {
             0
         };
         let longest = unit.motion.parts().map(|(_, _, vector)| vector.x.abs() + vector.y.abs()).max();
-        let hinted = unit.motion.parts().filter(|_| !unit.has_field()).filter_map(|(list, reference, vector)| {
-            Some(search.ctu.hints?.at(rect, search.ctu.lists.distance(list, reference))? - vector)
-        });
+        let hinted =
+            unit.motion.parts().filter(|_| !unit.has_field()).filter_map(|(list, reference, vector)| {
+                Some(search.ctu.hints?.at(rect, search.ctu.lists.distance(list, reference))? - vector)
+            });
         let misses = hinted.map(|miss| miss.x.abs() + miss.y.abs()).min();
         let direction = unit.luma_mode();
         [

@@ -141,13 +141,17 @@ impl Search<'_> {
                     found.vector.scaled(ctu.lists.distance(found.list, found.reference), distance)
                 });
                 let hint = ctu.hints.and_then(|hints| hints.at(unit.rect(), distance));
-                let starts =
-                    merged.map(|(_, _, vector)| vector).chain(seeds.get(list, reference)).chain(nearer).chain(hint);
+                let starts = merged
+                    .map(|(_, _, vector)| vector)
+                    .chain(seeds.get(list, reference))
+                    .chain(nearer)
+                    .chain(hint);
                 let start = Found::new(list, reference, predictors);
                 let source = self.work.source.block(Component::Y, unit.rect());
                 let mut search =
                     VectorSearch::new(ctu, &mut self.work.inter, &self.work.distortion, source, unit.rect());
-                let found = search.whole_samples(start, starts, seeds.get(list, reference).is_none());
+                let is_lost = seeds.get(list, reference).is_none() && (hint.is_none() || ctu.tools.screen);
+                let found = search.whole_samples(start, starts, is_lost);
                 found.iter().for_each(|found| seeds.set(found));
                 let slot = if twin_lists { 1 } else { list };
                 if cost(&found) < cost(&best[slot]) {

@@ -59,8 +59,10 @@ impl Search<'_> {
         for (place, side) in (0..).zip(sides.iter().map_while(Option::as_ref)) {
             let index_cost = (self.ctu.lambda.absolute * Cost::from(side.index) / per_unit) as i32;
             for (partition, mask) in masks.iter().enumerate() {
-                let products =
-                    mask.iter().zip(&side.errors).map(|(&weight, &error)| i32::from(weight) * i32::from(error));
+                let products = mask
+                    .iter()
+                    .zip(&side.errors)
+                    .map(|(&weight, &error)| i32::from(weight) * i32::from(error));
                 let first = products.fold(0, i32::wrapping_add);
                 for (best, error) in best.iter_mut().zip([first, FULL_WEIGHT * side.total - first]) {
                     best[partition] = best[partition].min((error + index_cost) * PLACES + place);
@@ -70,8 +72,10 @@ impl Search<'_> {
         let places = |partition: usize| [0, 1].map(|part| (best[part][partition] % PLACES) as usize);
         let mut ranked = [i64::MAX; 3];
         for partition in 0..PARTITIONS {
-            let cost = i64::from(best[0][partition] + best[1][partition]) * PARTITIONS as i64 + partition as i64;
-            let mut entry = if (best[0][partition] ^ best[1][partition]) % PLACES == 0 { i64::MAX } else { cost };
+            let cost =
+                i64::from(best[0][partition] + best[1][partition]) * PARTITIONS as i64 + partition as i64;
+            let mut entry =
+                if (best[0][partition] ^ best[1][partition]) % PLACES == 0 { i64::MAX } else { cost };
             for held in &mut ranked {
                 (*held, entry) = (entry.min(*held), entry.max(*held));
             }

@@ -74,7 +74,13 @@ impl ErrorMemo {
 
     /// Compares a block's source with its prediction, and keeps the result.
     #[inline]
-    pub fn measure(&mut self, key: Key, block: Rect, kernels: &DistortionKernels, [a, b]: [Region; 2]) -> Cost {
+    pub fn measure(
+        &mut self,
+        key: Key,
+        block: Rect,
+        kernels: &DistortionKernels,
+        [a, b]: [Region; 2],
+    ) -> Cost {
         let (slot, (cells, measured)) = (key.slot(), cells(block));
         let (held, known) = self.heads[slot];
         self.heads[slot] = (key, if held == key { known | measured } else { measured });
@@ -95,7 +101,10 @@ mod tests {
         let [a, b] = planes.each_ref().map(|plane| Region::packed(plane, 32, 16));
         for kernels in Cpu::available().map(DistortionKernels::new) {
             let (mut memo, key) = (ErrorMemo::default(), Key([1, 2]));
-            assert_eq!(memo.measure(key, Rect::new(96, 16, 32, 16), &kernels, [a, b]), kernels.satd(a, b) as Cost);
+            assert_eq!(
+                memo.measure(key, Rect::new(96, 16, 32, 16), &kernels, [a, b]),
+                kernels.satd(a, b) as Cost
+            );
             let part = Rect::new(8, 8, 16, 8);
             let expected = kernels.satd(a.sub(part), b.sub(part)) as Cost;
             assert_eq!(memo.recall(key, Rect::new(104, 24, 16, 8)), Some(expected));

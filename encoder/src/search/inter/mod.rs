@@ -19,7 +19,6 @@ pub(super) use self::memo::ErrorMemo;
 use self::memo::Key;
 pub(super) use self::vectors::{Seeds, nearest_predictor};
 use super::leaf::Lead;
-use super::residual::Quality;
 use super::shortlist::Shortlist;
 use super::trial::Trial;
 use super::{Cost, Search};
@@ -90,7 +89,8 @@ impl Search<'_> {
             trial.lacks_prediction = true;
             self.work.memo.recall(key, rect).unwrap_or_else(|| {
                 self.predict_inter_luma(&mut trial, false);
-                let pair = [self.work.source.block(Component::Y, rect), trial.prediction.plane(Component::Y, rect)];
+                let pair =
+                    [self.work.source.block(Component::Y, rect), trial.prediction.plane(Component::Y, rect)];
                 self.work.memo.measure(key, rect, &self.work.distortion, pair)
             })
         };
@@ -137,7 +137,7 @@ impl Search<'_> {
             let area = (trial.unit.rect().area() >> (2 * component.subsampling())) as f32;
             // With less error than this, hardly any coefficient pays for its bits.
             if error > self.ctu.lambda.squared * (tune!(ZERO_A, 12.0) + tune!(ZERO_B, 0.03) * area) {
-                change += self.code_residual(trial, component, Quality::Estimate);
+                change += self.code_residual(trial, component);
             }
         }
         if trial.unit.has_residual() {

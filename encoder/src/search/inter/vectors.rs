@@ -229,7 +229,12 @@ impl<'a> VectorSearch<'a> {
 
     /// Refines to quarter samples by Hadamard error. With no `memo`, what is wanted is not the
     /// source but the second half of a mean.
-    pub fn quarter_samples(&mut self, found: &mut Found, mut memo: Option<&mut ErrorMemo>, mut scratch: RegionMut<'_>) {
+    pub fn quarter_samples(
+        &mut self,
+        found: &mut Found,
+        mut memo: Option<&mut ErrorMemo>,
+        mut scratch: RegionMut<'_>,
+    ) {
         let whole = found.vector;
         let reference = self.ctu.reference(found.list, found.reference);
         let (mut tried, mut count) = ([Mv::ZERO; 16], 0);
@@ -246,7 +251,9 @@ impl<'a> VectorSearch<'a> {
                 let from = Displaced { reference, mv, alt_half: false };
                 self.inter.uni(from, self.rect, Component::Y, scratch.reborrow());
                 match &mut memo {
-                    Some(memo) => memo.measure(key, self.rect, self.distortion, [self.wanted, scratch.as_region()]),
+                    Some(memo) => {
+                        memo.measure(key, self.rect, self.distortion, [self.wanted, scratch.as_region()])
+                    }
                     None => self.distortion.satd(self.wanted, scratch.as_region()) as Cost / 2.0,
                 }
             });

@@ -18,11 +18,9 @@ impl Search<'_> {
         self.try_chroma_modes(node, &trial.unit, trial.lasts[0], &mut chroma);
         (trial.unit, trial.cost, trial.lasts) = (chroma.unit, luma_cost + chroma.cost, chroma.lasts);
         for component in Component::CHROMA {
-            let (own, other) = (&mut trial.levels[component.index()], &chroma.levels[component.index()]);
-            let count = node.rect.area() / 4;
-            own.values[..count].copy_from_slice(&other.values[..count]);
-            own.multiples[..count].copy_from_slice(&other.multiples[..count]);
-            own.groups = other.groups;
+            let index = component.index();
+            trial.levels[index].copy_from(&chroma.levels[index], node.rect.area() / 4);
+            trial.changes[index] = chroma.changes[index];
             trial
                 .prediction
                 .plane_mut(component, node.rect)
@@ -96,19 +94,6 @@ impl Search<'_> {
             Err(model) => {
                 self.work.cclm.predict(model, canvas.plane(component), canvas.locate(component, rect), target)
             }
-        }
-    }
-
-    pub(in crate::search) fn predict_intra_chroma(&mut self, node: &Node, trial: &mut Trial) {
-        let from_luma = matches!(intra_of(&trial.unit).chroma, ChromaMode::Cclm(_));
-        if from_luma {
-            self.load_cclm(node);
-        }
-        for component in Component::CHROMA {
-            if !from_luma {
-                self.load_edges(node, component, 0);
-            }
-            self.predict_loaded_chroma(trial, component);
         }
     }
 }

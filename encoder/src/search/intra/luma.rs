@@ -1,6 +1,6 @@
 //! Luma modes.
 
-use venc_common::coding::{Intra, Matrix, Mode, Node, ProbableModes};
+use venc_common::coding::{Intra, Matrix, Mode, ProbableModes};
 use venc_common::geometry::Rect;
 use venc_common::picture::{Component, RegionMut};
 use venc_common::predict::{IntraMode, matrix_mode_count};
@@ -26,13 +26,6 @@ struct Ranking<'a> {
 }
 
 impl Search<'_> {
-    pub(in crate::search) fn predict_intra_luma(&mut self, node: &Node, trial: &mut Trial) {
-        if !trial.unit.uses_bdpcm() {
-            self.load_edges(node, Component::Y, intra_of(&trial.unit).line);
-        }
-        self.predict_loaded_luma(trial);
-    }
-
     #[inline]
     fn predict_loaded_luma(&mut self, trial: &mut Trial) {
         let (intra, target) =

@@ -7,7 +7,6 @@ use venc_common::coding::{CodingUnit, Intra, Mode, Node};
 use venc_common::picture::Component;
 
 use super::Search;
-use super::residual::Quality;
 use super::trial::Trial;
 
 fn intra_of(unit: &CodingUnit) -> Intra {
@@ -25,8 +24,7 @@ impl Search<'_> {
     fn code_intra(&mut self, trial: &mut Trial, components: &[Component]) {
         trial.cost = 0.0;
         for &component in components {
-            trial.cost += self.prediction_error(trial, component)
-                + self.code_residual(trial, component, Quality::Estimate);
+            trial.cost += self.prediction_error(trial, component) + self.code_residual(trial, component);
         }
         trial.cost += self.syntax_cost(trial);
     }

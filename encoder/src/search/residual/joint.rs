@@ -3,13 +3,16 @@
 use venc_common::coding::CodingUnit;
 use venc_common::picture::{Component, Region};
 
-use super::{Quality, ResidualCoder};
+use super::ResidualCoder;
 use crate::search::trial::Trial;
 use crate::search::{Cost, CtuContext};
 
 /// The coded flags of each proportion, and what Cb and Cr get of the residual, in halves.
 const PROPORTIONS: [([bool; 2], [i32; 2]); 3] =
     [([true, true], [2, -2]), ([true, false], [2, -1]), ([false, true], [-1, 2])];
+
+/// With less of the energy than this, one residual does not beat two.
+const LEAST_SHARE: f32 = 0.65;
 
 /// The component whose levels hold the shared residual.
 pub fn carrier(unit: &CodingUnit) -> Component {
@@ -23,41 +26,14 @@ pub fn derive_other(unit: &CodingUnit, residual: &mut [i16]) {
 }
 
 impl ResidualCoder {
-    /// Gives both chroma components their final levels, apart or shared as costs less.
-    pub fn code_chroma(&mut self, ctu: &CtuContext<'_>, trial: &mut Trial, sources: [Region<'_>; 2]) {
-        let had_residual = trial.unit.coded[1] || trial.unit.coded[2];
-        if ctu.tools.joint_chroma && had_residual {
-            let apart =
-                self.code_apart(ctu, trial, sources, Quality::Estimate) + flags_cost(ctu, &trial.unit);
-            let shared =
-                self.code_shared(ctu, trial, sources, Quality::Estimate) + flags_cost(ctu, &trial.unit);
-            if shared < apart && self.code_shared(ctu, trial, sources, Quality::Final) < 0.0 {
-                return;
-            }
-        }
-        self.code_apart(ctu, trial, sources, Quality::Final);
-    }
-
-    fn code_apart(
+    /// Codes one residual in the proportion that holds most of the two's energy. Returns the change
+    /// in cost from none, unless that is no gain.
+    pub fn code_shared(
         &mut self,
         ctu: &CtuContext<'_>,
         trial: &mut Trial,
         sources: [Region<'_>; 2],
-        quality: Quality,
-    ) -> Cost {
-        trial.unit.joint_chroma = false;
-        self.code(ctu, trial, Component::Cb, sources[0], quality)
-            + self.code(ctu, trial, Component::Cr, sources[1], quality)
-    }
-
-    /// In the proportion that holds most of the two residuals' energy.
-    fn code_shared(
-        &mut self,
-        ctu: &CtuContext<'_>,
-        trial: &mut Trial,
-        sources: [Region<'_>; 2],
-        quality: Quality,
-    ) -> Cost {
+    ) -> Option<Cost> {
         let rect = trial.unit.rect();
         self.transform.subtract(sources[0], trial.prediction.plane(Component::Cb, rect), &mut self.residual);
         self.transform.subtract(sources[1], trial.prediction.plane(Component::Cr, rect), &mut self.spare);
@@ -73,6 +49,9 @@ impl ResidualCoder {
         let allowed = &PROPORTIONS[..if trial.unit.is_intra() { 3 } else { 1 }];
         let &(coded, [b, r]) =
             allowed.iter().max_by(|x, y| energy(x.1).total_cmp(&energy(y.1))).expect("there is one");
+        if energy([b, r]) < crate::tune!(JSHARE, LEAST_SHARE) * (cb_cb + cr_cr) {
+            return None;
+        }
         let (scale, largest) = ((2 << 12) / (b * b + r * r), (1 << self.bit_depth) - 1);
         for (cb, &cr) in cb.iter_mut().zip(cr) {
             *cb = (((b * i32::from(*cb) + r * i32::from(cr)) * scale + (1 << 11)) >> 12)
@@ -81,15 +60,6 @@ impl ResidualCoder {
         trial.unit.joint_chroma = true;
         trial.unit.coded[1..].copy_from_slice(&coded);
         trial.lasts[1..].fill(None);
-        let change = self.quantise(ctu, trial, carrier(&trial.unit), quality);
-        if change < 0.0 { change } else { Cost::INFINITY }
+        Some(self.quantise(ctu, trial, carrier(&trial.unit))).filter(|&change| change < 0.0)
     }
-}
-
-fn flags_cost(ctu: &CtuContext<'_>, unit: &CodingUnit) -> Cost {
-    let bits = ctu.rates.count(|counter| {
-        unit.write_coded_flags(counter);
-        unit.write_joint_flag(counter, ctu.tools);
-    });
-    ctu.lambda.squared * bits
 }

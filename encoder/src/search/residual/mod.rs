@@ -3,8 +3,6 @@
 mod joint;
 mod prices;
 mod quantiser;
-mod rdoq;
-mod sign_hiding;
 mod trellis;
 mod untransformed;
 
@@ -17,20 +15,10 @@ use venc_common::transform::{Basis, Lfnst, Shape, TransformKernels};
 
 use self::prices::{PriceTable, Prices};
 use self::quantiser::Quantiser;
-use self::rdoq::Rdoq;
 use self::trellis::Trellis;
 use super::trial::{Levels, Trial};
 use super::{Cost, CtuContext};
 use crate::kernels::QuantKernels;
-
-/// What the levels are wanted for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Quality {
-    /// To compare choices: signs need not be hidden yet.
-    Estimate,
-    /// To be written.
-    Final,
-}
 
 #[repr(C, align(32))]
 pub struct ResidualCoder {
@@ -41,7 +29,6 @@ pub struct ResidualCoder {
     transform: TransformKernels,
     quant: QuantKernels,
     prices: PriceTable,
-    rdoq: Rdoq,
     trellis: Trellis,
     bit_depth: u32,
 }
@@ -73,7 +60,6 @@ impl ResidualCoder {
             transform: TransformKernels::new(cpu),
             quant: QuantKernels::new(cpu),
             prices: PriceTable::default(),
-            rdoq: Rdoq::default(),
             trellis: Trellis::new(cpu),
             bit_depth,
         }
@@ -91,7 +77,6 @@ impl ResidualCoder {
         trial: &mut Trial,
         component: Component,
         source: Region<'_>,
-        quality: Quality,
     ) -> Cost {
         self.transform.subtract(
             source,
@@ -99,8 +84,8 @@ impl ResidualCoder {
             &mut self.residual,
         );
         let change = match component.is_luma() && ctu.tools.screen {
-            true => self.quantise_screen_luma(ctu, trial, quality),
-            false => self.quantise(ctu, trial, component, quality),
+            true => self.quantise_screen_luma(ctu, trial),
+            false => self.quantise(ctu, trial, component),
         };
         let [without, with] = ctu.rates.both(match component {
             Component::Y => Element::LumaCoded.at(0),
@@ -110,18 +95,13 @@ impl ResidualCoder {
         let is_coded = change < 0.0 && change + ctu.lambda.squared * (with - without) < 0.0;
         trial.unit.coded[component.index()] = is_coded;
         trial.lasts[component.index()] = trial.lasts[component.index()].filter(|_| is_coded);
-        if is_coded { change } else { 0.0 }
+        trial.changes[component.index()] = if is_coded { change } else { 0.0 };
+        trial.changes[component.index()]
     }
 
     /// Turns `self.residual` into a component's levels. Returns the change in cost, which is
     /// below zero if there are any.
-    fn quantise(
-        &mut self,
-        ctu: &CtuContext<'_>,
-        trial: &mut Trial,
-        component: Component,
-        quality: Quality,
-    ) -> Cost {
+    fn quantise(&mut self, ctu: &CtuContext<'_>, trial: &mut Trial, component: Component) -> Cost {
         let (unit, levels) = (&trial.unit, &mut trial.levels[component.index()]);
         let quantiser = Quantiser::new(ctu, unit, component);
         let block = quantiser.block;
@@ -130,20 +110,14 @@ impl ResidualCoder {
         levels.groups = GroupSet(self.quant.quantise(
             coefficients,
             block.columns(),
-            quantiser.rounding(),
+            quantiser.rounding(ctu.effort.least_steps),
             &mut levels.values,
         ));
         if levels.groups.0 == 0 {
             return 0.0;
         }
         let prices = Prices { rates: &ctu.rates, table: &self.prices };
-        let change = match quantiser.dependent {
-            true => self.trellis.optimise(&quantiser, &prices, coefficients, levels),
-            false => self.rdoq.optimise(&quantiser, &prices, coefficients, levels),
-        };
-        if quality == Quality::Final && ctu.tools.sign_hiding {
-            sign_hiding::hide_signs(&quantiser, &prices, self.rdoq.template(), coefficients, levels);
-        }
+        let change = self.trellis.optimise(&quantiser, &prices, coefficients, levels);
         if unit.allows_lfnst(ctu.tools) {
             trial.lasts[component.index()] = block.last_index(&levels.values, levels.groups);
         }
@@ -192,8 +166,7 @@ impl ResidualCoder {
 
     fn inverse(&mut self, unit: &CodingUnit, quantiser: &Quantiser, levels: &Levels) {
         let block = quantiser.block;
-        let steps = if quantiser.dependent { &levels.multiples } else { &levels.values };
-        self.transform.dequantise(&steps[..block.len()], quantiser.step, &mut self.coefficients);
+        self.transform.dequantise(&levels.multiples[..block.len()], quantiser.step, &mut self.coefficients);
         let extent = match secondary(unit, block) {
             Some(lfnst) => lfnst.inverse(&self.transform, &mut self.coefficients),
             None => levels.groups.extent(),

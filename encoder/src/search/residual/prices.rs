@@ -6,7 +6,6 @@ use std::cell::OnceCell;
 use venc_common::cabac::Rates;
 use venc_common::coding::residual::{
     MAGNITUDE_SETS, Position, TemplateSum, TransformBlock, magnitude_contexts, write_last_prefix,
-    write_remainder,
 };
 
 use crate::kernels::trellis::{FlagRates, LAST_DIAGONAL, PER_BIT};
@@ -36,25 +35,20 @@ impl Prices<'_> {
     fn magnitudes(&self, set: usize) -> &[f32; 6] {
         let of_set = |set| {
             let [above_1, parity, above_3] = magnitude_contexts(set).map(|context| self.rates.both(context));
-            from_fn(|class| if class < 2 { above_1[0] } else { above_1[1] + parity[class % 2] + above_3[class / 4] })
+            from_fn(
+                |class| {
+                    if class < 2 { above_1[0] } else { above_1[1] + parity[class % 2] + above_3[class / 4] }
+                },
+            )
         };
         &self.table.magnitudes.get_or_init(|| from_fn(of_set))[set % MAGNITUDE_SETS]
-    }
-
-    /// All of a level after its significance flag.
-    #[inline(always)]
-    pub fn magnitude(&self, set: usize, level: u32, rice: impl FnOnce() -> u32) -> f32 {
-        let flags_and_sign = self.magnitudes(set)[usize::from(TemplateSum::class(level))] + 1.0;
-        match level.checked_sub(4) {
-            Some(rest) => flags_and_sign + self.rates.count(|counter| write_remainder(counter, rest / 2, rice())),
-            None => flags_and_sign,
-        }
     }
 
     /// The flags by diagonal, for the trellis.
     #[inline]
     pub fn flag_rates(&self, luma: bool) -> &[FlagRates; LAST_DIAGONAL + 1] {
-        self.table.flag_rates[usize::from(luma)].get_or_init(|| from_fn(|diagonal| self.on_diagonal(luma, diagonal)))
+        self.table.flag_rates[usize::from(luma)]
+            .get_or_init(|| from_fn(|diagonal| self.on_diagonal(luma, diagonal)))
     }
 
     fn on_diagonal(&self, luma: bool, diagonal: usize) -> FlagRates {
@@ -80,16 +74,12 @@ impl Prices<'_> {
         let cost = |inside: usize| {
             let (coordinate, mut suffix) = (4 * group + inside as u8, 0);
             let position = Position { x: coordinate, y: coordinate };
-            let prefix = self.rates.count(|counter| (_, suffix) = write_last_prefix(counter, axis, position, block));
+            let prefix =
+                self.rates.count(|counter| (_, suffix) = write_last_prefix(counter, axis, position, block));
             ((prefix + suffix as f32) * PER_BIT) as i32 & !3
         };
         let size = [block.log2_width, block.log2_height][axis] as usize - 2;
-        *self.table.lasts[2 * usize::from(block.luma) + axis][size][usize::from(group % 8)].get_or_init(|| from_fn(cost))
-    }
-
-    #[inline]
-    pub fn last_position(&self, position: Position, block: TransformBlock) -> f32 {
-        let along = |axis, coordinate: u8| self.last_costs(axis, coordinate / 4, block)[usize::from(coordinate % 4)];
-        (along(0, position.x) + along(1, position.y)) as f32 / PER_BIT
+        *self.table.lasts[2 * usize::from(block.luma) + axis][size][usize::from(group % 8)]
+            .get_or_init(|| from_fn(cost))
     }
 }

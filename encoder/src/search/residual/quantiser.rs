@@ -8,10 +8,7 @@ use venc_common::transform::Step;
 use crate::kernels::Rounding;
 use crate::search::{Cost, CtuContext};
 
-/// A coefficient below this many steps is never worth a level.
-const THRESHOLD: f32 = 0.6;
-
-/// Quantisers reckon coefficients in steps, and costs in squared steps.
+/// Coefficients are reckoned in the half-size steps of dependent quantisation, and costs in their squares.
 pub struct Quantiser {
     pub block: TransformBlock,
     pub step: Step,
@@ -21,8 +18,6 @@ pub struct Quantiser {
     pub unit_cost: Cost,
     /// Squared steps for one bit.
     pub lambda: f32,
-    /// Dependent quantisation, whose steps are half as large.
-    pub dependent: bool,
 }
 
 #[inline]
@@ -43,50 +38,23 @@ fn joint_energy(unit: &CodingUnit, component: Component) -> f32 {
 impl Quantiser {
     #[inline]
     pub fn new(ctu: &CtuContext<'_>, unit: &CodingUnit, component: Component) -> Self {
-        let dependent = ctu.tools.dependent_quantisation;
         let block = TransformBlock::new(unit.rect(), component);
         let qp = ctu.chroma_qps.of_block(unit, component) + 6 * (ctu.bit_depth as i32 - 8);
-        let step = Step::new(qp, block.log2_width, block.log2_height, ctu.bit_depth, dependent);
+        let step = Step::new(qp, block.log2_width, block.log2_height, ctu.bit_depth, true);
         let size = step.scale as f32 * power_of_two(-(step.shift as i32));
         // The forward transform leaves coefficients at a scale that depends on size and depth.
         let to_samples = power_of_two((block.log2_width + block.log2_height + 2 * ctu.bit_depth) as i32 - 30);
         let unit_cost =
             size * size * to_samples * ctu.lambda.weight(component) * joint_energy(unit, component);
-        Self {
-            block,
-            step,
-            per_unit: 1.0 / size,
-            unit_cost,
-            lambda: ctu.lambda.squared / unit_cost,
-            dependent,
-        }
+        Self { block, step, per_unit: 1.0 / size, unit_cost, lambda: ctu.lambda.squared / unit_cost }
     }
 
     /// For a first pass that finds the coefficients worth a closer look.
     #[inline]
-    pub fn rounding(&self) -> Rounding {
+    pub fn rounding(&self, least_steps: f32) -> Rounding {
         let exponent = (self.per_unit.to_bits() >> 23) as i32 - 127;
         let shift = (14 - exponent).min(30);
-        let one = power_of_two(shift);
-        let threshold =
-            if self.dependent { crate::tune!(DQ_THR, 1.0) } else { crate::tune!(Q_THR, THRESHOLD) };
-        Rounding {
-            scale: (self.per_unit * one / threshold.max(1.0)) as u32,
-            offset: ((1.0 - threshold).max(0.0) * one) as u32,
-            shift: shift as u32,
-        }
+        let scale = self.per_unit * power_of_two(shift) / least_steps;
+        Rounding { scale: scale as u32, offset: 0, shift: shift as u32 }
     }
-
-    /// A coefficient's magnitude in steps.
-    #[inline(always)]
-    pub fn steps(&self, coefficient: i16) -> f32 {
-        f32::from(coefficient.unsigned_abs()) * self.per_unit
-    }
-}
-
-/// How much nearer `level` comes to `steps` than zero does, in squared steps.
-#[inline(always)]
-pub fn gain(steps: f32, level: u32) -> f32 {
-    let level = level as i32 as f32;
-    level * (2.0 * steps - level)
 }

@@ -11,7 +11,7 @@ use venc_common::cpu::Cpu;
 use super::prices::Prices;
 use super::quantiser::Quantiser;
 use crate::kernels::trellis::{
-    FRACTION_BITS, Group, MOST_SCALE, NEVER, PER_BIT, STEP_LIMIT, TrellisKernel, Way, kernel,
+    FRACTION_BITS, Group, MOST_SCALE, NEVER, PER_BIT, STEP_LIMIT, TrellisKernel, UNSTARTED, Way, kernel,
 };
 use crate::search::trial::Levels;
 
@@ -42,7 +42,8 @@ fn cost_of(bits: f32) -> i32 {
 #[inline(always)]
 fn folded(magnitude: u32) -> u16 {
     const PERIOD: i32 = 4 << FRACTION_BITS;
-    (magnitude as i32).min((((STEP_LIMIT as i32) << FRACTION_BITS) - PERIOD) | (magnitude as i32 & (PERIOD - 1))) as u16
+    (magnitude as i32)
+        .min((((STEP_LIMIT as i32) << FRACTION_BITS) - PERIOD) | (magnitude as i32 & (PERIOD - 1))) as u16
 }
 
 impl Trellis {
@@ -119,16 +120,25 @@ impl Trellis {
         magnitudes: &[u32; 16],
         mut state: usize,
         mut visit: impl FnMut(usize, u32, (u32, u32)),
-    ) -> Option<usize> {
-        for (inside, (ways, at)) in ways.iter().zip(&GROUP_SCAN).enumerate() {
+    ) -> usize {
+        // Where the levels lie is close to random, so they are found first without a branch.
+        let (mut states, mut significant) = ([0; 16], 0u32);
+        for (inside, ways) in ways.iter().enumerate() {
             let way = ways[state % 4];
-            if !way.is_zero() {
-                let magnitude = magnitudes[usize::from(4 * at.y + at.x) % 16];
-                visit(inside, magnitude, way.level(state, magnitude >> FRACTION_BITS));
+            (states[inside], state) = (state as u8, way.origin(state));
+            significant |= u32::from(!way.is_zero()) << inside;
+            if state == UNSTARTED {
+                break;
             }
-            state = way.origin(state)?;
         }
-        Some(state)
+        while significant != 0 {
+            let inside = significant.trailing_zeros() as usize % 16;
+            let (at, state) = (GROUP_SCAN[inside], usize::from(states[inside] % 4));
+            let magnitude = magnitudes[usize::from(4 * at.y + at.x) % 16];
+            visit(inside, magnitude, ways[inside][state].level(state, magnitude >> FRACTION_BITS));
+            significant &= significant - 1;
+        }
+        state
     }
 
     /// Lets one path's levels in a group stand for all in the contexts of the groups to come.
@@ -142,7 +152,13 @@ impl Trellis {
     }
 
     /// Writes out a path's levels, and returns the cost that folding hid from the kernel.
-    fn trace(&self, quantiser: &Quantiser, coefficients: &[i16], mut state: usize, levels: &mut Levels) -> f32 {
+    fn trace(
+        &self,
+        quantiser: &Quantiser,
+        coefficients: &[i16],
+        mut state: usize,
+        levels: &mut Levels,
+    ) -> f32 {
         let (block, mut hidden) = (quantiser.block, 0.0);
         levels.values[..block.len()].fill(0);
         levels.multiples[..block.len()].fill(0);
@@ -153,15 +169,20 @@ impl Trellis {
             let visit = |inside, magnitude: u32, (level, multiple): (u32, u32)| {
                 let offset = block.offset(group.level(inside));
                 let sign = if coefficients[offset] < 0 { -1 } else { 1 };
-                (levels.values[offset], levels.multiples[offset]) = (sign * level as i16, sign * multiple as i16);
+                (levels.values[offset], levels.multiples[offset]) =
+                    (sign * level as i16, sign * multiple as i16);
                 levels.groups.insert(group);
                 if magnitude >> FRACTION_BITS >= STEP_LIMIT as u32 {
-                    let [real, seen] = [magnitude, folded(magnitude).into()].map(|m| m as f32 / (1 << FRACTION_BITS) as f32);
-                    hidden += seen * seen - real * real + quantiser.lambda * (2 * (level / 16).ilog2()) as f32;
+                    let [real, seen] =
+                        [magnitude, folded(magnitude).into()].map(|m| m as f32 / (1 << FRACTION_BITS) as f32);
+                    hidden +=
+                        seen * seen - real * real + quantiser.lambda * (2 * (level / 16).ilog2()) as f32;
                 }
             };
-            let Some(before) = Self::walk(&self.ways[index], &self.magnitudes[index], state, visit) else { break };
-            state = before;
+            state = Self::walk(&self.ways[index], &self.magnitudes[index], state, visit);
+            if state == UNSTARTED {
+                break;
+            }
         }
         hidden
     }

@@ -7,7 +7,7 @@ use venc_common::picture::Component;
 use venc_common::predict::IntraMode;
 use venc_common::transform::Step;
 
-use super::{Quality, ResidualCoder};
+use super::ResidualCoder;
 use crate::kernels::Rounding;
 use crate::search::trial::Trial;
 use crate::search::{Cost, CtuContext};
@@ -18,27 +18,22 @@ fn step(ctu: &CtuContext<'_>, unit: &CodingUnit) -> Step {
 }
 
 impl ResidualCoder {
-    /// Like `quantise`. An estimate also chooses whether to skip the transform.
-    pub(super) fn quantise_screen_luma(
-        &mut self,
-        ctu: &CtuContext<'_>,
-        trial: &mut Trial,
-        quality: Quality,
-    ) -> Cost {
+    /// Like `quantise`, and also chooses whether to skip the transform.
+    pub(super) fn quantise_screen_luma(&mut self, ctu: &CtuContext<'_>, trial: &mut Trial) -> Cost {
         let unit = &mut trial.unit;
-        if unit.uses_bdpcm() || quality == Quality::Final && unit.transform_skip {
+        if unit.uses_bdpcm() {
             unit.transform_skip = true;
             return self.quantise_untransformed(ctu, trial);
         }
         unit.transform_skip = false;
         let may_skip = unit.lfnst == 0
             && ctu.tools.allows_transform_skip(TransformBlock::new(unit.rect(), Component::Y));
-        if quality == Quality::Final || !may_skip || tune!(TS, 1.0) == 0.0 {
-            return self.quantise(ctu, trial, Component::Y, quality);
+        if !may_skip {
+            return self.quantise(ctu, trial, Component::Y);
         }
         let skipped = self.quantise_untransformed(ctu, trial);
         let flag = ctu.lambda.squared * ctu.rates.bits(Element::TransformSkip.at(0), false);
-        let transformed = self.quantise(ctu, trial, Component::Y, quality) + flag;
+        let transformed = self.quantise(ctu, trial, Component::Y) + flag;
         if transformed <= skipped {
             return transformed;
         }
