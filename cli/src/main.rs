@@ -8,9 +8,11 @@ mod files;
 mod inspect;
 mod merge;
 mod message;
+mod pack;
 mod sample;
 mod unpack;
 mod video;
+mod view;
 
 use std::process::ExitCode;
 
@@ -56,6 +58,10 @@ enum Command {
     Extract(extract::Options),
     /// Join streams as the subpictures of one, without decoding
     Merge(merge::Options),
+    /// Encode a 360° video as tiles, with CMAF segments and a DASH manifest
+    Pack(Box<pack::Options>),
+    /// Merge the tiles of a package into one viewer's stream, without decoding
+    View(view::Options),
     /// Write a short drawn clip to try the encoder on
     Sample(sample::Options),
     /// Restore the panorama, or render a view, from a decoded 360° stream
@@ -78,6 +84,8 @@ fn main() -> ExitCode {
         Some(Command::Compare(options)) => compare::run(options).map(|()| ExitCode::SUCCESS),
         Some(Command::Extract(options)) => extract::run(options),
         Some(Command::Merge(options)) => merge::run(options),
+        Some(Command::Pack(options)) => pack::run(options),
+        Some(Command::View(options)) => view::run(options),
         Some(Command::Sample(options)) => sample::run(options),
         Some(Command::Unpack(options)) => unpack::run(options),
     };

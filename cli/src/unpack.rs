@@ -1,14 +1,13 @@
 //! `venc unpack`: decoded pictures of a 360° stream in, panoramas or views out.
 
-use std::io::Read;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
-use venc_encoder::{Cpu, Ratio, Unpacker, VideoFormat, ViewRenderer, Viewport};
+use venc_encoder::{Cpu, Eye, HeadTrace, Ratio, Unpacker, VideoFormat, ViewRenderer, Viewport};
 
-use crate::files::{InputFile, OutputFile, check_distinct, is_standard};
+use crate::files::{InputFile, OutputFile, check_distinct, is_standard, read_trace};
 use crate::message;
 use crate::video::{InputOptions, VideoReader, Y4mWriter};
 
@@ -25,11 +24,25 @@ pub struct Options {
     /// Render this view (degrees) in place of the whole panorama
     #[arg(long, value_name = "YAW,PITCH[,HFOV,VFOV]", allow_hyphen_values = true)]
     viewport: Option<Viewport>,
+    /// Render what a moving head sees: CSV of time,yaw,pitch in seconds and degrees
+    #[arg(long, value_name = "FILE.csv", conflicts_with = "viewport")]
+    trace: Option<PathBuf>,
+    /// Keep one view of stereo video [default: both; the left in a rendered view]
+    #[arg(long, value_name = "left|right", value_parser = parse_eye)]
+    eye: Option<Eye>,
     /// Print nothing but errors
     #[arg(short, long)]
     quiet: bool,
     #[command(flatten)]
     video: InputOptions,
+}
+
+fn parse_eye(name: &str) -> Result<Eye, &'static str> {
+    match name {
+        "left" => Ok(Eye::Left),
+        "right" => Ok(Eye::Right),
+        _ => Err("use left or right"),
+    }
 }
 
 /// Unpacks every decoded picture.
@@ -39,22 +52,26 @@ pub fn run(options: &Options) -> Result<ExitCode> {
         !(is_standard(stream) && is_standard(decoded)),
         "only one input can be standard input: name a file for the stream"
     );
-    check_distinct(&[stream, decoded], &[("-o", output)])?;
-    let InputFile { name, mut bytes, .. } = InputFile::open_stream(stream)?;
+    let inputs: Vec<_> = [stream, decoded].into_iter().chain(&options.trace).map(PathBuf::as_path).collect();
+    check_distinct(&inputs, &[("-o", output)])?;
+    let InputFile { name, bytes, .. } = InputFile::open_stream(stream)?;
     let mut reader = VideoReader::new(InputFile::open(decoded)?, &options.video)?;
-    let mut stream = Vec::new();
-    bytes.read_to_end(&mut stream).with_context(|| format!("cannot read {name}"))?;
-    let mut unpacker = Unpacker::new(&stream, &reader.format(), Cpu::detect()).context(name)?;
-    drop(stream);
+    let mut unpacker = Unpacker::new(bytes, &reader.format(), Cpu::detect()).context(name)?;
+    let head = match (options.viewport, &options.trace) {
+        (None, Some(path)) => Some(read_trace(path)?),
+        (viewport, _) => viewport.map(HeadTrace::from),
+    };
+    if let Some(eye) = options.eye.or(head.as_ref().map(|_| Eye::Left)) {
+        unpacker.keep_eye(eye);
+    }
 
     let panorama = unpacker.format();
     let mut format = panorama;
-    let renderer = options.viewport.map(|viewport| {
-        let size = view_size(viewport, &panorama);
-        [format.width, format.height] = size;
+    if let Some(head) = &head {
+        [format.width, format.height] = view_size(head.at(0.0), &panorama);
         format.sample_aspect = Some(Ratio::new(1, 1));
-        ViewRenderer::new(viewport, &panorama, size)
-    });
+    }
+    let mut renderer: Option<(Viewport, ViewRenderer)> = None;
     let file = OutputFile::binary(output)?;
     let mut writer = Y4mWriter::new(&file, &format)?;
     let notice = |text: &str| {
@@ -65,13 +82,18 @@ pub fn run(options: &Options) -> Result<ExitCode> {
     let mut count = 0;
     let fault = loop {
         let whole = match reader.read() {
-            Ok(Some(frame)) => unpacker.unpack(count, &frame).map_err(anyhow::Error::from),
+            Ok(Some(frame)) => unpacker.unpack(&frame).map_err(anyhow::Error::from),
             Ok(None) => break None,
             Err(fault) => Err(fault),
         };
         reader.take_notices().iter().for_each(|text| notice(text));
-        match (whole, &renderer) {
-            (Ok(whole), Some(renderer)) => writer.write(&renderer.render(&whole))?,
+        match (whole, &head) {
+            (Ok(whole), Some(head)) => {
+                let view = head.at(count as f64 / format.frame_rate.as_f64());
+                renderer.take_if(|(last, _)| *last != view);
+                let new = || (view, ViewRenderer::new(view, &panorama, [format.width, format.height]));
+                writer.write(&renderer.get_or_insert_with(new).1.render(&whole))?;
+            }
             (Ok(whole), None) => writer.write(&whole)?,
             (Err(fault), _) => break Some(fault),
         }

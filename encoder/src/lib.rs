@@ -33,6 +33,7 @@ mod layout;
 mod lookahead;
 pub mod metrics;
 pub mod mp4;
+pub mod package;
 mod preset;
 mod rate;
 mod refresh;
@@ -47,7 +48,9 @@ pub use api::*;
 pub use venc_common::cpu::Cpu;
 pub use venc_common::geometry::Rect;
 pub use venc_common::picture::{Component, Frame, Sample};
-pub use viewport::{HeadTrace, Scaler, Surround, TraceError, UnpackError, Unpacker, ViewRenderer, Viewport};
+pub use viewport::{
+    Eye, HeadTrace, Scaler, Surround, TraceError, UnpackError, Unpacker, ViewRenderer, Viewport,
+};
 
 /// A constant that the environment can override while it is being tuned.
 macro_rules! tune {

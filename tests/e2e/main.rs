@@ -8,6 +8,7 @@ mod determinism;
 mod layout;
 mod lookahead;
 mod mp4;
+mod package;
 mod refresh;
 mod signalling;
 #[path = "../support/mod.rs"]

@@ -1,20 +1,16 @@
 //! Runs the metrics over two clips, frame by frame.
 
 use std::collections::BTreeMap;
-use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Result, bail, ensure};
 use clap::{Args, ValueEnum};
 use venc_encoder::metrics::{Meter, ViewMeter, psnr_yuv, ssim_yuv};
 use venc_encoder::{HeadTrace, Viewport};
 
-use crate::files::InputFile;
+use crate::files::read_trace;
 use crate::message;
 use crate::video::VideoReader;
-
-/// Far more than a day of head motion; a larger file is something else.
-const LARGEST_TRACE_BYTES: u64 = 1 << 29;
 
 /// Scores by the names of their JSON fields, such as `psnr_y`.
 pub type Scores = BTreeMap<String, f64>;
@@ -119,21 +115,6 @@ impl Scorer {
         }
         Ok(pictures)
     }
-}
-
-fn read_trace(path: &Path) -> Result<HeadTrace> {
-    let InputFile { name, bytes: file, .. } = InputFile::open(path)?;
-    let mut bytes = Vec::new();
-    let length = file.take(LARGEST_TRACE_BYTES).read_to_end(&mut bytes).context(name.clone())?;
-    ensure!((length as u64) < LARGEST_TRACE_BYTES, "{name} is too large for a head trace: name a CSV file");
-    let trace = HeadTrace::parse(&bytes).context(name.clone())?;
-    let start = trace.turns()[0].0;
-    if start >= 1.0 {
-        message::notice(&format!(
-            "warning: {name} starts {start} s into the video; its first row holds till then"
-        ));
-    }
-    Ok(trace)
 }
 
 /// A metric's fields for each plane, and for all three.

@@ -20,13 +20,13 @@ use venc_encoder::Encoder;
 use crate::files::{Container, InputFile, OutputFile, check_distinct};
 use crate::video::VideoReader;
 use crate::{message, sample};
-pub use options::Options;
+pub use options::{Options, parse_depth, within};
 use outputs::Outputs;
 use pipeline::{Ending, Source};
 use progress::Progress;
 
 /// The shell's status for a command that Ctrl-C ended.
-const INTERRUPTED: u8 = 130;
+pub const INTERRUPTED: u8 = 130;
 
 /// Encodes the input.
 pub fn run(options: &Options) -> Result<ExitCode> {
@@ -88,7 +88,7 @@ pub fn run(options: &Options) -> Result<ExitCode> {
 }
 
 /// Returns a flag that Ctrl-C or a request to terminate sets. A second one ends the process.
-fn watch_for_interruption() -> Result<Arc<AtomicBool>> {
+pub fn watch_for_interruption() -> Result<Arc<AtomicBool>> {
     let interrupted = Arc::new(AtomicBool::new(false));
     for signal in [SIGINT, SIGTERM] {
         signal_hook::flag::register_conditional_shutdown(signal, INTERRUPTED.into(), interrupted.clone())?;

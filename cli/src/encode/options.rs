@@ -152,7 +152,7 @@ impl Options {
 }
 
 /// A parser of whole numbers whose one message gives the range.
-pub(super) fn within<T>(range: RangeInclusive<T>) -> impl Fn(&str) -> Result<T, String> + Clone
+pub fn within<T>(range: RangeInclusive<T>) -> impl Fn(&str) -> Result<T, String> + Clone
 where
     T: FromStr + PartialOrd + Display + Clone,
 {
@@ -162,6 +162,6 @@ where
     }
 }
 
-fn parse_depth(text: &str) -> Result<u32, &'static str> {
+pub fn parse_depth(text: &str) -> Result<u32, &'static str> {
     text.parse().ok().filter(|depth| [8, 10].contains(depth)).ok_or("the Main 10 profile has 8 or 10")
 }

@@ -5,6 +5,7 @@ mod input;
 mod output;
 mod stream_input;
 mod stream_output;
+mod trace;
 
 use std::fs::File;
 use std::io;
@@ -14,6 +15,7 @@ pub use identity::check_distinct;
 pub use input::InputFile;
 pub use output::OutputFile;
 pub use stream_output::{Container, StreamOutput, StreamWriter};
+pub use trace::read_trace;
 
 /// Whether the path stands for standard input or output.
 pub fn is_standard(path: &Path) -> bool {
@@ -32,7 +34,7 @@ fn duplicate(stream: impl std::os::windows::io::AsHandle) -> io::Result<File> {
 }
 
 /// The system's words for an error, without its number.
-fn cause(error: &io::Error) -> String {
+pub fn cause(error: &io::Error) -> String {
     let text = error.to_string();
     text.split(" (os error").next().unwrap_or_default().to_lowercase()
 }

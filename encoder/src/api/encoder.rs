@@ -16,7 +16,11 @@ pub struct Encoder {
 impl Encoder {
     /// Checks the configuration and starts the worker threads.
     pub fn new(config: Config) -> Result<Self, ConfigError> {
-        Ok(Self { pipeline: Pipeline::new(Settings::new(&config)?)? })
+        Self::with_settings(Settings::new(&config)?)
+    }
+
+    pub(crate) fn with_settings(settings: Settings) -> Result<Self, ConfigError> {
+        Ok(Self { pipeline: Pipeline::new(settings)? })
     }
 
     /// Takes the next frame and returns without waiting for it to be coded. A frame that completes

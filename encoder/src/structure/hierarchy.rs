@@ -86,6 +86,15 @@ impl Hierarchy {
         self.recipe.map_or(MAX_GROUP, |recipe| recipe.group.into())
     }
 
+    fn is_for_switching(&self) -> bool {
+        self.recipe.is_some_and(|recipe| recipe.is_for_switching)
+    }
+
+    fn next_key(&self) -> u64 {
+        let delay = if self.is_for_switching() && self.last_key == 0 { self.full_group() } else { 0 };
+        self.last_key + self.keyint + delay
+    }
+
     /// The frames that a group waits for, from its first.
     pub fn window(&self) -> u64 {
         self.full_group().min(self.keyint) + Self::MARGIN
@@ -107,23 +116,26 @@ impl Hierarchy {
         let judged = if is_ending { unseen } else { unseen - FLASH_FRAMES };
 
         let mut plans = Vec::new();
-        if first == 0 || first == self.last_key + self.keyint || is_cut(first) {
+        if first == 0 || first == self.next_key() || is_cut(first) {
             (self.last_key, self.last_idr) = (first, first);
             self.coded = vec![Coded { index: first, layer: 0 }];
             plans.push(Plan::idr(first));
         }
         let base = if plans.is_empty() { first - 1 } else { first };
-        let next_key = self.last_key + self.keyint;
+        let next_key = self.next_key();
         let scene_end = (base + 1..judged).find(|&index| is_cut(index)).or(is_ending.then_some(frames));
         let scene_end = scene_end.unwrap_or(u64::MAX);
         // A key frame with no pictures to lead it is better off as an IDR picture.
         let next_idr = if self.closed_gop || next_key == base + 1 { next_key } else { u64::MAX };
         let end = (base + self.full_group()).min(next_key).min(scene_end.min(next_idr) - 1);
         if end > base {
-            self.plan_span(base, end, end == next_key, &mut plans);
+            let is_key = end == next_key || (self.is_for_switching() && base + self.full_group() == next_key);
+            self.plan_span(base, end, is_key, &mut plans);
         }
         self.next = end + 1;
-        let heirs = scene_end.min(self.last_key + self.keyint) - self.next;
+        // In a mergeable stream, the frames that lead a key frame build on it alone.
+        let leading = self.recipe.map_or(0, |recipe| u64::from(recipe.group) - 1);
+        let heirs = scene_end.min(self.next_key() - leading).saturating_sub(self.next);
         Some(Group { plans, base, end, heirs, unseen })
     }
 

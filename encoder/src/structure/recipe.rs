@@ -3,7 +3,7 @@
 //! The slices of a picture share its place in coding order, its collocated picture and its buffer. So groups
 //! lie on a fixed grid whatever the content, and key frames end groups without changing their shape.
 
-use crate::{Config, ConfigError, Rect};
+use crate::{Config, ConfigError, Ratio, Rect};
 
 /// The picture order counts that a group spans, whatever its size. Vectors are scaled by such distances,
 /// with rounding, so a stream without its top layer merges with one of half the rate only if they are equal.
@@ -15,6 +15,9 @@ const GROUP_SECONDS: f64 = 0.7;
 pub struct Recipe {
     /// The pictures in a group, if they are reordered.
     pub group: u32,
+    /// The stream is one segment of a package, which viewers enter at frames 0, `keyint` + 1, 2 `keyint` + 1
+    /// and so on: the groups that start there end in key frames, even if they are cut short.
+    pub is_for_switching: bool,
 }
 
 impl Recipe {
@@ -34,22 +37,29 @@ impl Recipe {
                 "a mergeable stream has closed groups of its own kind: leave that option out"
             }
             Config { low_delay: true, group: Some(_), .. } => "low delay has no groups: leave their size out",
-            Config { low_delay: true, .. } => return Ok(Some(Self { group: 1 })),
+            Config { low_delay: true, .. } => return Ok(Some(Self { group: 1, is_for_switching: false })),
             _ => return Self::reordered(config).map(Some),
         };
         Err(ConfigError::Conflict(conflict))
     }
 
     fn reordered(config: &Config) -> Result<Self, ConfigError> {
-        let longest = (config.format.frame_rate.as_f64() * GROUP_SECONDS) as u32;
-        let group = config.group.unwrap_or(1 << longest.clamp(1, GROUP_SPAN).ilog2());
+        let group = config.group.unwrap_or(Self::default_group(config.format.frame_rate));
         if !GROUP_SPAN.is_multiple_of(group) {
             return Err(ConfigError::Conflict("no group has that size: use 1, 2, 4, 8, 16 or 32"));
         }
         match config.keyint {
             Some(keyint) if !keyint.is_multiple_of(group) => Err(ConfigError::KeyOffGroup { keyint, group }),
-            _ => Ok(Self { group }),
+            _ => Ok(Self { group, is_for_switching: false }),
         }
+    }
+
+    pub fn default_group(frame_rate: Ratio) -> u32 {
+        1 << ((frame_rate.as_f64() * GROUP_SECONDS) as u32).clamp(1, GROUP_SPAN).ilog2()
+    }
+
+    pub fn for_switching(self) -> Self {
+        Self { is_for_switching: true, ..self }
     }
 
     /// Only a merged picture's last column and row could hold part of a CTU.

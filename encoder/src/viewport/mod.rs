@@ -3,6 +3,7 @@
 mod packing;
 mod render;
 mod scale;
+mod shown;
 mod sphere;
 mod trace;
 mod unpack;
@@ -12,4 +13,4 @@ pub use render::ViewRenderer;
 pub use scale::{Scaler, Surround};
 pub use sphere::Viewport;
 pub use trace::{HeadTrace, TraceError};
-pub use unpack::{UnpackError, Unpacker};
+pub use unpack::{Eye, UnpackError, Unpacker};

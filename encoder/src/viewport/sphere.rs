@@ -26,6 +26,8 @@ pub struct Viewport {
 }
 
 impl Viewport {
+    pub(crate) const AHEAD: Self = Self { yaw: 0.0, pitch: 0.0, hfov: DEFAULT_FIELD, vfov: DEFAULT_FIELD };
+
     /// A view of 90° by 90°. Any yaw is taken round the circle; pitch is -90 to 90.
     pub fn new(yaw: f64, pitch: f64) -> Result<Self, &'static str> {
         if !yaw.is_finite() {
@@ -35,7 +37,12 @@ impl Viewport {
             return Err("the pitch is past a pole: use -90 to 90");
         }
         let yaw = if yaw.abs() > 180.0 { (yaw + 180.0).rem_euclid(360.0) - 180.0 } else { yaw };
-        Ok(Self { yaw, pitch, hfov: DEFAULT_FIELD, vfov: DEFAULT_FIELD })
+        Ok(Self::AHEAD.turned_to(yaw, pitch))
+    }
+
+    /// The same field in another direction, which must be in range.
+    pub(crate) fn turned_to(self, yaw: f64, pitch: f64) -> Self {
+        Self { yaw, pitch, ..self }
     }
 
     /// The same direction with another field of view, 1° to 179° each way.
@@ -92,7 +99,7 @@ impl Viewport {
         rects.iter().map(share).collect()
     }
 
-    pub(super) fn camera(&self) -> Camera {
+    pub(crate) fn camera(&self) -> Camera {
         let (sin_pitch, cos_pitch) = libm::sincos(self.pitch.to_radians());
         let half = |field: f64| libm::tan(field.to_radians() / 2.0);
         Camera {
@@ -106,7 +113,7 @@ impl Viewport {
 }
 
 /// A view's window at distance 1 from the eye.
-pub(super) struct Camera {
+pub(crate) struct Camera {
     half_width: f64,
     half_height: f64,
     /// The yaw in whole turns.

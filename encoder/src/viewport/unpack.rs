@@ -1,16 +1,15 @@
 //! Restores panoramas from decoded pictures, by the messages in their stream.
 
-use std::sync::Arc;
+use std::io::Read;
 
 use thiserror::Error;
 use venc_common::cpu::Cpu;
 use venc_common::geometry::Rect;
 use venc_common::picture::Frame;
-use venc_common::syntax::{
-    CodedPicture, Equirectangular, NalType, RegionWisePacking, SeiMessage, StreamReader,
-};
+use venc_common::syntax::FramePacking;
 
-use super::{Packing, Placement, Scaler, is_on_chroma_grid};
+use super::shown::{Shown, ShownPictures};
+use super::{Packing, Placement, Scaler, Surround, is_on_chroma_grid};
 use crate::{ConfigError, VideoFormat};
 
 /// Why pictures cannot be unpacked. Each message is one line with the way out.
@@ -36,129 +35,101 @@ pub enum UnpackError {
     Format(#[from] ConfigError),
 }
 
-/// Turns the decoded pictures of a 360° stream back into whole panoramas.
+/// One of the two views of stereo video.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Eye {
+    /// The left eye's.
+    Left,
+    /// The right eye's.
+    Right,
+}
+
+/// Turns the decoded pictures of a 360° stream back into whole panoramas, in constant memory.
 #[derive(Debug)]
-pub struct Unpacker {
-    /// For each picture that a decoder puts out, in that order.
-    packings: Vec<Arc<Packing>>,
+pub struct Unpacker<R> {
+    shown: ShownPictures<R>,
+    /// The picture that has been read ahead.
+    first: Option<Shown>,
+    count: usize,
+    frame_packing: Option<FramePacking>,
+    /// With both eyes, and the part of that which is wanted.
     panorama: VideoFormat,
+    wanted: Rect,
     scaler: Scaler,
 }
 
-impl Unpacker {
-    /// Reads the projection and packing of every picture of `stream`, which is in Annex B form.
+impl<R: Read> Unpacker<R> {
+    /// `stream` is in Annex B form, and is read as far as each picture's projection and packing need.
     /// `decoded` describes the decoder's output.
-    pub fn new(stream: &[u8], decoded: &VideoFormat, cpu: Cpu) -> Result<Self, UnpackError> {
+    pub fn new(stream: R, decoded: &VideoFormat, cpu: Cpu) -> Result<Self, UnpackError> {
         decoded.check()?;
-        let packings = packings(stream)?;
-        let first =
-            packings.first().ok_or(UnpackError::Stream("the stream has no picture to show".into()))?;
-        for packing in &packings {
-            check_size([decoded.width, decoded.height], packing)?;
-            if packing.source_size != first.source_size {
-                return Err(UnpackError::Unsupported("a panorama whose size changes"));
-            }
-        }
-        let [width, height] = first.source_size;
+        let mut shown = ShownPictures::new(stream);
+        let first = shown.next()?.ok_or(UnpackError::Stream("the stream has no picture to show".into()))?;
+        let [width, height] = packing(&first, [decoded.width, decoded.height])?.source_size;
         let panorama = VideoFormat { width, height, ..*decoded };
         panorama.check()?;
-        Ok(Self { packings, panorama, scaler: Scaler::new(cpu, decoded.bit_depth) })
+        Ok(Self {
+            shown,
+            frame_packing: first.sphere.stereo,
+            first: Some(first),
+            count: 0,
+            panorama,
+            wanted: Rect::new(0, 0, width, height),
+            scaler: Scaler::new(cpu, decoded.bit_depth),
+        })
+    }
+
+    /// Keeps only that eye's panorama, if the stream is top-bottom or left-right stereo.
+    pub fn keep_eye(&mut self, eye: Eye) {
+        let Some(stereo) = self.frame_packing else { return };
+        let is_right_first = stereo.content_interpretation_type == FramePacking::RIGHT_FIRST;
+        let place = usize::from((eye == Eye::Right) != is_right_first);
+        let VideoFormat { width, height, .. } = self.panorama;
+        self.wanted = match stereo.arrangement_type {
+            FramePacking::TOP_BOTTOM => Rect::new(0, place * (height / 4 * 2), width, height / 4 * 2),
+            FramePacking::SIDE_BY_SIDE => Rect::new(place * (width / 4 * 2), 0, width / 4 * 2, height),
+            _ => self.wanted,
+        };
     }
 
     /// What [`unpack`](Self::unpack) returns.
     pub fn format(&self) -> VideoFormat {
-        self.panorama
+        VideoFormat { width: self.wanted.width, height: self.wanted.height, ..self.panorama }
     }
 
-    /// The panorama of the decoder's picture `index`, from 0. What the picture lacks is black.
-    pub fn unpack(&mut self, index: usize, decoded: &Frame) -> Result<Frame, UnpackError> {
-        let packing = self.packings.get(index).ok_or(UnpackError::TooManyFrames(self.packings.len()))?;
-        check_size([decoded.width(), decoded.height()], packing)?;
-        Ok(packing.unpack(decoded, &self.panorama, &mut self.scaler))
-    }
-}
-
-fn check_size(found: [usize; 2], packing: &Packing) -> Result<(), UnpackError> {
-    let expected = packing.packed_size;
-    if found == expected { Ok(()) } else { Err(UnpackError::Size { found, expected }) }
-}
-
-/// What matters here of one picture.
-struct Entry {
-    sequence: usize,
-    poc: i32,
-    is_shown: bool,
-    size: [usize; 2],
-    sei: Vec<SeiMessage>,
-}
-
-fn entries_in_output_order(stream: &[u8]) -> Result<Vec<Entry>, UnpackError> {
-    let mut entries = Vec::new();
-    // Decoders hold back what a start at a GDR or CRA picture leaves inexact.
-    let (mut sequence, mut recovery, mut skips_leading) = (0, None, false);
-    for picture in StreamReader::new(stream) {
-        let picture = picture.map_err(|error| UnpackError::Stream(error.to_string()))?;
-        let (header, poc) = (&picture.header, picture.poc);
-        if picture.starts_sequence {
-            sequence += 1;
-            recovery = header.gdr_pic.then(|| poc.saturating_add_unsigned(header.recovery_poc_cnt));
+    /// The panorama of the decoder's next picture. What the picture lacks is black.
+    pub fn unpack(&mut self, decoded: &Frame) -> Result<Frame, UnpackError> {
+        let picture = self.first.take().map_or_else(|| self.shown.next(), |first| Ok(Some(first)))?;
+        let picture = picture.ok_or(UnpackError::TooManyFrames(self.count))?;
+        self.count += 1;
+        let packing = packing(&picture, [decoded.width(), decoded.height()])?;
+        if packing.source_size != [self.panorama.width, self.panorama.height] {
+            return Err(UnpackError::Unsupported("a panorama whose size changes"));
         }
-        if header.gdr_or_irap_pic {
-            skips_leading = picture.starts_sequence;
+        let whole = packing.unpack(decoded, &self.panorama, &mut self.scaler);
+        if self.format() == self.panorama {
+            return Ok(whole);
         }
-        let is_skipped =
-            skips_leading && picture.slices.iter().all(|slice| slice.nal.nal_type == NalType::Rasl);
-        let is_withheld = picture.pps.output_flag_present && !header.pic_output;
-        let is_shown = !is_skipped && !is_withheld && recovery.is_none_or(|recovery| poc >= recovery);
-        entries.push(Entry { sequence, poc, is_shown, size: cropped_size(&picture), sei: picture.sei });
+        let mut eye = Frame::new(self.wanted.width, self.wanted.height);
+        self.scaler.scale(
+            &whole,
+            self.wanted,
+            Surround::Nothing,
+            &mut eye,
+            Rect { x: 0, y: 0, ..self.wanted },
+        );
+        Ok(eye)
     }
-    entries.sort_by_key(|entry| (entry.sequence, entry.poc));
-    Ok(entries)
 }
 
-fn cropped_size(picture: &CodedPicture) -> [usize; 2] {
-    let (sps, pps) = (&picture.sps, &picture.pps);
-    let crop = pps.conformance_window.or(sps.conformance_window).unwrap_or_default();
-    let sides = [
-        (pps.pic_width_in_luma_samples, crop.left_offset, crop.right_offset),
-        (pps.pic_height_in_luma_samples, crop.top_offset, crop.bottom_offset),
-    ];
-    sides.map(|(size, before, after)| (size as usize).saturating_sub(2 * (before as usize + after as usize)))
-}
-
-fn packings(stream: &[u8]) -> Result<Vec<Arc<Packing>>, UnpackError> {
-    let mut packings: Vec<Arc<Packing>> = Vec::new();
-    for sequence in entries_in_output_order(stream)?.chunk_by(|a, b| a.sequence == b.sequence) {
-        let (mut projection, mut regions): (Option<&Equirectangular>, Option<&RegionWisePacking>) =
-            (None, None);
-        for entry in sequence {
-            projection = projection.filter(|message| message.persistence);
-            regions = regions.filter(|message| message.persistence);
-            for message in &entry.sei {
-                match message {
-                    SeiMessage::Equirectangular(new) => projection = Some(new).filter(|new| !new.cancel),
-                    SeiMessage::RegionWisePacking(new) => regions = Some(new).filter(|new| !new.cancel),
-                    _ => {}
-                }
-            }
-            if entry.is_shown {
-                let packing = packing(projection.ok_or(UnpackError::NotAPanorama)?, regions, entry.size)?;
-                let unchanged = packings.last().filter(|last| ***last == packing).cloned();
-                packings.push(unchanged.unwrap_or_else(|| Arc::new(packing)));
-            }
-        }
+fn packing(&Shown { size, ref sphere }: &Shown, decoded: [usize; 2]) -> Result<Packing, UnpackError> {
+    let projection = sphere.projection.ok_or(UnpackError::NotAPanorama)?;
+    if decoded != size {
+        return Err(UnpackError::Size { found: decoded, expected: size });
     }
-    Ok(packings)
-}
-
-fn packing(
-    projection: &Equirectangular,
-    message: Option<&RegionWisePacking>,
-    size: [usize; 2],
-) -> Result<Packing, UnpackError> {
     let supported = |holds: bool, what| if holds { Ok(()) } else { Err(UnpackError::Unsupported(what)) };
     supported(projection.guard_band.is_none(), "guard bands around the panorama")?;
-    let Some(message) = message else {
+    let Some(message) = &sphere.packing else {
         let whole = Rect::new(0, 0, size[0], size[1]);
         return Ok(Packing {
             source_size: size,

@@ -31,7 +31,7 @@ fn extract(stream: &[u8], id: u32) -> Result<Vec<u8>, ComposeError> {
     extractor.left_out().map(|_| out)
 }
 
-fn crop(frame: &Frame, rect: Rect) -> Frame {
+pub fn crop(frame: &Frame, rect: Rect) -> Frame {
     let mut part = Frame::new(rect.width, rect.height);
     for component in Component::ALL {
         let own = frame.plane(component).sub(rect.scaled_down(component.subsampling()));

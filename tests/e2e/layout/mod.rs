@@ -40,7 +40,7 @@ fn first_picture(stream: &[u8]) -> CodedPicture {
 }
 
 /// The luma PSNR of one rectangle of two 10-bit frames.
-fn psnr(a: &Frame, b: &Frame, rect: Rect) -> f64 {
+pub fn psnr(a: &Frame, b: &Frame, rect: Rect) -> f64 {
     let [a, b] = [a, b].map(|frame| frame.plane(Component::Y));
     let error: f64 = rect.points().map(|(x, y)| f64::from(a.at(x, y).abs_diff(b.at(x, y))).powi(2)).sum();
     10.0 * (1023.0 * 1023.0 * rect.area() as f64 / error).log10()

@@ -1,6 +1,7 @@
 //! Viewports: packing, its SEI, unpacking and rendering.
 
 use std::fs;
+use std::io::Cursor;
 
 use venc_encoder::{Component, Cpu, Frame, Rect, UnpackError, Unpacker, ViewRenderer, Viewport};
 
@@ -35,8 +36,8 @@ fn code_ahead(size: [usize; 2], coded: [usize; 2]) -> (Vec<u8>, Vec<[usize; 2]>)
     let stream = encode_and_judge(&config, std::slice::from_ref(&source));
     let (bytes, decoded) = (stream.bytes(), stream.reconstruction().remove(0));
     assert_eq!([decoded.width(), decoded.height()], coded);
-    let mut unpacker = Unpacker::new(&bytes, &format(coded[0], coded[1], 10), Cpu::detect()).unwrap();
-    assert!(psnr(&unpacker.unpack(0, &decoded).unwrap(), &source, Rect::new(0, 0, size[0], size[1])) > 40.0);
+    let mut unpacker = Unpacker::new(&bytes[..], &format(coded[0], coded[1], 10), Cpu::detect()).unwrap();
+    assert!(psnr(&unpacker.unpack(&decoded).unwrap(), &source, Rect::new(0, 0, size[0], size[1])) > 40.0);
     let partition = first_picture(&bytes).partition;
     let rects = partition.subpictures.iter().map(|subpicture| subpicture.rect.scaled_up(partition.ctu_log2));
     (bytes, rects.map(|rect| [rect.width, rect.height]).collect())
@@ -74,9 +75,9 @@ fn the_view_is_as_sharp_as_the_source_even_at_the_seam_and_the_poles() {
         let source = Scene::Noise.draw(&config.format, 1, 1);
         let stream = encode_and_judge(&config, &source);
         let decoded = config.arrangement().unwrap().format;
-        let whole = Unpacker::new(&stream.bytes(), &decoded, Cpu::detect())
+        let whole = Unpacker::new(Cursor::new(stream.bytes()), &decoded, Cpu::detect())
             .unwrap()
-            .unpack(0, &stream.reconstruction()[0])
+            .unpack(&stream.reconstruction()[0])
             .unwrap();
         let quality = |viewport| {
             let renderer = ViewRenderer::new(viewport, &config.format, [96, 96]);
@@ -121,8 +122,9 @@ fn a_region_may_wrap_and_what_is_missing_is_black() {
     config.qp = 10;
     let source = waves(256, 128);
     let stream = encode_and_judge(&config, std::slice::from_ref(&source));
-    let mut unpacker = Unpacker::new(&stream.bytes(), &format(64, 64, 10), Cpu::detect()).unwrap();
-    let whole = unpacker.unpack(0, &stream.reconstruction()[0]).unwrap();
+    let mut unpacker =
+        Unpacker::new(Cursor::new(stream.bytes()), &format(64, 64, 10), Cpu::detect()).unwrap();
+    let whole = unpacker.unpack(&stream.reconstruction()[0]).unwrap();
     assert!([0, 192].iter().all(|&x| psnr(&whole, &source, Rect::new(x, 0, 64, 128)) > 40.0));
     assert!(Rect::new(64, 0, 128, 128).points().all(|(x, y)| whole.plane(Component::Y).at(x, y) == 64));
 }
@@ -142,16 +144,11 @@ fn each_picture_is_unpacked_by_its_own_packing_wherever_the_stream_starts() {
     for bytes in [turned, reordered.bytes_from(second_key), refreshed.bytes_from(4)] {
         // VVdeC 3.0 stops at a skipped leading picture that has several slices.
         let decoded = Judge::Ffmpeg.join(&bytes);
-        let mut unpacker = Unpacker::new(&bytes, &format(160, 128, 10), Cpu::detect()).unwrap();
-        for (index, frame) in decoded.iter().enumerate() {
-            assert!(
-                psnr(&unpacker.unpack(index, frame).unwrap(), &source[0], Rect::new(0, 0, 256, 128)) > 35.0
-            );
+        let mut unpacker = Unpacker::new(&bytes[..], &format(160, 128, 10), Cpu::detect()).unwrap();
+        for frame in &decoded {
+            assert!(psnr(&unpacker.unpack(frame).unwrap(), &source[0], Rect::new(0, 0, 256, 128)) > 35.0);
         }
-        assert_eq!(
-            unpacker.unpack(decoded.len(), &decoded[0]),
-            Err(UnpackError::TooManyFrames(decoded.len()))
-        );
+        assert_eq!(unpacker.unpack(&decoded[0]), Err(UnpackError::TooManyFrames(decoded.len())));
     }
 }
 

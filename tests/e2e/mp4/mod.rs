@@ -5,6 +5,7 @@ mod damage;
 mod tracks;
 
 use std::io::{self, Cursor, Read, Write};
+use std::path::Path;
 
 use tempfile::NamedTempFile;
 use venc_common::syntax::StreamReader;
@@ -31,17 +32,23 @@ impl Played {
         Self::with(file, &[])
     }
 
-    /// Panics on any error of FFmpeg's.
     #[track_caller]
     fn with(file: &[u8], input_options: &[&str]) -> Self {
         let mut input = NamedTempFile::new().unwrap();
         input.write_all(file).unwrap();
+        Self::at(input.path(), input_options, 0)
+    }
+
+    /// One video track of a file or manifest. Panics on any error of FFmpeg's.
+    #[track_caller]
+    pub fn at(path: &Path, input_options: &[&str], track: usize) -> Self {
         let mut command = ffmpeg();
         command
             .args(["-v", "level+info", "-hide_banner", "-copyts"])
             .args(input_options)
             .arg("-i")
-            .arg(input.path());
+            .arg(path)
+            .args(["-map", &format!("0:v:{track}")]);
         command.args("-noautoscale -fps_mode passthrough -enc_time_base demux -f framecrc -".split(' '));
         let output = command.output().unwrap();
         let description = String::from_utf8_lossy(&output.stderr).into_owned();
@@ -101,17 +108,17 @@ fn fragmented(stream: &[u8], sets: ParameterSets) -> Vec<u8> {
     writer.finish().unwrap()
 }
 
-fn demux(file: &[u8]) -> io::Result<Vec<u8>> {
+pub fn demux(file: &[u8]) -> io::Result<Vec<u8>> {
     let mut stream = Vec::new();
     Demuxer::new(Cursor::new(file)).read_to_end(&mut stream).map(|_| stream)
 }
 
 /// The bodies of all boxes of one kind, found by name alone.
-fn boxes<'a>(file: &'a [u8], kind: &[u8; 4]) -> Vec<&'a [u8]> {
+pub fn boxes<'a>(file: &'a [u8], kind: &[u8; 4]) -> Vec<&'a [u8]> {
     let starts = (4..file.len() - 4).filter(|&at| file[at..].starts_with(kind));
     starts.map(|at| &file[at + 4..at - 4 + words(&file[at - 4..at])[0] as usize]).collect()
 }
 
-fn words(bytes: &[u8]) -> Vec<u32> {
+pub fn words(bytes: &[u8]) -> Vec<u32> {
     bytes.chunks_exact(4).map(|word| u32::from_be_bytes(word.try_into().unwrap())).collect()
 }

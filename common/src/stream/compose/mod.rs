@@ -128,8 +128,8 @@ impl Composer {
         let tenures: Vec<_> = tenures.collect();
 
         let types = header::nal_types(parts, continued.is_none(), &self.frame);
-        let sets = self.frame.sets(types.iter().any(|&nal_type| nal_type != types[0]));
-        let picture_header = header::picture_header(parts, &types, poc, sets)?;
+        let mut sets = self.frame.sets(types.iter().any(|&nal_type| nal_type != types[0]));
+        let mut picture_header = header::picture_header(parts, &types, poc, sets)?;
         let kept = self.buffer.kept(parts, &tenures, poc, number)?;
         self.frame.check_room(kept.len(), temporal_id)?;
         references::check_collocated(parts, &picture_header)?;
@@ -146,6 +146,15 @@ impl Composer {
                 header.ref_pic_lists = kept.lists(&slice.header, poc);
                 slices.push((types[index], header, &parts[index].picture.data[slice.data.clone()]));
             }
+        }
+
+        if let Some(listing) = self.frame.listing_sets()
+            && references::share_lists(
+                &mut picture_header,
+                slices.iter_mut().map(|slice| &mut slice.1).collect(),
+            )
+        {
+            (sets, picture_header.pic_parameter_set_id) = (listing, listing.pps.pic_parameter_set_id);
         }
 
         let mut writer = self.announced.start(sets, &picture_header, temporal_id);

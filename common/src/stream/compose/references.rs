@@ -81,3 +81,25 @@ pub(super) fn check_collocated(parts: &[Part<'_>], header: &PictureHeader) -> Re
         Cause::Differs { field, found: found.to_string(), expected: expected.to_string() }.at(index)
     })
 }
+
+/// Moves the reference lists into the picture header, unless inter slices differ in them. Intra slices use
+/// none, and take those of the others.
+pub(super) fn share_lists(header: &mut PictureHeader, slices: Vec<&mut SliceHeader>) -> bool {
+    let inter = || slices.iter().filter(|slice| slice.slice_type != SliceType::I);
+    let model = inter().next().unwrap_or(&slices[0]);
+    let collocated = |slice: &SliceHeader| (slice.collocated_from_l0, slice.collocated_ref_idx);
+    let agrees = |slice: &SliceHeader| {
+        slice.slice_type == SliceType::B
+            && slice.ref_pic_lists == model.ref_pic_lists
+            && collocated(slice) == collocated(model)
+    };
+    if !inter().all(|slice| agrees(slice)) {
+        return false;
+    }
+    header.ref_pic_lists.clone_from(&model.ref_pic_lists);
+    if header.temporal_mvp_enabled {
+        (header.collocated_from_l0, header.collocated_ref_idx) = collocated(model);
+    }
+    slices.into_iter().for_each(|slice| slice.ref_pic_lists.clone_from(&header.ref_pic_lists));
+    true
+}

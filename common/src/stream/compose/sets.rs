@@ -19,6 +19,8 @@ const ROOM: u32 = 7;
 pub(super) struct Frame {
     plain: Arc<Sets>,
     mixed: Option<Arc<Sets>>,
+    /// With the reference lists in the picture header, which halves the bytes of an idle slot.
+    listing: Option<Arc<Sets>>,
     /// The slots in coding order.
     pub order: Vec<usize>,
     cutouts: Vec<Cutout>,
@@ -74,12 +76,28 @@ impl Frame {
 
         let mixing = Pps { pic_parameter_set_id: 1, mixed_nalu_types_in_pic: true, ..pps.clone() };
         let mixed = options.mixed_nal.then(|| Sets::new(sps.clone(), mixing)).transpose()?;
-        Ok(Self { plain: Sets::new(sps, pps)?, mixed, order: mosaic.order, cutouts, sps_tools, pps_tools })
+        let listing = Pps { pic_parameter_set_id: 1, rpl_info_in_ph: true, ..pps.clone() };
+        let listing =
+            (parts.len() > 1 && !options.mixed_nal).then(|| Sets::new(sps.clone(), listing)).transpose()?;
+        Ok(Self {
+            plain: Sets::new(sps, pps)?,
+            mixed,
+            listing,
+            order: mosaic.order,
+            cutouts,
+            sps_tools,
+            pps_tools,
+        })
     }
 
     /// The sets of a picture whose NAL unit types differ, or do not.
     pub fn sets(&self, is_mixed: bool) -> &Arc<Sets> {
         self.mixed.as_ref().filter(|_| is_mixed).unwrap_or(&self.plain)
+    }
+
+    /// The sets of a picture whose slices all have the same reference lists, if those are any others.
+    pub fn listing_sets(&self) -> Option<&Arc<Sets>> {
+        self.listing.as_ref()
     }
 
     pub fn allows_mixing(&self) -> bool {

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use mp4_atom::{Atom, Co64, Decode, Header, Stco, Stsc, Stsz, StszSamples, Tfhd, Tkhd, Trex, Trun};
+use mp4_atom::{Atom, Co64, Decode, Header, Stco, Stsc, Stsz, StszSamples, Tfhd, Tkhd, Trex, Trun, Visual};
 
 use super::{damaged, invalid};
 use crate::stream::mp4::config::DecoderConfig;
@@ -47,6 +47,16 @@ impl<'a> Children<'a> {
         Self::of(self.one(kind)?)
     }
 
+    /// Of a `trak`.
+    fn sample_table(&self) -> io::Result<Self> {
+        self.enter(b"mdia")?.enter(b"minf")?.enter(b"stbl")
+    }
+
+    /// Of an `stbl`.
+    fn sample_entries(&self) -> io::Result<Self> {
+        Self::of(self.one(b"stsd")?.get(8..).unwrap_or_default())
+    }
+
     fn decode<T: Atom>(&self) -> io::Result<T> {
         decode(self.one(T::KIND.as_ref())?)
     }
@@ -76,8 +86,8 @@ impl Track {
         let defaults = Children::of(movie.one(b"mvex").unwrap_or_default())?.decode_all()?;
         for track in movie.all(b"trak") {
             let track = Children::of(track)?;
-            let table = track.enter(b"mdia")?.enter(b"minf")?.enter(b"stbl")?;
-            let entries = Children::of(table.one(b"stsd")?.get(8..).unwrap_or_default())?;
+            let table = track.sample_table()?;
+            let entries = table.sample_entries()?;
             let configs = entries.0.iter().map(|(kind, body)| entry_config(kind, body));
             let configs = configs.collect::<io::Result<Vec<_>>>()?;
             if configs.iter().any(Option::is_some) {
@@ -126,6 +136,15 @@ impl Track {
         }
         Ok(Box::new(runs.into_iter().flatten()))
     }
+}
+
+/// The name, size and configuration of the first sample entry of a file's first track.
+pub fn first_entry(file: &[u8]) -> io::Result<([u8; 4], [u16; 2], DecoderConfig)> {
+    let entries = Children::of(file)?.enter(b"moov")?.enter(b"trak")?.sample_table()?.sample_entries()?;
+    let &(name, mut body) = entries.0.first().ok_or_else(|| damaged("no sample entry"))?;
+    let config = entry_config(&name, body)?.ok_or_else(|| damaged("no VVC sample entry"))?;
+    let Visual { width, height, .. } = Visual::decode(&mut body).map_err(damaged)?;
+    Ok((name, [width, height], config))
 }
 
 fn entry_config(kind: &[u8; 4], body: &[u8]) -> io::Result<Option<DecoderConfig>> {

@@ -9,6 +9,7 @@ mod input;
 use std::io::{self, Cursor, ErrorKind, Read, Seek};
 use std::iter::Peekable;
 
+pub(super) use index::first_entry;
 use index::{Place, Places, Track};
 pub use input::{Forward, Kind, sniff};
 use mp4_atom::{Header, ReadFrom};

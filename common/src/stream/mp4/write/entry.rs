@@ -4,11 +4,10 @@ use std::sync::Arc;
 
 use mp4_atom::{BufMut, Colr, Encode, Pasp, Visual};
 
-use super::sphere::Sphere;
 use super::{ParameterSets, full_box};
 use crate::stream::mp4::Result;
 use crate::stream::mp4::config::DecoderConfig;
-use crate::syntax::{AspectRatio, Sps};
+use crate::syntax::{AspectRatio, Sphere, Sps};
 
 #[derive(Debug, PartialEq)]
 pub(super) struct Description {

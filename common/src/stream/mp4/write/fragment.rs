@@ -9,26 +9,11 @@ use super::entry::Description;
 use super::movie::{Movie, write_roll_groups};
 use super::sample::{Role, Sample, Sampler};
 use super::timeline::{Timed, Timeline};
-use super::{ParameterSets, TRACK_ID, brands};
-use crate::stream::mp4::config::codecs;
+use super::{Init, ParameterSets, TRACK_ID, brands};
 use crate::stream::mp4::{Mp4Error, Result};
 
 /// The number of the first group that a fragment describes itself.
 const FIRST_LOCAL_GROUP: u32 = 0x1_0001;
-
-/// The initialisation segment of a track, and what a manifest says about it.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Init {
-    /// `ftyp` and `moov`.
-    pub data: Vec<u8>,
-    /// The RFC 6381 string, such as `vvc1.1.L51.CQA`.
-    pub codecs: String,
-    /// Ticks in a second.
-    pub timescale: u32,
-    /// Width and height after cropping.
-    pub size: [usize; 2],
-}
 
 /// One media segment.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -62,6 +47,8 @@ struct Track {
     /// Added to presentation times, so that no picture is shown before it is decoded.
     delay: u64,
     fragments: u32,
+    /// The pictures of the track that come before the first given.
+    frames_before: u64,
 }
 
 #[derive(Debug)]
@@ -73,7 +60,7 @@ struct Opening {
 impl Track {
     fn new(sets: ParameterSets) -> Self {
         let (sampler, timeline) = Default::default();
-        Self { sets, sampler, timeline, first: None, init: None, delay: 0, fragments: 0 }
+        Self { sets, sampler, timeline, first: None, init: None, delay: 0, fragments: 0, frames_before: 0 }
     }
 
     fn push(&mut self, access_units: &[u8], mut starts_segment: bool) -> Result {
@@ -87,6 +74,9 @@ impl Track {
             if self.first.is_none() && self.init.is_none() {
                 self.first = Some(Opening { description, timescale: timing.timescale });
                 self.delay = u64::from(timing.reorder * timing.duration);
+                if self.frames_before > 0 {
+                    self.timeline = Timeline::continuing_at(self.frames_before * u64::from(timing.duration));
+                }
             }
             self.timeline.push((data, std::mem::take(&mut starts_segment)), role, timing);
         }
@@ -112,9 +102,7 @@ impl Track {
         let (sets, start) = (self.sets, self.delay + self.timeline.start());
         let descriptions = std::slice::from_ref(&description);
         Movie { descriptions, sets, timescale, start, durations: None, tables: &tables }.write(&mut data)?;
-        let codecs =
-            codecs(&String::from_utf8_lossy(sets.entry_name()), &description.sps.profile_tier_level)?;
-        Ok(Init { data, codecs, timescale, size: description.size.map(usize::from) })
+        Init::new(data, sets.entry_name(), description.size, &description.sps)
     }
 
     /// Appends `moof` and `mdat` for one or more samples.
@@ -222,6 +210,12 @@ impl Segmenter {
     /// The sample entry goes first, so the caller must say whether parameter sets may change.
     pub fn new(sets: ParameterSets) -> Self {
         Self { track: Track::new(sets), open: Vec::new() }
+    }
+
+    /// Makes the segments that follow so many others, of so many frames, which another segmenter makes.
+    pub fn after(mut self, segments: u64, frames: u64) -> Self {
+        (self.track.fragments, self.track.frames_before) = (segments as u32, frames);
+        self
     }
 
     /// Adds an access unit in Annex B form, and returns the segments that are now complete.

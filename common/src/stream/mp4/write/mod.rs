@@ -3,13 +3,15 @@
 mod entry;
 mod file;
 mod fragment;
+mod init;
 mod movie;
 mod sample;
 mod sphere;
 mod timeline;
 
 pub use file::FileWriter;
-pub use fragment::{FragmentWriter, Init, Segment, Segmenter};
+pub use fragment::{FragmentWriter, Segment, Segmenter};
+pub use init::Init;
 
 use mp4_atom::{BufMut, Encode, FourCC};
 

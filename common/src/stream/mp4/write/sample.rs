@@ -4,11 +4,10 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::entry::Description;
-use super::sphere::Sphere;
 use super::timeline::{Clock, Timing};
 use crate::stream::mp4::config::DecoderConfig;
 use crate::stream::mp4::{Mp4Error, Result};
-use crate::syntax::{CodedPicture, NalHeader, NalType, StreamReader};
+use crate::syntax::{CodedPicture, NalHeader, NalType, Sphere, StreamReader};
 
 /// What a picture is to a player that seeks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -137,7 +136,7 @@ impl Sampler {
     }
 
     fn describe(&mut self, picture: &CodedPicture) -> Arc<Description> {
-        self.sphere.follow(picture);
+        self.sphere.follow(&picture.sei, picture.starts_sequence);
         let still_true = |old: &Arc<Description>| old.sps == picture.sps && old.sphere == self.sphere;
         let description = self.description.take().filter(still_true).unwrap_or_else(|| {
             Arc::new(Description {

@@ -4,35 +4,11 @@ use mp4_atom::{BufMut, Encode, Equi, Prhd, Proj, ProjKind, St3d, Sv3d, Svhd};
 
 use super::full_box;
 use crate::geometry::Rect;
-use crate::syntax::{BitWriter, CodedPicture, Equirectangular, FramePacking, RegionWisePacking, SeiMessage};
-
-/// The messages that hold for a picture.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(super) struct Sphere {
-    projection: Option<Equirectangular>,
-    packing: Option<RegionWisePacking>,
-    stereo: Option<FramePacking>,
-}
+use crate::syntax::{BitWriter, FramePacking, RegionWisePacking, Sphere};
 
 impl Sphere {
-    /// Moves on to the next picture.
-    pub fn follow(&mut self, picture: &CodedPicture) {
-        let ended = |persistence: bool| picture.starts_sequence || !persistence;
-        self.projection.take_if(|old| ended(old.persistence));
-        self.packing.take_if(|old| ended(old.persistence));
-        self.stereo.take_if(|old| ended(old.persistence));
-        for message in &picture.sei {
-            match message {
-                SeiMessage::Equirectangular(new) => self.projection = (!new.cancel).then_some(*new),
-                SeiMessage::RegionWisePacking(new) => self.packing = (!new.cancel).then(|| new.clone()),
-                SeiMessage::FramePacking(new) => self.stereo = (!new.cancel).then_some(*new),
-                _ => {}
-            }
-        }
-    }
-
     /// Appends the boxes to a sample entry of that name.
-    pub fn write(&self, out: &mut Vec<u8>, entry: &[u8; 4]) -> mp4_atom::Result<()> {
+    pub(super) fn write(&self, out: &mut Vec<u8>, entry: &[u8; 4]) -> mp4_atom::Result<()> {
         if let (Some(_), Some(packing)) = (&self.projection, &self.packing) {
             // A player that took `sv3d` at its word would wrap the packed picture round the viewer.
             return self.write_omaf(out, entry, packing);

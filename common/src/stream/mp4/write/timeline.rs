@@ -17,7 +17,7 @@ const FINE_TIMESCALE: u64 = 10_000;
 /// A track's unit of time.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Clock {
-    timescale: u64,
+    pub timescale: u64,
 }
 
 impl Clock {
@@ -41,11 +41,15 @@ impl Clock {
         ((timescale * seconds + pictures / 2) / pictures).try_into().unwrap_or(u64::MAX)
     }
 
+    pub fn frame_duration(self, sps: &Sps) -> u32 {
+        self.ticks(frame_rate(sps)).clamp(1, LONGEST_PICTURE) as u32
+    }
+
     pub fn timing(self, picture: &CodedPicture) -> Timing {
         let buffer = picture.sps.dpb_parameters.last();
         Timing {
             timescale: self.timescale as u32,
-            duration: self.ticks(frame_rate(&picture.sps)).clamp(1, LONGEST_PICTURE) as u32,
+            duration: self.frame_duration(&picture.sps),
             poc: picture.poc,
             starts_sequence: picture.starts_sequence,
             reorder: buffer.map_or(15, |buffer| buffer.max_num_reorder_pics),
@@ -113,6 +117,11 @@ impl<T> Timeline<T> {
         self.held.push_back((Timed { item, role, duration, decoded: self.decoded, shown: 0 }, Some(poc)));
         self.decoded += u64::from(duration);
         self.show_all_but(reorder as usize);
+    }
+
+    /// Starts at that time, as the continuation of a track that plays from 0.
+    pub fn continuing_at(time: u64) -> Self {
+        Self { decoded: time, shown: time, start: Some(0), ..Self::default() }
     }
 
     /// Settles the times of all pictures so far.

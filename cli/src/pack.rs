@@ -1,0 +1,196 @@
+//! `venc pack`: a 360° video as tiles, CMAF segments and a DASH manifest.
+
+use std::fs;
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use anyhow::{Result, anyhow, bail, ensure};
+use clap::Args;
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use venc_encoder::package::{PackConfig, Packer};
+use venc_encoder::{Config, Cpu, Frame, Grid, Preset, Stereo, Tune, VideoFormat};
+
+use crate::encode::{INTERRUPTED, parse_depth, watch_for_interruption, within};
+use crate::files::{InputFile, cause, is_standard};
+use crate::message;
+use crate::video::{InputOptions, VideoReader};
+
+#[derive(Args)]
+#[command(allow_negative_numbers = true)]
+pub struct Options {
+    /// Equirectangular video as y4m or raw, or - for standard input
+    input: PathBuf,
+    /// The directory to write, which must be new or empty
+    #[arg(short, long, value_name = "DIR")]
+    output: PathBuf,
+    /// Print nothing but errors
+    #[arg(short, long)]
+    quiet: bool,
+    /// The input holds two views: top-bottom or left-right [default: mono]
+    #[arg(long, value_name = "NAME", help_heading = "Input")]
+    stereo: Option<Stereo>,
+    /// Pack at most N frames
+    #[arg(long, value_name = "N", value_parser = within(1..=u32::MAX), help_heading = "Input")]
+    frames: Option<u32>,
+    #[command(flatten)]
+    video: InputOptions,
+
+    /// Columns and rows of tiles [default: 4x2]
+    #[arg(long, value_name = "CxR", help_heading = "Tracks")]
+    tiles: Option<Grid>,
+    /// Encode each tile at 1/N of its size, for each N [default: 1,2]
+    #[arg(long, value_name = "N,...", value_delimiter = ',', value_parser = within(1..=8usize), help_heading = "Tracks")]
+    scales: Vec<usize>,
+    /// The qualities, 0 to 63: higher is smaller and coarser [default: 32]
+    #[arg(long, value_name = "N,...", value_delimiter = ',', value_parser = within(0..=63), help_heading = "Tracks")]
+    qp: Vec<i32>,
+    /// Added to the QP of all scales but the finest [default: 4]
+    #[arg(long, value_name = "N", value_parser = within(-63..=63), help_heading = "Tracks")]
+    outer_qp_offset: Option<i32>,
+    /// Frames in a segment, and between its key frames [default: about two seconds]
+    #[arg(long, value_name = "N", value_parser = within(2..=u32::MAX), help_heading = "Tracks")]
+    keyint: Option<u32>,
+    /// Frames between the key frames of the version for switching [default: about half a second]
+    #[arg(long, value_name = "N", value_parser = within(2..=u32::MAX), help_heading = "Tracks")]
+    switch_keyint: Option<u32>,
+    /// Add a ready-merged track for each distinct choice of tiles
+    #[arg(long, help_heading = "Tracks")]
+    orientations: bool,
+    /// The tiles of those tracks at each scale but the coarsest [default: as in venc view]
+    #[arg(
+        long,
+        value_name = "N,...",
+        value_delimiter = ',',
+        requires = "orientations",
+        help_heading = "Tracks"
+    )]
+    slots: Vec<usize>,
+
+    /// ultrafast, veryfast, fast, medium or slow
+    #[arg(long, value_name = "NAME", default_value_t, help_heading = "Encoding")]
+    preset: Preset,
+    /// What bits are spent for: psnr or visual
+    #[arg(long, value_name = "NAME", default_value_t, help_heading = "Encoding")]
+    tune: Tune,
+    /// Bits in a coded sample [default: 10]
+    #[arg(long, value_name = "8|10", value_parser = parse_depth, help_heading = "Encoding")]
+    output_depth: Option<u32>,
+    /// Worker threads; the bytes never depend on it [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = within(1..=1024usize), help_heading = "Encoding")]
+    threads: Option<usize>,
+    /// scalar, avx2 or avx512; the bytes never depend on it [default: the best there is]
+    #[arg(long, value_name = "NAME", help_heading = "Encoding")]
+    cpu: Option<Cpu>,
+}
+
+impl Options {
+    fn config(&self, format: VideoFormat) -> PackConfig {
+        let mut encoding = Config::new(format);
+        (encoding.preset, encoding.tune, encoding.keyint) = (self.preset, self.tune, self.keyint);
+        (encoding.threads, encoding.cpu) = (self.threads, self.cpu);
+        encoding.stereo = self.stereo.unwrap_or_default();
+        encoding.output_depth = self.output_depth.unwrap_or(encoding.output_depth);
+        let mut config = PackConfig::new(encoding);
+        config.tiles = self.tiles.unwrap_or(config.tiles);
+        if !self.scales.is_empty() {
+            config.scales.clone_from(&self.scales);
+        }
+        if !self.qp.is_empty() {
+            config.qps.clone_from(&self.qp);
+        }
+        config.outer_qp_offset = self.outer_qp_offset.unwrap_or(config.outer_qp_offset);
+        (config.switch_keyint, config.orientations) = (self.switch_keyint, self.orientations);
+        config.slots.clone_from(&self.slots);
+        config
+    }
+
+    fn notice(&self, bar: &ProgressBar, text: &str) {
+        if !self.quiet {
+            bar.suspend(|| message::notice(text));
+        }
+    }
+}
+
+/// Reads the source once, a key-frame period at a time, and runs the jobs of each.
+pub fn run(options: &Options) -> Result<ExitCode> {
+    let mut reader = VideoReader::new(InputFile::open(&options.input)?, &options.video)?;
+    let packer = Packer::new(options.config(reader.format()), &options.output)?;
+    check_unused(&options.output)?;
+    let limit = options.frames.map(u64::from);
+    let bar = progress(reader.frames_expected().into_iter().chain(limit).min(), &packer, options.quiet);
+    let interrupted = watch_for_interruption()?;
+
+    let (mut total, mut fault) = (0, None);
+    for period in 0.. {
+        let (wanted, mut frames) = (packer.keyint().min(limit.unwrap_or(u64::MAX) - total), Vec::new());
+        fault = read_frames(&mut reader, wanted, &interrupted, &mut frames).err();
+        reader.take_notices().iter().for_each(|text| options.notice(&bar, text));
+        total += frames.len() as u64;
+        let result = packer.run_all(&packer.jobs(period, total), &frames, |job| bar.inc(job.frames));
+        result.inspect_err(|_| bar.finish_and_clear())?;
+        if (frames.len() as u64) < packer.keyint() {
+            break;
+        }
+    }
+    bar.finish_and_clear();
+
+    if total == 0 {
+        fault.map_or(Ok(()), Err)?;
+        options.notice(&bar, "interrupted before the first frame; nothing is written");
+        return Ok(INTERRUPTED.into());
+    }
+    let (tracks, frames, name) = (packer.finish(total)?, message::frames(total), options.output.display());
+    if let Some(fault) = fault {
+        bail!("{fault:#}; kept the {frames} before it in {name}");
+    }
+    let is_cut = interrupted.load(Ordering::Relaxed);
+    let prefix = if is_cut { "interrupted; " } else { "" };
+    options.notice(
+        &bar,
+        &format!("{prefix}{name}: {frames} in each of {tracks} tracks, listed in manifest.mpd"),
+    );
+    Ok(if is_cut { INTERRUPTED.into() } else { ExitCode::SUCCESS })
+}
+
+/// Fewer than `count` at the end of the input, after a fault, or when asked to stop.
+fn read_frames(
+    reader: &mut VideoReader,
+    count: u64,
+    stop: &AtomicBool,
+    frames: &mut Vec<Frame>,
+) -> Result<()> {
+    while (frames.len() as u64) < count
+        && !stop.load(Ordering::Relaxed)
+        && let Some(frame) = reader.read()?
+    {
+        frames.push(frame);
+    }
+    Ok(())
+}
+
+/// The files of two packages must not mix, and nothing of the user's is written over.
+fn check_unused(directory: &Path) -> Result<()> {
+    let name = directory.display();
+    ensure!(!is_standard(directory), "a package is many files: name a directory with -o");
+    match fs::read_dir(directory) {
+        Ok(mut entries) => {
+            ensure!(
+                entries.next().is_none(),
+                "{name} is not empty: name a new directory, or remove it first"
+            );
+            Ok(())
+        }
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
+        Err(error) => Err(anyhow!("cannot write into {name} ({}): name a new directory", cause(&error))),
+    }
+}
+
+/// Counts the frames of all tracks.
+fn progress(frames: Option<u64>, packer: &Packer, quiet: bool) -> ProgressBar {
+    let template = if frames.is_some() { "{wide_bar} {percent}%, {eta} left" } else { "{spinner} {elapsed}" };
+    let target = if quiet { ProgressDrawTarget::hidden() } else { ProgressDrawTarget::stderr_with_hz(5) };
+    ProgressBar::with_draw_target(frames.map(|frames| frames * packer.tracks().count() as u64), target)
+        .with_style(ProgressStyle::with_template(template).expect("the templates are valid"))
+}

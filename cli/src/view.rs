@@ -1,0 +1,129 @@
+//! `venc view`: one viewer's stream from a package.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use clap::Args;
+use serde_json::json;
+use venc_encoder::package::{ViewOptions, ViewReport, Viewer};
+use venc_encoder::{HeadTrace, Viewport};
+
+use crate::files::{OutputFile, StreamOutput, check_distinct, read_trace};
+
+/// Raised when a field of the JSON changes its meaning or goes away.
+const VERSION: u32 = 1;
+
+#[derive(Args)]
+pub struct Options {
+    /// What venc pack wrote, or its manifest.mpd
+    #[arg(value_name = "DIR")]
+    package: PathBuf,
+    /// Where a still head looks, in degrees
+    #[arg(long, value_name = "YAW,PITCH[,HFOV,VFOV]", allow_hyphen_values = true, conflicts_with = "trace")]
+    viewport: Option<Viewport>,
+    /// Where a moving head looks: CSV of time,yaw,pitch in seconds and degrees
+    #[arg(long, value_name = "FILE.csv")]
+    trace: Option<PathBuf>,
+    /// The moving head's field of view in degrees [default: 90,90]
+    #[arg(long, value_name = "HFOV,VFOV", value_parser = parse_field, requires = "trace", conflicts_with = "viewport")]
+    fov: Option<Viewport>,
+    /// Tiles at each scale but the coarsest [default: as many as the field of view is worth]
+    #[arg(long, value_name = "N,...", value_delimiter = ',')]
+    slots: Vec<usize>,
+    /// The quality of the tiles in view [default: the package's best]
+    #[arg(long, value_name = "N")]
+    qp: Option<i32>,
+    /// The quality of the others [default: the same; with one scale, the worst]
+    #[arg(long, value_name = "N")]
+    outer_qp: Option<i32>,
+    /// Also write the bit rate and delays
+    #[arg(long, value_name = "FILE.json")]
+    stats: Option<PathBuf>,
+    #[command(flatten)]
+    output: StreamOutput,
+}
+
+fn parse_field(text: &str) -> Result<Viewport, &'static str> {
+    let view = format!("0,0,{text}").parse();
+    view.map_err(|_| "write HFOV,VFOV from 1 to 179 degrees, such as 100,90")
+}
+
+/// Writes the viewer's stream.
+pub fn run(options: &Options) -> Result<ExitCode> {
+    let head = match (options.viewport, &options.trace) {
+        (Some(viewport), _) => HeadTrace::from(viewport),
+        (None, Some(path)) => read_trace(path)?,
+        (None, None) => bail!("the viewer looks nowhere: add --viewport YAW,PITCH or --trace FILE.csv"),
+    };
+    let field = options.fov.unwrap_or(head.at(0.0));
+    let mut choices = ViewOptions::default();
+    (choices.qp, choices.outer_qp) = (options.qp, options.outer_qp);
+    (choices.slots, choices.field) = (options.slots.clone(), Some([field.hfov(), field.vfov()]));
+    let directory = directory(&options.package)?;
+    let name = || directory.display().to_string();
+    let mut viewer = Viewer::open(directory, &choices).with_context(name)?;
+
+    let described = ["package.json", "manifest.mpd"].map(|file| directory.join(file));
+    let inputs: Vec<&Path> = described.iter().chain(&options.trace).map(PathBuf::as_path).collect();
+    if let Some(stats) = &options.stats {
+        check_distinct(&inputs, &[("-o", &options.output.output), ("--stats", stats)])?;
+    }
+    let stats = options.stats.as_deref().map(OutputFile::text).transpose()?;
+    let view = |seconds| head.at(seconds).with_field(field.hfov(), field.vfov()).unwrap_or(field);
+    let spans = std::iter::from_fn(|| viewer.advance(view).with_context(name).transpose());
+    let pictures = spans.flat_map(|span| match span {
+        Ok(pictures) => pictures.into_iter().map(|picture| Ok(picture.data)).collect(),
+        Err(error) => vec![Err(error)],
+    });
+    let summary = options.output.write(&inputs, pictures)?;
+    if let Some(stats) = stats {
+        writeln!(&stats, "{:#}", as_json(viewer.report()))?;
+        stats.commit()?;
+    }
+    options.output.notice(&format!("{summary}, {}", as_text(viewer.report())));
+    Ok(ExitCode::SUCCESS)
+}
+
+fn directory(package: &Path) -> Result<&Path> {
+    if !package.is_file() {
+        return Ok(package);
+    }
+    let is_description = package.extension().is_some_and(|end| end == "mpd" || end == "json");
+    ensure!(is_description, "{} is a file: name the directory that venc pack wrote", package.display());
+    package.parent().ok_or_else(|| anyhow!("{} is in no directory", package.display()))
+}
+
+fn as_text(report: &ViewReport) -> String {
+    let ViewReport { size: [width, height], slots, tiles, kbit_per_second, turns, .. } = report;
+    let (share, mean, longest) =
+        (100.0 * report.sharp_share, 1e3 * report.mean_delay, 1e3 * report.longest_delay);
+    let text = format!(
+        "{kbit_per_second:.0} kbit/s at {width}x{height}; {slots} of {tiles} tiles and {share:.1}% of the view at full quality"
+    );
+    match turns {
+        0 => text,
+        1 => format!("{text}; 1 turn, {mean:.0} ms to full quality"),
+        _ => format!(
+            "{text}; {turns} turns, {mean:.0} ms to full quality on average and {longest:.0} ms at most"
+        ),
+    }
+}
+
+fn as_json(report: &ViewReport) -> serde_json::Value {
+    json!({
+        "version": VERSION,
+        "width": report.size[0],
+        "height": report.size[1],
+        "slots": report.slots,
+        "tiles": report.tiles,
+        "frames": report.frames,
+        "bytes": report.bytes,
+        "kbit_per_second": report.kbit_per_second,
+        "turns": report.turns,
+        "mean_delay_seconds": report.mean_delay,
+        "longest_delay_seconds": report.longest_delay,
+        "sharp_share": report.sharp_share,
+    })
+}

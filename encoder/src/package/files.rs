@@ -1,0 +1,74 @@
+//! The files of a package, by their names within it.
+
+use std::fs;
+use std::io::Write;
+use std::path::Path;
+
+use venc_common::stream::mp4::{ParameterSets, Segment, Segmenter};
+
+use super::{PackageError, Result};
+
+pub const INDEX: &str = "package.json";
+pub const MANIFEST: &str = "manifest.mpd";
+
+pub fn init(track: &str) -> String {
+    format!("{track}/init.mp4")
+}
+
+/// Segments count from 0 here, and from 1 in their names, as in DASH.
+pub fn segment(track: &str, index: u64) -> String {
+    format!("{track}/{}.m4s", index + 1)
+}
+
+/// Writes a file so that it is whole or not there.
+pub fn write(directory: &Path, name: &str, bytes: &[u8]) -> Result {
+    let path = directory.join(name);
+    let partial = path.with_extension(format!("partial-{}", std::process::id()));
+    let write = || {
+        fs::create_dir_all(path.parent().unwrap_or(directory))?;
+        fs::File::create(&partial)?.write_all(bytes)?;
+        fs::rename(&partial, &path)
+    };
+    write().map_err(|error| {
+        // The run has already failed, for a reason that matters more.
+        let _ = fs::remove_file(&partial);
+        PackageError::writing(&path.display().to_string(), error)
+    })
+}
+
+/// Writes access units as the segments of a track.
+pub struct TrackWriter<'a> {
+    directory: &'a Path,
+    track: String,
+    segmenter: Segmenter,
+    next: u64,
+}
+
+impl<'a> TrackWriter<'a> {
+    /// A writer that starts with segment `first`, after so many frames.
+    pub fn new(directory: &'a Path, track: String, first: u64, frames_before: u64) -> Self {
+        let segmenter = Segmenter::new(ParameterSets::Constant).after(first, frames_before);
+        Self { directory, track, segmenter, next: first }
+    }
+
+    pub fn push(&mut self, access_unit: &[u8], starts_segment: bool) -> Result {
+        let segments = self.segmenter.push(access_unit, starts_segment);
+        self.store(segments.map_err(|error| PackageError::Invalid(error.to_string()))?)
+    }
+
+    pub fn finish(mut self) -> Result {
+        let segments = self.segmenter.finish();
+        self.store(segments.map_err(|error| PackageError::Invalid(error.to_string()))?)
+    }
+
+    fn store(&mut self, segments: Vec<Segment>) -> Result {
+        for Segment { data, .. } in segments {
+            if let (0, Some(header)) = (self.next, self.segmenter.init()) {
+                write(self.directory, &init(&self.track), &header.data)?;
+            }
+            write(self.directory, &segment(&self.track, self.next), &data)?;
+            self.next += 1;
+        }
+        Ok(())
+    }
+}
