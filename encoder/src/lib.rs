@@ -37,6 +37,7 @@ pub mod package;
 mod preset;
 mod rate;
 mod refresh;
+mod sao;
 mod schedule;
 mod screen;
 mod search;

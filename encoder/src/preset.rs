@@ -29,6 +29,8 @@ pub struct Effort {
     pub joint_chroma: bool,
     /// Transform skip, BDPCM and block copy, when the video shows a screen.
     pub screen_tools: bool,
+    /// Pictures of lower rank than this have SAO.
+    pub sao_ranks: u8,
     pub alf: AlfEffort,
 
     /// The least that a further trial must promise at QP 32: the logarithm of the bits that it
@@ -77,7 +79,7 @@ impl Effort {
             multi_depth: [tune!(MD0, row(p, [0., 0., 2., 2., 3.])) as u8, tune!(MD1, row(p, [0., 0., 1., 2., 3.])) as u8, tune!(MD2, row(p, [0., 0., 1., 2., 3.])) as u8],
             low_delay_references: tune!(LDREF, row(p, [1., 2., 3., 4., 4.])) as usize,
             reordered_references: tune!(RAREF, row(p, [1., 1., 1., 2., 2.])) as usize,
-            merge_candidates:     tune!(MCAND, row(p, [3., 4., 6., 6., 6.])) as usize,
+            merge_candidates:     tune!(MCAND, row(p, [4., 5., 6., 6., 6.])) as usize,
             mrl:                  tune!(MRL, row(p, [0.,0.,1.,1.,1.])) > 0.0,
             mip:                  tune!(MIP, row(p, [0.,0.,1.,1.,1.])) > 0.0,
             lfnst:                tune!(LFNST, row(p, [0.,0.,1.,1.,1.])) > 0.0,
@@ -91,13 +93,14 @@ impl Effort {
             bdof:                 tune!(BDOF, row(p, [0.,1.,1.,1.,1.])) > 0.0,
             joint_chroma:         tune!(JCCR, row(p, [0.,0.,1.,1.,1.])) > 0.0,
             refined_ranking:      tune!(RRANK, row(p, [0.,0.,0.,1.,1.])) > 0.0,
-            screen_tools:         tune!(SCC, row(p, [0., 1., 1., 1., 1.])) > 0.0,
+            screen_tools:         tune!(SCC, row(p, [1., 1., 1., 1., 1.])) > 0.0,
             least_promise:        tune!(PROMISE, row(p, [-1.5, -2.5, -3.0, -4.7, -6.])),
             inter_spread:         tune!(SPREAD, row(p, [1.0, 1.05, 1.1, 1.15, 1.2])),
             least_steps:          tune!(DQ_THR, row(p, [1.3, 1.3, 1.2, 1.1, 1.0])),
             affine_steps:         tune!(ASTEPS, row(p, [1., 1., 2., 3., 4.])) as u32,
+            sao_ranks:            tune!(SAO, row(p, [0., 0., 3., 4., 6.])) as u8,
             alf: AlfEffort {
-                ranks:            tune!(ALF, row(p, [0., 3., 5., 6., 6.])) as u8,
+                ranks:            tune!(ALF, row(p, [1., 3., 5., 6., 6.])) as u8,
                 sampling:         row(p, [4, 4, 2, 2, 1]),
                 refits:           row(p, [0, 0, 1, 2, 4]),
                 fixed_sets:       row(p, [false, false, false, true, true]),

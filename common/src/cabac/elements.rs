@@ -179,6 +179,10 @@ elements! {
          8, 8, 8, 8, 8, 0, 4, 4, 0, 0, 0, 0, 12, 12, 9, 13, 4, 5, 8, 9, 8, 12, 12, 8,
          4, 0, 0, 0, 8, 8, 8, 8, 4, 0, 0, 0, 13, 13, 8]
     }
+    /// `sao_merge_left_flag` and `sao_merge_up_flag`
+    SaoMerge { [60] [60] [2] [0] }
+    /// `sao_type_idx_luma` and `sao_type_idx_chroma`
+    SaoType { [13] [5] [2] [4] }
     /// `par_level_flag`
     Parity {
         [33, 25, 18, 26, 34, 27, 25, 26, 19, 42, 35, 33, 19, 27, 35, 35, 34, 42, 20, 43, 20, 33, 25, 26,

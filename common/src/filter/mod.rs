@@ -2,5 +2,6 @@
 
 pub mod alf;
 mod deblock;
+pub mod sao;
 
 pub use deblock::*;

@@ -11,7 +11,6 @@ use venc_common::syntax::NalType;
 use super::{PictureCoder, Stream, cells, fill, filled};
 use crate::alf::statistics::{CtuStatistics, Gatherer};
 use crate::alf::{Decision, Library, Measured, Standing};
-use crate::search::Lambda;
 use crate::structure::Plan;
 
 /// Where a picture leaves its decision, for itself and for the next picture with ALF.
@@ -46,28 +45,6 @@ impl PictureAlf {
     }
 }
 
-impl Stream {
-    /// The luma samples that ALF may read for a CTU. Slices and tiles are rectangles, so a corner
-    /// is open whenever both sides next to it are.
-    fn alf_surroundings(&self, x: usize, y: usize) -> Rect {
-        let partition = self.partition();
-        let is_open = |to: (usize, usize)| {
-            usize::from(
-                to.0 < partition.width_in_ctus
-                    && to.1 < partition.height_in_ctus
-                    && self.filters_reach((x, y), to),
-            )
-        };
-        let (left, top) = (is_open((x.wrapping_sub(1), y)), is_open((x, y.wrapping_sub(1))));
-        self.in_samples(Rect::new(
-            x - left,
-            y - top,
-            left + 1 + is_open((x + 1, y)),
-            top + 1 + is_open((x, y + 1)),
-        ))
-    }
-}
-
 impl PictureCoder {
     fn alf_state(&self) -> &PictureAlf {
         self.alf.as_ref().expect("ALF steps run only in pictures with ALF")
@@ -89,15 +66,6 @@ impl PictureCoder {
         }
     }
 
-    fn pieces(&self, x: usize, y: usize, boundaries: &[Vec<usize>; 2]) -> impl Iterator<Item = Piece> {
-        Piece::cut(
-            self.stream.ctu_rect(x, y),
-            self.tools.ctu_log2,
-            self.stream.alf_surroundings(x, y),
-            boundaries,
-        )
-    }
-
     /// Classifies and measures a row of CTUs. The row below must be deblocked, and the previous
     /// picture's decision made.
     pub fn measure_alf_row(&self, y: usize) {
@@ -107,9 +75,7 @@ impl PictureCoder {
         let mut gatherer = Gatherer::new(stream.alf_statistics, settings.effort.alf.sampling);
         let [mut luma, mut chroma, mut source] = std::array::from_fn(|_| Window::default());
         let row = (0..stream.partition().width_in_ctus).map(|x| {
-            let qp = self.qps.ctus[stream.address(x, y)];
-            let whole_qp = qp.round() as i32;
-            let lambda = Lambda::new(qp, stream.chroma_qps.cb(whole_qp) - whole_qp, settings.bit_depth);
+            let lambda = self.lambda(x, y);
             let weight = |component: Component| lambda.weight(component) / lambda.squared;
             let (mut classes, mut statistics) = (Vec::new(), CtuStatistics::default());
             for piece in self.pieces(x, y, &boundaries) {

@@ -1,13 +1,37 @@
 //! The loop filters, one CTU row at a time.
 
+use venc_common::filter::alf::Piece;
 use venc_common::filter::{Band, DEBLOCK_REACH, Deblocker, Direction};
 use venc_common::geometry::Rect;
 use venc_common::picture::Component;
 
-use super::PictureCoder;
+use super::{PictureCoder, Stream, sao};
+use crate::search::Lambda;
+
+impl Stream {
+    /// The luma samples that SAO and ALF may read for a CTU. Slices and tiles are rectangles, so a corner
+    /// is open whenever both sides next to it are.
+    pub(super) fn filter_surroundings(&self, x: usize, y: usize) -> Rect {
+        let partition = self.partition();
+        let is_open = |to: (usize, usize)| {
+            usize::from(
+                to.0 < partition.width_in_ctus
+                    && to.1 < partition.height_in_ctus
+                    && self.filters_reach((x, y), to),
+            )
+        };
+        let (left, top) = (is_open((x.wrapping_sub(1), y)), is_open((x, y.wrapping_sub(1))));
+        self.in_samples(Rect::new(
+            x - left,
+            y - top,
+            left + 1 + is_open((x + 1, y)),
+            top + 1 + is_open((x, y + 1)),
+        ))
+    }
+}
 
 impl PictureCoder {
-    /// Puts a row of CTUs into the picture and deblocks it. The row above must be done.
+    /// Puts a row of CTUs into the picture, deblocks it and adds its offsets. The row above must be done.
     pub fn deblock_row(&self, y: usize) {
         let (stream, settings) = (&*self.stream, &self.stream.settings);
         let columns = 0..stream.partition().width_in_ctus;
@@ -20,7 +44,9 @@ impl PictureCoder {
             virtual_boundaries: &self.virtual_boundaries(),
             bit_depth: settings.bit_depth,
         };
-        let top = row.y.saturating_sub(DEBLOCK_REACH);
+        let lag = if self.offsets.is_some() { sao::LAG } else { DEBLOCK_REACH };
+        let is_last = row.bottom() == settings.picture.height;
+        let (top, end) = (row.y.saturating_sub(lag), row.bottom() - if is_last { 0 } else { lag });
         let frame = self.alf.as_ref().map_or(&self.decoded.frame, |alf| &alf.deblocked);
         frame.edit(top..row.bottom(), |planes| {
             let mut band = Band { planes, top };
@@ -41,9 +67,33 @@ impl PictureCoder {
                     deblocker.filter(&mut band, &self.analysed(x, y).ctu.coded, before, direction);
                 }
             }
+            if let Some(rows) = &self.offsets {
+                self.offset_row(rows, y, &mut band.planes, [top, end]);
+            }
         });
-        let is_last = row.bottom() == settings.picture.height;
-        frame.publish(row.bottom() - if is_last { 0 } else { DEBLOCK_REACH });
+        frame.publish(end);
+    }
+
+    pub(super) fn pieces(
+        &self,
+        x: usize,
+        y: usize,
+        boundaries: &[Vec<usize>; 2],
+    ) -> impl Iterator<Item = Piece> {
+        Piece::cut(
+            self.stream.ctu_rect(x, y),
+            self.tools.ctu_log2,
+            self.stream.filter_surroundings(x, y),
+            boundaries,
+        )
+    }
+
+    /// A CTU's exchange rates, for the filters' decisions.
+    pub(super) fn lambda(&self, x: usize, y: usize) -> Lambda {
+        let (stream, settings) = (&*self.stream, &self.stream.settings);
+        let qp = self.qps.ctus[stream.address(x, y)];
+        let whole_qp = qp.round() as i32;
+        Lambda::new(qp, stream.chroma_qps.cb(whole_qp) - whole_qp, settings.bit_depth)
     }
 
     /// The vertical and the horizontal lines that no filter crosses, in luma samples.

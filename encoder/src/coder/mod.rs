@@ -5,6 +5,7 @@ mod analyse;
 mod decoded;
 mod filter;
 mod output;
+mod sao;
 mod source;
 mod stream;
 
@@ -35,6 +36,8 @@ pub struct PictureCoder {
     pub plan: Plan,
     pub decoded: Arc<Decoded>,
     pub alf: Option<PictureAlf>,
+    /// By CTU row, if the picture has SAO.
+    pub offsets: Option<Vec<OnceLock<sao::OffsetRow>>>,
     source: Arc<Source>,
     references: [Vec<Arc<Decoded>>; 2],
     lists: ReferenceLists,
@@ -72,6 +75,8 @@ impl PictureCoder {
         Self {
             decoded: Arc::new(Decoded::new(&stream, plan.refresh)),
             alf: PictureAlf::new(&stream, &plan),
+            offsets: (plan.rank < stream.settings.effort.sao_ranks)
+                .then(|| cells(stream.partition().height_in_ctus)),
             tools: stream.sets.slice_tools(&lists, plan.collocated.is_some()),
             qps,
             ctus: cells(stream.ctu_count()),

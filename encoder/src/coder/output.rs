@@ -15,7 +15,9 @@ const EXACT_PSNR: f64 = 100.0;
 impl PictureCoder {
     pub fn write_segment(&self, segment: usize) {
         let mut encoder = ArithmeticEncoder::new(Contexts::new(self.tools.init_type(), self.qps.slice));
+        let offsets_used = self.offsets_used();
         for (x, y) in self.stream.segments[segment].points() {
+            self.write_sao(&mut encoder, offsets_used, x, y);
             self.write_alf(&mut encoder, x, y);
             self.analysed(x, y).ctu.coded.write(&mut encoder, &self.tools);
         }
@@ -29,6 +31,7 @@ impl PictureCoder {
             sets: &self.stream.sets,
             plan: &self.plan,
             qp: self.qps.slice,
+            sao: self.offsets_used(),
             alf: self.alf_decision(),
             recovery_count: settings.wave().map_or(0, |wave| wave.recovery_count()),
             virtual_boundaries: settings.layout.picture_boundaries(self.plan.refresh),

@@ -15,6 +15,8 @@ pub struct AccessUnit<'a> {
     pub sets: &'a ParameterSets,
     pub plan: &'a Plan,
     pub qp: i32,
+    /// Whether luma has offsets, and chroma.
+    pub sao: [bool; 2],
     pub alf: Option<&'a Decision>,
     /// Pictures from a GDR picture to its recovery point.
     pub recovery_count: u32,
@@ -89,6 +91,8 @@ impl AccessUnit<'_> {
             collocated_from_l0: plan.collocated != Some(1),
             qp_delta: self.qp - 26 - pps.init_qp_minus26,
             alf: self.alf.map(|alf| alf.control.clone()).unwrap_or_default(),
+            sao_luma_used: self.sao[0],
+            sao_chroma_used: self.sao[1],
             dep_quant_used: sps.dep_quant_enabled,
             ..SliceHeader::default()
         }

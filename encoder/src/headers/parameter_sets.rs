@@ -115,6 +115,7 @@ fn sequence(settings: &Settings) -> Sps {
         max_luma_transform_size_64: settings.layout.ctu_log2 > 5,
         mts_enabled: true,
         chroma_qp_tables: vec![ChromaQpTable::through(17, &[(22, 23), (34, 35), (42, 39)])],
+        sao_enabled: effort.sao_ranks > 0,
         alf_enabled: effort.alf.ranks > 0,
         ccalf_enabled: effort.alf.ranks > 0 && effort.alf.cross_component,
         ref_wraparound_enabled: settings.wraps_around(),

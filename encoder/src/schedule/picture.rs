@@ -89,11 +89,11 @@ impl Builder<'_> {
         (decided, rows)
     }
 
-    fn entropy_coding(&self, analysis: &[Task], alf: Option<&Task>) -> Vec<Task> {
+    fn entropy_coding(&self, analysis: &[Task], filters: Option<&Task>) -> Vec<Task> {
         let stream = &self.coder.stream;
         let tasks = stream.segments.iter().enumerate().map(|(index, segment)| {
             let last = &analysis[stream.address(segment.right() - 1, segment.bottom() - 1)];
-            self.add(0, alf.into_iter().chain([last]), move |coder| coder.write_segment(index))
+            self.add(0, filters.into_iter().chain([last]), move |coder| coder.write_segment(index))
         });
         tasks.collect()
     }
@@ -124,7 +124,8 @@ pub fn schedule_picture(
         chain.0 = Some((Arc::clone(&alf.decision), decided.clone()));
         decided
     });
-    let written = builder.entropy_coding(&analysis, decided.as_ref());
+    let offsets = rows.last().filter(|_| builder.coder.offsets.is_some());
+    let written = builder.entropy_coding(&analysis, decided.as_ref().or(offsets));
     // Nobody is waiting for the packet if the encoder has been dropped.
     builder.add(0, written.iter().chain(rows.last()), move |coder| drop(packet.send(coder.finish())));
     Scheduled { index: builder.coder.plan.index, decoded: Arc::clone(&builder.coder.decoded), rows }
