@@ -22,6 +22,11 @@ impl ArithmeticEncoder {
         Self { contexts, low: 0, pending: 0, range: 510, bytes: Vec::new() }
     }
 
+    /// The bits written so far, to within one.
+    pub fn bits(&self) -> usize {
+        self.bytes.len() * 8 + self.pending as usize
+    }
+
     /// Ends the substream with a terminating bin of 1, the stop bit and alignment.
     pub fn finish(mut self) -> Vec<u8> {
         // The terminating bin takes the top 2 of the interval; the odd one doubles as the stop bit.

@@ -2,10 +2,12 @@
 
 use super::coder::{self, Coder, Parser};
 use super::error::require;
-use super::{Equirectangular, FramePacking, NalType, PictureHash, RegionWisePacking, Result, SyntaxError};
+use super::{ContentLight, MasteringDisplay, Equirectangular, FramePacking, NalType, PictureHash, RegionWisePacking, Result, SyntaxError};
 
 const FRAME_PACKING: usize = 45;
 const PICTURE_HASH: usize = 132;
+const MASTERING_DISPLAY: usize = 137;
+const CONTENT_LIGHT: usize = 144;
 const EQUIRECTANGULAR: usize = 150;
 const REGION_WISE_PACKING: usize = 155;
 
@@ -16,6 +18,10 @@ pub enum SeiMessage {
     PictureHash(PictureHash),
     /// The arrangement of stereo views, which goes in a prefix NAL unit.
     FramePacking(FramePacking),
+    /// The display that the video was graded on, which goes in a prefix NAL unit.
+    MasteringDisplay(MasteringDisplay),
+    /// How bright the video gets, which goes in a prefix NAL unit.
+    ContentLight(ContentLight),
     /// An equirectangular projection, which goes in a prefix NAL unit.
     Equirectangular(Equirectangular),
     /// A region-wise packing, which follows the projection in a prefix NAL unit.
@@ -37,6 +43,8 @@ impl SeiMessage {
             let (payload_type, payload) = match message {
                 Self::PictureHash(hash) => (PICTURE_HASH, write_payload(hash, PictureHash::code)?),
                 Self::FramePacking(views) => (FRAME_PACKING, write_payload(views, FramePacking::code)?),
+Self::MasteringDisplay(display) => (MASTERING_DISPLAY, write_payload(display, MasteringDisplay::code)?),
+Self::ContentLight(light) => (CONTENT_LIGHT, write_payload(light, ContentLight::code)?),
                 Self::Equirectangular(projection) => {
                     (EQUIRECTANGULAR, write_payload(projection, Equirectangular::code)?)
                 }
@@ -68,6 +76,8 @@ impl SeiMessage {
             messages.push(match (nal_type, payload_type) {
                 (NalType::SuffixSei, PICTURE_HASH) => Self::PictureHash(parser.parse(PictureHash::code)?),
                 (NalType::PrefixSei, FRAME_PACKING) => Self::FramePacking(parser.parse(FramePacking::code)?),
+(NalType::PrefixSei, MASTERING_DISPLAY) => Self::MasteringDisplay(parser.parse(MasteringDisplay::code)?),
+(NalType::PrefixSei, CONTENT_LIGHT) => Self::ContentLight(parser.parse(ContentLight::code)?),
                 (NalType::PrefixSei, EQUIRECTANGULAR) => {
                     Self::Equirectangular(parser.parse(Equirectangular::code)?)
                 }
@@ -81,7 +91,7 @@ impl SeiMessage {
     }
 }
 
-fn write_payload<T: Clone>(message: &T, syntax: fn(&mut T, &mut dyn Coder) -> Result) -> Result<Vec<u8>> {
+pub(super) fn write_payload<T: Clone>(message: &T, syntax: fn(&mut T, &mut dyn Coder) -> Result) -> Result<Vec<u8>> {
     coder::write(message, |message, c| {
         syntax(message, c)?;
         if c.position().is_multiple_of(8) { Ok(()) } else { c.fixed("sei_payload_bit_equal_to_one", 1, 1) }
