@@ -23,6 +23,7 @@ Examples:
   venc in.y4m                            write in.266
   venc --gdr --tiles 4x2 in.y4m          low delay, gradual refresh, eight tiles
   venc --viewport 30,0 360.y4m           full resolution only where the viewer looks
+  venc --gdr --bitrate 2M --bufsize 200k --slice-bytes 1200 in.y4m
   venc --qp 27 --preset slow in.y4m -o best.266
   venc --size 1920x1080 --pix-fmt yuv420p --fps 50 in.yuv
   ffmpeg -i in.mp4 -strict -1 -f yuv4mpegpipe - | venc - -o out.266";

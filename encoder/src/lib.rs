@@ -46,6 +46,7 @@ mod structure;
 mod viewport;
 
 pub use api::*;
+pub use rate::FirstPass;
 pub use venc_common::cpu::Cpu;
 pub use venc_common::geometry::Rect;
 pub use venc_common::picture::{Component, Frame, Sample};

@@ -9,9 +9,10 @@ use venc_common::geometry::Rect;
 use crate::alf::APS_IDS;
 use crate::layout::{Lowered, coded_picture};
 use crate::preset::Effort;
+use crate::rate::Target;
 use crate::refresh::{Sweep, Wave};
 use crate::structure::Recipe;
-use crate::{Config, ConfigError, Stereo, Tune, VideoFormat};
+use crate::{Config, ConfigError, ContentLight, MasteringDisplay, Stereo, Tune, VideoFormat};
 
 const MAX_THREADS: usize = 1024;
 
@@ -35,7 +36,10 @@ pub struct Settings {
     pub bit_depth: u32,
     pub layout: Lowered,
     pub stereo: Stereo,
+    pub mastering_display: Option<MasteringDisplay>,
+    pub content_light: Option<ContentLight>,
     pub qp: i32,
+    pub rate: Target,
     pub effort: Effort,
     /// Set when the first frame turns out to show a screen.
     pub screen_tools: bool,
@@ -68,14 +72,17 @@ impl Settings {
         let wave = layout.wave(config.gdr_period.unwrap_or(frames_in(1.0)));
         let default_keyint =
             if config.gdr { u64::MAX } else { u64::from(frames_in(10.0)).next_multiple_of(32) };
-        Ok(Self {
+        let settings = Self {
             input: config.format,
             format,
             picture,
             bit_depth: config.output_depth,
             layout,
             stereo: config.stereo,
-            qp: config.qp,
+            mastering_display: config.mastering_display,
+            content_light: config.content_light,
+            qp: if config.bit_rate.is_some() { Config::new(format).qp } else { config.qp },
+            rate: Target::new(config)?,
             // Those follow the content, and streams that differ in them cannot be merged.
             effort: Effort { screen_tools: effort.screen_tools && !config.mergeable, ..effort },
             screen_tools: false,
@@ -95,7 +102,9 @@ impl Settings {
             constrains_motion: !config.unconstrained_motion,
             #[cfg(not(feature = "test-hooks"))]
             constrains_motion: true,
-        })
+        };
+        settings.rate.first_pass().map_or(Ok(()), |first| first.check(&settings))?;
+        Ok(settings)
     }
 
     pub fn wave(&self) -> Option<Wave> {

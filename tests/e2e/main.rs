@@ -9,6 +9,7 @@ mod layout;
 mod lookahead;
 mod mp4;
 mod package;
+mod rate;
 mod refresh;
 mod signalling;
 #[path = "../support/mod.rs"]

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::contender::Spec;
 use crate::compare::SphereOptions;
+use crate::encode::parse_bits;
 use crate::video::InputOptions;
 
 const EXAMPLES: &str = "\
@@ -78,11 +79,7 @@ impl Options {
 }
 
 fn parse_kbit(text: &str) -> Result<u32, &'static str> {
-    let scaled =
-        |units: [char; 2], scale: f64| Some(text.trim().strip_suffix(units)?.parse::<f64>().ok()? * scale);
-    let kbit =
-        scaled(['k', 'K'], 1.0).or(scaled(['m', 'M'], 1000.0)).filter(|kbit| (1.0..=2e6).contains(kbit));
-    kbit.map(|kbit| kbit.round() as u32).ok_or("write 1k to 2000M with its unit, such as 500k or 2.5M")
+    parse_bits(text).map(|bits| ((bits + 500) / 1000) as u32)
 }
 
 /// What one encode aims at.

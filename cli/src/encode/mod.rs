@@ -1,13 +1,16 @@
 //! The default command: video in, an H.266 stream out.
 
+mod colour;
 mod dry_run;
 mod layout;
 mod options;
 mod outputs;
 mod pipeline;
 mod progress;
+mod rate;
 mod stats;
 
+use std::io::Write;
 use std::path::Path;
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -24,6 +27,7 @@ pub use options::{Options, parse_depth, within};
 use outputs::Outputs;
 use pipeline::{Ending, Source};
 use progress::Progress;
+pub use rate::parse_bits;
 
 /// The shell's status for a command that Ctrl-C ended.
 pub const INTERRUPTED: u8 = 130;
@@ -33,36 +37,45 @@ pub fn run(options: &Options) -> Result<ExitCode> {
     let stream_path = options.stream_path()?;
     let layout = options.layout.layout()?;
     let file = options.input.as_deref().map_or_else(sample::open, InputFile::open)?;
+    let [new_pass_file, old_pass_file] =
+        [1, 2].map(|pass| options.rate.pass_file(pass, options.input.as_deref()));
     let named = [
         ("-o", Some(&stream_path)),
         ("--recon", options.recon.as_ref()),
         ("--stats", options.stats.as_ref()),
+        ("--pass-file", new_pass_file.as_ref()),
     ];
     let named: Vec<(&str, &Path)> =
         named.iter().filter_map(|&(option, path)| Some((option, &**path?))).collect();
-    let inputs: Vec<&Path> =
-        [&options.input, &options.layout.file].into_iter().flatten().map(|path| &**path).collect();
+    let inputs: Vec<&Path> = [&options.input, &options.layout.file, &old_pass_file]
+        .into_iter()
+        .flatten()
+        .map(|path| &**path)
+        .collect();
     check_distinct(&inputs, &named)?;
 
+    let pass = options.rate.pass(old_pass_file.as_deref())?;
     let reader = VideoReader::new(file, &options.video)?;
     let mut config = options.config(reader.format());
-    config.layout = layout;
+    (config.layout, config.pass) = (layout, pass.clone());
     let arrangement = config.arrangement()?;
     if options.dry_run {
         dry_run::show(&OutputFile::text(Path::new("-"))?, &arrangement)?;
         return Ok(ExitCode::SUCCESS);
     }
-    let encoder = Encoder::new(config)?;
+    let mut encoder = Encoder::new(config)?;
     let container = Container::choose(options.container, &stream_path);
     let outputs =
         Outputs::create(&stream_path, container, options.recon.as_deref(), options.stats.as_deref())?;
+    let pass_file = new_pass_file.as_deref().map(OutputFile::text).transpose()?;
 
     let source =
         Source { reader, skip: options.skip.unwrap_or(0).into(), limit: options.frames.map(u64::from) };
     let progress = Progress::new(source.frames_expected(), options.quiet);
     let interrupted = watch_for_interruption()?;
-    let result = pipeline::run(source, encoder, &progress, &interrupted, |packets| {
-        outputs.write(packets, arrangement.format, &progress)
+    let key_frames = options.key_frames(arrangement.format.frame_rate);
+    let result = pipeline::run(source, &mut encoder, &key_frames, &progress, &interrupted, |packets| {
+        outputs.write(packets, arrangement.format, options.rate.slice_bytes, &progress)
     });
     progress.clear();
 
@@ -79,8 +92,15 @@ pub fn run(options: &Options) -> Result<ExitCode> {
         }
         Ending::Interrupted | Ending::Complete => {
             let summary = format!("{}: {totals}", outputs.stream_name());
-            outputs.commit()?;
             let complete = matches!(ending, Ending::Complete);
+            if let Some((file, first)) = pass_file.zip(encoder.first_pass()).filter(|_| complete) {
+                (&file).write_all(&first.to_bytes())?;
+                file.commit()?;
+            }
+            outputs.commit()?;
+            for warning in options.rate.warnings(&totals, &pass).iter().filter(|_| complete) {
+                message::notice(&format!("warning: {warning}"));
+            }
             progress.notice(&if complete { summary } else { format!("interrupted; {summary}") });
             Ok(if complete { ExitCode::SUCCESS } else { INTERRUPTED.into() })
         }

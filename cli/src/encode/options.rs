@@ -1,3 +1,4 @@
+use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
@@ -5,9 +6,11 @@ use std::str::FromStr;
 
 use anyhow::{Result, bail, ensure};
 use clap::Args;
-use venc_encoder::{Config, Cpu, GdrDirection, Preset, Projection, Stereo, Tune, VideoFormat};
+use venc_encoder::{Config, Cpu, GdrDirection, Preset, Projection, Ratio, Stereo, Tune, VideoFormat};
 
+use super::colour::ColourOptions;
 use super::layout::LayoutOptions;
+use super::rate::RateOptions;
 use crate::files::{Container, is_standard};
 use crate::sample;
 use crate::video::InputOptions;
@@ -75,6 +78,9 @@ pub struct Options {
     cpu: Option<Cpu>,
 
     #[command(flatten)]
+    pub rate: RateOptions,
+
+    #[command(flatten)]
     pub layout: LayoutOptions,
     /// Show the layout and stop, writing no file
     #[arg(long, help_heading = "Layout")]
@@ -83,6 +89,9 @@ pub struct Options {
     /// Frames between key frames [default: about ten seconds; with --gdr, only the first]
     #[arg(long, value_name = "N", value_parser = within(1..=u32::MAX), help_heading = "Structure")]
     keyint: Option<u32>,
+    /// More key frames, by number from 0 or by time, such as 48,2.5s
+    #[arg(long, value_name = "N,...", value_delimiter = ',', value_parser = parse_moment, conflicts_with = "mergeable", help_heading = "Structure")]
+    force_keyframes: Vec<Moment>,
     /// Predict nothing across a key frame, so that the stream can be cut at any
     #[arg(long, help_heading = "Structure")]
     closed_gop: bool,
@@ -107,6 +116,16 @@ pub struct Options {
     /// Which way the refresh wave travels [default: columns]
     #[arg(long, value_name = "columns|rows", help_heading = "Structure")]
     gdr_direction: Option<GdrDirection>,
+
+    #[command(flatten)]
+    colour: ColourOptions,
+}
+
+/// A place in the encoded video.
+#[derive(Clone, Copy)]
+enum Moment {
+    Frame(u64),
+    Seconds(f64),
 }
 
 impl Options {
@@ -147,7 +166,18 @@ impl Options {
         config.cpu = self.cpu;
         config.picture_hash = self.hash;
         config.reconstruction = self.recon.is_some();
+        self.rate.configure(&mut config);
+        self.colour.configure(&mut config);
         config
+    }
+
+    /// The frames that must be key frames. A time stands for the nearest.
+    pub(super) fn key_frames(&self, frame_rate: Ratio) -> BTreeSet<u64> {
+        let frames = self.force_keyframes.iter().map(|&moment| match moment {
+            Moment::Frame(frame) => frame,
+            Moment::Seconds(seconds) => (seconds * frame_rate.as_f64()).round() as u64,
+        });
+        frames.collect()
     }
 }
 
@@ -160,6 +190,16 @@ where
         let number = text.parse().ok().filter(|number| range.contains(number));
         number.ok_or_else(|| format!("use a whole number from {} to {}", range.start(), range.end()))
     }
+}
+
+fn parse_moment(text: &str) -> Result<Moment, &'static str> {
+    let moment = match text.trim().strip_suffix('s') {
+        Some(time) => {
+            time.parse().ok().filter(|time| (0.0..f64::INFINITY).contains(time)).map(Moment::Seconds)
+        }
+        None => text.trim().parse().ok().map(Moment::Frame),
+    };
+    moment.ok_or("write a frame's number from 0, such as 48, or a time, such as 2.5s")
 }
 
 pub fn parse_depth(text: &str) -> Result<u32, &'static str> {

@@ -44,13 +44,16 @@ impl Outputs {
         &self,
         packets: impl IntoIterator<Item = Packet>,
         format: VideoFormat,
+        slice_bytes: Option<usize>,
         progress: &Progress,
     ) -> Result<Totals> {
-        let mut stream = StreamWriter::new(&self.stream, self.container, ParameterSets::Constant);
+        // Slices that follow the bytes come with a PPS for each picture.
+        let sets = if slice_bytes.is_some() { ParameterSets::Changing } else { ParameterSets::Constant };
+        let mut stream = StreamWriter::new(&self.stream, self.container, sets);
         let mut recon = self.recon.as_ref().map(|file| Y4mWriter::new(file, &format)).transpose()?;
         let mut stats = self.stats.as_ref().map(|file| StatsWriter::new(file, &format)).transpose()?;
         let mut display_order = DisplayOrder::default();
-        let mut tally = Tally::new(format.frame_rate);
+        let mut tally = Tally::new(format.frame_rate, slice_bytes.is_some());
         for packet in packets {
             stream.write(&packet.data)?;
             tally.add(&packet);

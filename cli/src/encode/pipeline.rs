@@ -1,5 +1,6 @@
 //! The reader, encoder and writer threads, and the bounded channels between them.
 
+use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 use std::{panic, thread};
@@ -67,7 +68,8 @@ impl Source {
 /// Encodes `source` on this thread, while one thread reads it and another runs `write`.
 pub fn run<T: Send>(
     source: Source,
-    encoder: Encoder,
+    encoder: &mut Encoder,
+    key_frames: &BTreeSet<u64>,
     progress: &Progress,
     interrupted: &AtomicBool,
     write: impl FnOnce(Receiver<Packet>) -> Result<T> + Send,
@@ -82,7 +84,7 @@ pub fn run<T: Send>(
         let writer = thread::Builder::new().name("writer".into()).spawn_scoped(scope, || write(packets));
         let writer = writer.context(NO_THREAD)?;
         let must_stop = || interrupted.load(Ordering::Relaxed) || writer.is_finished();
-        let ending = encode(encoder, &frames, packet_sender, must_stop);
+        let ending = encode(encoder, key_frames, &frames, packet_sender, must_stop);
         // The writer's error is the cause of any that the encoder met in sending to it.
         let written = writer.join().unwrap_or_else(|payload| panic::resume_unwind(payload))?;
         Ok((ending?, written))
@@ -92,11 +94,13 @@ pub fn run<T: Send>(
 /// Waits for input only when the encoder has no picture to finish, so that no picture's bytes wait
 /// for a later frame.
 fn encode(
-    mut encoder: Encoder,
+    encoder: &mut Encoder,
+    key_frames: &BTreeSet<u64>,
     frames: &Receiver<Result<Option<Frame>>>,
     packets: Sender<Packet>,
     must_stop: impl Fn() -> bool,
 ) -> Result<Ending> {
+    let mut sent = 0;
     let ending = loop {
         if must_stop() {
             break Ending::Interrupted;
@@ -108,7 +112,15 @@ fn encode(
             continue;
         }
         match frames.recv_timeout(STOP_CHECK_INTERVAL) {
-            Ok(Ok(Some(frame))) => encoder.send_frame(frame)?,
+            Ok(Ok(Some(frame))) => {
+                if key_frames.contains(&sent) {
+                    encoder.force_key_frame()?;
+                }
+                if let Err(refusal) = encoder.send_frame(frame) {
+                    break Ending::BadInput(refusal.into());
+                }
+                sent += 1;
+            }
             // Ctrl-C also reaches the program that feeds the pipe, which then stops in mid-frame.
             Ok(_) if must_stop() => break Ending::Interrupted,
             Ok(Ok(None)) => break Ending::Complete,

@@ -45,6 +45,12 @@ pub struct Totals {
     pub kbit_per_second: f64,
     encode_seconds: f64,
     pub frames_per_second: f64,
+    pub late_pictures: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    oversized_slices: Option<u64>,
+    /// The share of the bytes in pictures at the lowest QP, and at the highest.
+    #[serde(skip)]
+    pub at_extremes: [f64; 2],
     #[serde(flatten)]
     psnr: Psnr,
 }
@@ -58,7 +64,13 @@ impl fmt::Display for Totals {
             "{} in {encode_seconds:.2} s ({frames_per_second:.1} fps), {bytes} bytes, \
              {kbit_per_second:.1} kbit/s, PSNR Y {psnr_y:.2} U {psnr_u:.2} V {psnr_v:.2} dB",
             message::frames(self.frames)
-        )
+        )?;
+        match self.oversized_slices {
+            Some(count) => {
+                write!(f, ", {count} slice{} over --slice-bytes", if count == 1 { "" } else { "s" })
+            }
+            None => Ok(()),
+        }
     }
 }
 
@@ -69,15 +81,32 @@ pub struct Tally {
     frames: u64,
     bytes: u64,
     psnr_sums: [f64; 3],
+    late_pictures: u64,
+    oversized_slices: Option<u64>,
+    bytes_at_extremes: [u64; 2],
 }
 
 impl Tally {
-    pub fn new(frame_rate: Ratio) -> Self {
-        Self { start: Instant::now(), frame_rate, frames: 0, bytes: 0, psnr_sums: [0.0; 3] }
+    pub fn new(frame_rate: Ratio, limits_slices: bool) -> Self {
+        Self {
+            start: Instant::now(),
+            frame_rate,
+            frames: 0,
+            bytes: 0,
+            psnr_sums: [0.0; 3],
+            late_pictures: 0,
+            oversized_slices: limits_slices.then_some(0),
+            bytes_at_extremes: [0; 2],
+        }
     }
 
     pub fn add(&mut self, packet: &Packet) {
         self.frames += 1;
+        self.late_pictures += u64::from(packet.is_late);
+        self.oversized_slices.iter_mut().for_each(|count| *count += packet.oversized_slices as u64);
+        for (bytes, qp) in self.bytes_at_extremes.iter_mut().zip([0, 63]) {
+            *bytes += if packet.qp == qp { packet.data.len() as u64 } else { 0 };
+        }
         self.bytes += packet.data.len() as u64;
         self.psnr_sums.iter_mut().zip(packet.psnr).for_each(|(sum, psnr)| *sum += psnr);
     }
@@ -91,6 +120,9 @@ impl Tally {
             kbit_per_second: per_frame(self.bytes as f64) * self.frame_rate.as_f64() * 8.0 / 1000.0,
             encode_seconds,
             frames_per_second: self.frames as f64 / encode_seconds,
+            late_pictures: self.late_pictures,
+            oversized_slices: self.oversized_slices,
+            at_extremes: self.bytes_at_extremes.map(|bytes| bytes as f64 / self.bytes.max(1) as f64),
             psnr: self.psnr_sums.map(per_frame).into(),
         }
     }

@@ -1,7 +1,7 @@
 //! The first line of a y4m file.
 
 use anyhow::{Context, Result, bail};
-use venc_encoder::Ratio;
+use venc_encoder::{ChromaSiting, Ratio};
 
 use super::layout::{Chroma, Layout, PixelFormat};
 
@@ -13,18 +13,31 @@ pub struct Header {
     pub sample_aspect: Option<Ratio>,
     pub full_range: bool,
     pub interlaced: bool,
+    /// Of the frames after conversion to 4:2:0.
+    pub chroma_siting: ChromaSiting,
 }
 
 impl Header {
     /// Progressive, limited-range frames of unknown rate and aspect.
     pub fn plain(layout: Layout) -> Self {
-        Self { layout, frame_rate: None, sample_aspect: None, full_range: false, interlaced: false }
+        Self {
+            layout,
+            frame_rate: None,
+            sample_aspect: None,
+            full_range: false,
+            interlaced: false,
+            chroma_siting: ChromaSiting::Left,
+        }
     }
 
     /// Reads the tags that follow the signature, in any order. Unknown ones are ignored.
     pub fn parse(tags: &[u8]) -> Result<Self> {
         let pixels = PixelFormat { chroma: Chroma::Yuv420, bit_depth: 8 };
-        let mut header = Self::plain(Layout { width: 0, height: 0, pixels });
+        // No `C` tag stands for `C420jpeg`.
+        let mut header = Self {
+            chroma_siting: ChromaSiting::Centre,
+            ..Self::plain(Layout { width: 0, height: 0, pixels })
+        };
         for tag in String::from_utf8_lossy(tags).split_ascii_whitespace() {
             if header.apply(tag).is_none() {
                 let expected = match tag.as_bytes()[0] {
@@ -45,7 +58,9 @@ impl Header {
         match tag.split_at_checked(1).unwrap_or_default() {
             ("W", value) => self.layout.width = value.parse().ok()?,
             ("H", value) => self.layout.height = value.parse().ok()?,
-            ("C", value) => self.layout.pixels = PixelFormat::from_y4m(value)?,
+            ("C", value) => {
+                (self.layout.pixels, self.chroma_siting) = (PixelFormat::from_y4m(value)?, siting(value))
+            }
             ("F", value) => self.frame_rate = known(parse_ratio(value)?),
             ("A", value) => self.sample_aspect = known(parse_ratio(value)?),
             ("I", value) => self.interlaced = matches!(value, "t" | "b" | "m"),
@@ -53,6 +68,15 @@ impl Header {
             _ => {}
         }
         Some(())
+    }
+}
+
+/// Only the tags of 8-bit 4:2:0 tell. Deeper video has it on the left as a rule, and conversion puts it there.
+fn siting(colour_space: &str) -> ChromaSiting {
+    match colour_space {
+        "420" | "420jpeg" => ChromaSiting::Centre,
+        "420paldv" => ChromaSiting::TopLeft,
+        _ => ChromaSiting::Left,
     }
 }
 

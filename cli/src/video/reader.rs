@@ -156,6 +156,7 @@ fn frame_format(header: &Header, options: &InputOptions) -> Result<VideoFormat, 
     let mut format = VideoFormat::new(even(width), even(height), pixels.frame_depth(), frame_rate);
     format.sample_aspect = header.sample_aspect;
     format.full_range = header.full_range;
+    format.chroma_siting = header.chroma_siting;
     match format.check() {
         Err(ConfigError::SizeOutOfRange { .. }) => Err(ConfigError::SizeOutOfRange { width, height }),
         checked => checked.map(|()| format),

@@ -3,7 +3,7 @@ use std::io::{self, Cursor, Read};
 use anyhow::Result;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use venc_encoder::{Component, Frame, Ratio, Sample, VideoFormat};
+use venc_encoder::{ChromaSiting, Component, Frame, Ratio, Sample, VideoFormat};
 
 use super::layout::PixelFormat;
 use super::{InputOptions, VideoReader, Y4mWriter};
@@ -44,7 +44,7 @@ fn ramp() -> Vec<u8> {
 }
 
 fn clean() -> Vec<u8> {
-    y4m("W16 H16 F25:1 C420", "FRAME\n", &ramp())
+    y4m("W16 H16 F25:1 C420mpeg2", "FRAME\n", &ramp())
 }
 
 fn little_endian(samples: impl IntoIterator<Item = Sample>) -> Vec<u8> {
@@ -64,8 +64,8 @@ fn eight_bit_samples_are_widened_unshifted() {
 fn untidy_files_read_as_the_clean_one() {
     let long = "x".repeat(100_000);
     let files = [
-        y4m("C420jpeg  F25:1 H16 Ip W16 A0:0 Zunknown é", "FRAME\n", &ramp()),
-        y4m(&format!("W16 X{long} H16 F25:1"), &format!("FRAME Ip X{long}\n"), &ramp()),
+        y4m("C420mpeg2  F25:1 H16 Ip W16 A0:0 Zunknown é", "FRAME\n", &ramp()),
+        y4m(&format!("W16 X{long} H16 F25:1 C420mpeg2"), &format!("FRAME Ip X{long}\n"), &ramp()),
         y4m("W16 H16 F25:1 XCOLORRANGE=LIMITED C420mpeg2\r", "FRAME\r\n", &ramp()),
         [clean(), b"\n".into()].concat(),
     ];
@@ -95,6 +95,17 @@ fn rate_aspect_and_range_are_kept() {
     assert_eq!((format.sample_aspect, format.full_range), (Some(Ratio::new(128, 117)), true));
     let options = InputOptions { fps: Some(Ratio::new(50, 1)), ..Default::default() };
     assert_eq!(read_with(Cursor::new(file), &options).unwrap().format.frame_rate, Ratio::new(50, 1));
+}
+
+#[test]
+fn chroma_siting_follows_the_tag_and_no_tag_is_420jpeg() {
+    let tagged = |tag: &str| read(y4m(&format!("W16 H16 F25:1 {tag}"), "FRAME\n", &ramp())).unwrap();
+    let sitings = ["C420mpeg2", "C420jpeg", "C420paldv", "C411"].map(|tag| tagged(tag).format.chroma_siting);
+    assert_eq!(
+        sitings,
+        [ChromaSiting::Left, ChromaSiting::Centre, ChromaSiting::TopLeft, ChromaSiting::Left]
+    );
+    assert_eq!([tagged(""), tagged("C420")], [tagged("C420jpeg"), tagged("C420jpeg")]);
 }
 
 #[test]
@@ -220,7 +231,7 @@ fn faults_are_named() {
 #[test]
 fn what_is_written_reads_back() {
     let deep = y4m("W16 H16 F30:7 A4:3 C420p10 XCOLORRANGE=FULL", "FRAME\n", &little_endian(500..884));
-    for file in [clean(), deep] {
+    for file in [clean(), deep, y4m("W16 H16 F25:1 C420paldv", "FRAME\n", &ramp())] {
         let clip = read(file).unwrap();
         let mut written = Vec::new();
         let mut writer = Y4mWriter::new(&mut written, &clip.format).unwrap();

@@ -1,7 +1,7 @@
 use std::io::Write;
 
 use anyhow::{Result, anyhow};
-use venc_encoder::{Component, Frame, Ratio, VideoFormat};
+use venc_encoder::{ChromaSiting, Component, Frame, Ratio, VideoFormat};
 
 /// Writes 4:2:0 frames of 8 or 10 bits as y4m.
 pub struct Y4mWriter<W: Write> {
@@ -14,8 +14,12 @@ impl<W: Write> Y4mWriter<W> {
     /// Writes the header.
     pub fn new(output: W, format: &VideoFormat) -> Result<Self> {
         let ratio = |ratio: Ratio| y4m::Ratio::new(ratio.numerator as usize, ratio.denominator as usize);
-        let colour_space =
-            if format.bit_depth == 8 { y4m::Colorspace::C420mpeg2 } else { y4m::Colorspace::C420p10 };
+        let colour_space = match (format.bit_depth, format.chroma_siting) {
+            (8, ChromaSiting::Centre) => y4m::Colorspace::C420jpeg,
+            (8, ChromaSiting::TopLeft) => y4m::Colorspace::C420paldv,
+            (8, _) => y4m::Colorspace::C420mpeg2,
+            _ => y4m::Colorspace::C420p10,
+        };
         let range = if format.full_range { "COLORRANGE=FULL" } else { "COLORRANGE=LIMITED" };
         let encoder = y4m::encode(format.width, format.height, ratio(format.frame_rate))
             .with_colorspace(colour_space)

@@ -64,7 +64,11 @@ impl PictureTiming {
     /// The message of a picture in that period.
     pub fn message(&self, period: &BufferingPeriod) -> Result<SeiMessage> {
         let payload = write_payload(&(*self, *period), |(timing, period), c| {
-            c.u("pt_cpb_removal_delay_minus1", period.removal_delay_bits, &mut timing.cpb_removal_delay_minus1)?;
+            c.u(
+                "pt_cpb_removal_delay_minus1",
+                period.removal_delay_bits,
+                &mut timing.cpb_removal_delay_minus1,
+            )?;
             for _ in timing.temporal_id.into()..period.max_sublayers_minus1 {
                 c.fixed("pt_sublayer_delays_present_flag", 1, 0)?;
             }

@@ -42,13 +42,13 @@ pub use aps::{AlfData, AlfFilter, Aps, ApsParams};
 pub use aud::Aud;
 pub use bits::{BitReader, BitWriter};
 pub use buffering::{BufferingPeriod, PictureTiming};
-pub use light::{ContentLight, MasteringDisplay};
 pub use chroma_qp::{ChromaQpMapping, ChromaQpPoint, ChromaQpTable};
 pub use controls::{AlfControl, Deblocking, SplitLimits, VirtualBoundaries, Window};
 pub use error::SyntaxError;
 pub use frame_packing::FramePacking;
 pub use hash::{PictureHash, plane_md5};
 pub use hrd::{CpbParameters, DpbParameters, SublayerTiming, TimingHrd};
+pub use light::{ContentLight, MasteringDisplay};
 pub use nal::{
     NalHeader, NalRanges, NalType, escaped_len, split_annex_b, unescape, write_annex_b, write_nal,
 };

@@ -2,7 +2,10 @@
 
 use super::coder::{self, Coder, Parser};
 use super::error::require;
-use super::{ContentLight, MasteringDisplay, Equirectangular, FramePacking, NalType, PictureHash, RegionWisePacking, Result, SyntaxError};
+use super::{
+    ContentLight, Equirectangular, FramePacking, MasteringDisplay, NalType, PictureHash, RegionWisePacking,
+    Result, SyntaxError,
+};
 
 const FRAME_PACKING: usize = 45;
 const PICTURE_HASH: usize = 132;
@@ -43,8 +46,10 @@ impl SeiMessage {
             let (payload_type, payload) = match message {
                 Self::PictureHash(hash) => (PICTURE_HASH, write_payload(hash, PictureHash::code)?),
                 Self::FramePacking(views) => (FRAME_PACKING, write_payload(views, FramePacking::code)?),
-Self::MasteringDisplay(display) => (MASTERING_DISPLAY, write_payload(display, MasteringDisplay::code)?),
-Self::ContentLight(light) => (CONTENT_LIGHT, write_payload(light, ContentLight::code)?),
+                Self::MasteringDisplay(display) => {
+                    (MASTERING_DISPLAY, write_payload(display, MasteringDisplay::code)?)
+                }
+                Self::ContentLight(light) => (CONTENT_LIGHT, write_payload(light, ContentLight::code)?),
                 Self::Equirectangular(projection) => {
                     (EQUIRECTANGULAR, write_payload(projection, Equirectangular::code)?)
                 }
@@ -76,8 +81,10 @@ Self::ContentLight(light) => (CONTENT_LIGHT, write_payload(light, ContentLight::
             messages.push(match (nal_type, payload_type) {
                 (NalType::SuffixSei, PICTURE_HASH) => Self::PictureHash(parser.parse(PictureHash::code)?),
                 (NalType::PrefixSei, FRAME_PACKING) => Self::FramePacking(parser.parse(FramePacking::code)?),
-(NalType::PrefixSei, MASTERING_DISPLAY) => Self::MasteringDisplay(parser.parse(MasteringDisplay::code)?),
-(NalType::PrefixSei, CONTENT_LIGHT) => Self::ContentLight(parser.parse(ContentLight::code)?),
+                (NalType::PrefixSei, MASTERING_DISPLAY) => {
+                    Self::MasteringDisplay(parser.parse(MasteringDisplay::code)?)
+                }
+                (NalType::PrefixSei, CONTENT_LIGHT) => Self::ContentLight(parser.parse(ContentLight::code)?),
                 (NalType::PrefixSei, EQUIRECTANGULAR) => {
                     Self::Equirectangular(parser.parse(Equirectangular::code)?)
                 }
@@ -91,7 +98,10 @@ Self::ContentLight(light) => (CONTENT_LIGHT, write_payload(light, ContentLight::
     }
 }
 
-pub(super) fn write_payload<T: Clone>(message: &T, syntax: fn(&mut T, &mut dyn Coder) -> Result) -> Result<Vec<u8>> {
+pub(super) fn write_payload<T: Clone>(
+    message: &T,
+    syntax: fn(&mut T, &mut dyn Coder) -> Result,
+) -> Result<Vec<u8>> {
     coder::write(message, |message, c| {
         syntax(message, c)?;
         if c.position().is_multiple_of(8) { Ok(()) } else { c.fixed("sei_payload_bit_equal_to_one", 1, 1) }

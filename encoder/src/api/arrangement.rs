@@ -34,7 +34,7 @@ pub struct Arrangement {
 }
 
 /// One tile of an [`Arrangement`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct PlacedTile {
     /// Its name.
@@ -45,6 +45,8 @@ pub struct PlacedTile {
     pub source: Option<Rect>,
     /// Added to the QP.
     pub qp_offset: i32,
+    /// About how many times its usual share of the bits it gets.
+    pub weight: f64,
     /// Its ID as a subpicture, if it is one.
     pub subpicture: Option<u32>,
 }

@@ -3,7 +3,8 @@ use std::str::FromStr;
 
 use venc_common::cpu::Cpu;
 
-use super::{GdrDirection, Layout, Projection, Stereo, VideoFormat};
+use super::{ContentLight, GdrDirection, Layout, MasteringDisplay, Projection, Stereo, VideoFormat};
+use crate::FirstPass;
 
 /// Everything that can be asked of the encoder. Start from [`Config::new`] and set fields.
 #[derive(Clone, Debug)]
@@ -15,8 +16,24 @@ pub struct Config {
     pub projection: Projection,
     /// How the frames hold two views, for players.
     pub stereo: Stereo,
-    /// The base quantisation parameter, 0 to 63: higher is smaller and coarser.
+    /// The display that HDR video was graded on, for players.
+    pub mastering_display: Option<MasteringDisplay>,
+    /// How bright HDR video gets, for players.
+    pub content_light: Option<ContentLight>,
+    /// The base quantisation parameter, 0 to 63: higher is smaller and coarser. With `max_rate` it rises
+    /// where the buffer calls for that, and with `bit_rate` it has no say.
     pub qp: i32,
+    /// The mean bits a second to aim at.
+    pub bit_rate: Option<u64>,
+    /// The bits a second that fill a decoder's buffer. The stream states both, and never empties it.
+    pub max_rate: Option<u64>,
+    /// That buffer in bits; by default a second's worth. Without `max_rate`, it fills at `bit_rate`.
+    pub buffer_size: Option<u64>,
+    /// Whether `bit_rate` is met in one pass or two.
+    pub pass: Pass,
+    /// The most bytes in a slice's NAL unit. A slice is never less than one CTU row of one tile, and
+    /// [`Packet`](super::Packet) counts those that are too large even so.
+    pub slice_bytes: Option<usize>,
     /// How much time to spend on compression.
     pub preset: Preset,
     /// The measure of quality that bits are spent for.
@@ -67,7 +84,14 @@ impl Config {
             format,
             projection: Projection::Flat,
             stereo: Stereo::Mono,
+            mastering_display: None,
+            content_light: None,
             qp: 32,
+            bit_rate: None,
+            max_rate: None,
+            buffer_size: None,
+            pass: Pass::Only,
+            slice_bytes: None,
             preset: Preset::default(),
             tune: Tune::default(),
             tiles: Grid::new(1, 1),
@@ -90,6 +114,20 @@ impl Config {
             unconstrained_motion: false,
         }
     }
+}
+
+/// Which run over the frames this is.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub enum Pass {
+    /// There is no other.
+    #[default]
+    Only,
+    /// It studies the frames for [`Encoder::first_pass`](super::Encoder::first_pass). Its stream is
+    /// valid, but only roughly at the bit rate.
+    First,
+    /// It takes the same frames again, and spreads the bits over them for an even quality.
+    Second(FirstPass),
 }
 
 /// Columns by rows, written `4x2`.

@@ -1,7 +1,8 @@
 use venc_common::picture::Frame;
 
-use super::{Config, ConfigError, EncodeError, Packet};
-use crate::schedule::Pipeline;
+use super::{Config, ConfigError, EncodeError, Packet, Pass};
+use crate::FirstPass;
+use crate::schedule::{Pipeline, Request};
 use crate::settings::Settings;
 
 /// Turns frames into packets.
@@ -11,6 +12,8 @@ use crate::settings::Settings;
 /// The bytes are the same either way.
 pub struct Encoder {
     pipeline: Pipeline,
+    /// For the next frame.
+    request: Request,
 }
 
 impl Encoder {
@@ -20,12 +23,19 @@ impl Encoder {
     }
 
     pub(crate) fn with_settings(settings: Settings) -> Result<Self, ConfigError> {
-        Ok(Self { pipeline: Pipeline::new(settings)? })
+        let request = Request { bit_rate: settings.rate.bit_rate, ..Request::default() };
+        Ok(Self { pipeline: Pipeline::new(settings)?, request })
     }
 
     /// Takes the next frame and returns without waiting for it to be coded. A frame that completes
     /// a group of pictures waits while the look-ahead studies that group.
     pub fn send_frame(&mut self, frame: Frame) -> Result<(), EncodeError> {
+        self.send_frame_at(frame, self.pipeline.frames() as i64)
+    }
+
+    /// Sends a frame with a time in any unit, which comes back in its packet. The rate and the buffer
+    /// go by the frame rate all the same.
+    pub fn send_frame_at(&mut self, frame: Frame, timestamp: i64) -> Result<(), EncodeError> {
         let (width, height, format) = (frame.width(), frame.height(), &self.pipeline.settings().input);
         if self.pipeline.is_closed() {
             return Err(EncodeError::Flushed);
@@ -33,7 +43,54 @@ impl Encoder {
         if (width, height) != (format.width, format.height) {
             return Err(EncodeError::FrameSize { width, height });
         }
-        self.pipeline.push(frame);
+        if self
+            .pipeline
+            .settings()
+            .rate
+            .first_pass()
+            .is_some_and(|first| first.frames() == self.pipeline.frames())
+        {
+            return Err(EncodeError::BeyondFirstPass(self.pipeline.frames()));
+        }
+        self.pipeline.push(frame, Request { timestamp, ..self.request });
+        (self.request.key, self.request.refresh) = (false, false);
+        Ok(())
+    }
+
+    /// Aims at another rate from the next frame on, in one pass. It cannot pass the maximum rate, which
+    /// the stream has stated. Below the first bit rate, the buffer and its rate shrink in proportion.
+    pub fn set_bit_rate(&mut self, bits_per_second: u64) -> Result<(), ConfigError> {
+        let target = &self.pipeline.settings().rate;
+        if target.bit_rate.is_none() || !matches!(target.pass, Pass::Only) {
+            return Err(ConfigError::Conflict(
+                "only a bit rate that is met in one pass can change: start with one",
+            ));
+        }
+        target.check_bit_rate(bits_per_second)?;
+        self.request.bit_rate = Some(bits_per_second);
+        Ok(())
+    }
+
+    /// Makes the next frame an IDR picture, from which the key-frame interval is counted anew.
+    pub fn force_key_frame(&mut self) -> Result<(), ConfigError> {
+        if self.pipeline.settings().recipe.is_some() {
+            return Err(ConfigError::Conflict(
+                "a mergeable stream has its key frames on a fixed grid: set their interval instead",
+            ));
+        }
+        self.request.key = true;
+        Ok(())
+    }
+
+    /// Starts a refresh wave with the next frame, in place of any under way: the answer to a lost packet.
+    /// A receiver is exact again when a wave ends, so ask no more often than that takes.
+    pub fn start_refresh(&mut self) -> Result<(), ConfigError> {
+        if self.pipeline.settings().wave().is_none() {
+            return Err(ConfigError::Conflict(
+                "the stream has no refresh waves: turn GDR on, or force a key frame",
+            ));
+        }
+        self.request.refresh = true;
         Ok(())
     }
 
@@ -52,5 +109,11 @@ impl Encoder {
     /// Says that no more frames will come, so that those held back get coded.
     pub fn flush(&mut self) {
         self.pipeline.close();
+    }
+
+    /// What a [first pass](Pass::First) has learned for the second. `None` in any other pass, and until
+    /// the last packet has been received.
+    pub fn first_pass(&mut self) -> Option<FirstPass> {
+        matches!(self.pipeline.settings().rate.pass, Pass::First).then(|| self.pipeline.first_pass())?
     }
 }

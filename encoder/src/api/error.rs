@@ -16,6 +16,10 @@ pub enum ConfigError {
     FrameRate,
     #[error("QP {0} is out of range: use 0 to 63")]
     Qp(i32),
+    #[error("the {what} cannot be {value}: use {least} to {most}")]
+    OutOfRange { what: &'static str, value: u64, least: u64, most: u64 },
+    #[error("the first pass's statistics {0}: run that pass again")]
+    FirstPass(String),
     #[error("the {0} is 0: use 1 or more")]
     Zero(&'static str),
     #[error(
@@ -45,4 +49,6 @@ pub enum EncodeError {
     FrameSize { width: usize, height: usize },
     #[error("a frame came after the flush: start a new encoder for it")]
     Flushed,
+    #[error("there are more frames than the {0} of the first pass: give both passes the same ones")]
+    BeyondFirstPass(u64),
 }

@@ -1,4 +1,4 @@
-use super::ConfigError;
+use super::{ChromaSiting, ConfigError, Matrix, Primaries, Transfer};
 
 /// A fraction, such as 30000/1001 frames a second.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,12 +55,31 @@ pub struct VideoFormat {
     pub sample_aspect: Option<Ratio>,
     /// Whether samples span the full range, rather than the limited (studio) one.
     pub full_range: bool,
+    /// The colour primaries.
+    pub primaries: Primaries,
+    /// The transfer function.
+    pub transfer: Transfer,
+    /// The matrix from RGB.
+    pub matrix: Matrix,
+    /// Where chroma samples lie.
+    pub chroma_siting: ChromaSiting,
 }
 
 impl VideoFormat {
-    /// Limited-range video of unknown sample aspect.
+    /// Limited-range video of unknown sample aspect and colour, with chroma on the left.
     pub const fn new(width: usize, height: usize, bit_depth: u32, frame_rate: Ratio) -> Self {
-        Self { width, height, bit_depth, frame_rate, sample_aspect: None, full_range: false }
+        Self {
+            width,
+            height,
+            bit_depth,
+            frame_rate,
+            sample_aspect: None,
+            full_range: false,
+            primaries: Primaries::Unknown,
+            transfer: Transfer::Unknown,
+            matrix: Matrix::Unknown,
+            chroma_siting: ChromaSiting::Left,
+        }
     }
 
     /// Checks that such video can be encoded, without allocating anything.

@@ -98,7 +98,7 @@ impl FromStr for TileId {
     }
 }
 
-/// What is special about one tile. Its parts inherit `source`, `blank` and `qp_offset`.
+/// What is special about one tile. Its parts inherit `source`, `blank`, `qp_offset` and `weight`.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 #[non_exhaustive]
@@ -125,6 +125,8 @@ pub struct TileSettings {
     pub blank: bool,
     /// Added to the QP: -30 to 30.
     pub qp_offset: Option<i32>,
+    /// About how many times the bits it gets that it would beside the others: 0.05 to 20, by default 1.
+    pub weight: Option<f64>,
     /// Cuts it evenly into this many slices, one above the other.
     pub slices: Option<usize>,
     /// The heights of uneven slices, multiples of 32. What they leave is one more.

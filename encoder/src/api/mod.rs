@@ -1,6 +1,7 @@
 //! The types that programs use to encode.
 
 mod arrangement;
+mod colour;
 mod config;
 mod encoder;
 mod error;
@@ -10,7 +11,8 @@ mod packet;
 mod stereo;
 
 pub use arrangement::{Arrangement, PlacedTile};
-pub use config::{Config, Grid, Preset, Tune};
+pub use colour::{ChromaSiting, ContentLight, MasteringDisplay, Matrix, Primaries, Transfer};
+pub use config::{Config, Grid, Pass, Preset, Tune};
 pub use encoder::Encoder;
 pub use error::{ConfigError, EncodeError};
 pub use format::{Ratio, VideoFormat};

@@ -1,12 +1,13 @@
 //! Sets one CTU up for the search, and keeps the result.
 
-use venc_common::cabac::{Contexts, Rates};
+use venc_common::cabac::{ArithmeticEncoder, Contexts, Rates};
 use venc_common::geometry::Rect;
 use venc_common::motion::{Collocated, History};
 use venc_common::picture::Component;
 use venc_common::predict::{Neighbours, Reference};
 
 use super::{Analysed, PictureCoder, fill, filled};
+use crate::rate::HIGHEST_QP;
 use crate::refresh::{Access, Refresh};
 use crate::search::{COPY_REACH, CtuContext, Lambda};
 
@@ -40,8 +41,13 @@ impl PictureCoder {
         let mut ctu = self
             .stream
             .with_workspace(|workspace| workspace.decide(&context, &neighbours, further_left, history));
-        ctu.coded.write(&mut contexts, &self.tools);
         let address = self.stream.address(x, y);
+        if let Some(steering) = &self.steering {
+            let mut trial = ArithmeticEncoder::new(contexts.clone());
+            ctu.coded.write(&mut trial, &self.tools);
+            steering.record(address, trial.bits());
+        }
+        ctu.coded.write(&mut contexts, &self.tools);
         fill(&self.decoded.motion[address], ctu.motion.take());
         fill(&self.ctus[address], Box::new(Analysed { ctu, contexts }));
     }
@@ -58,9 +64,9 @@ impl PictureCoder {
         let [left, _, above, above_right] =
             neighbours.map(|neighbour| neighbour.map(|neighbour| &neighbour.ctu));
         let above_qp = above.map(|above| above.coded.unit_at(Component::Y, rect.x, rect.y - 1).qp.into());
-        let exact_qp = self.qps.ctus[stream.address(x, y)];
+        let exact_qp = self.exact_qp(stream.address(x, y));
         let predicted_qp = left.map(|left| left.last_qp).or(above_qp).unwrap_or(self.qps.slice);
-        let qp = signalled_qp(exact_qp, predicted_qp);
+        let qp = signalled_qp(exact_qp.min(HIGHEST_QP), predicted_qp);
         let subpicture = &stream.partition().subpictures[stream.place(x, y).subpicture];
         let bounds =
             if subpicture.treated_as_pic { stream.in_samples(subpicture.rect) } else { settings.picture };
@@ -86,7 +92,7 @@ impl PictureCoder {
             lambda: Lambda::new(exact_qp, stream.chroma_qps.cb(qp) - qp, settings.bit_depth),
             // A bit is a larger share of a stream the coarser its QP.
             least_promise: settings.effort.least_promise
-                - crate::tune!(PSLOPE, 0.08) * (settings.qp - 32) as f32,
+                - crate::tune!(PSLOPE, 0.08) * (self.qps.base.clamp(0.0, HIGHEST_QP) - 32.0),
             rates,
             lists: &self.lists,
             references: self.references.each_ref().map(|list| {
@@ -119,6 +125,9 @@ impl PictureCoder {
                 let rows =
                     (rows < partition.height_in_ctus).then(|| (rows << partition.ctu_log2) - UNFINISHED_ROWS);
                 let refresh = match self.stream.settings.constrains_motion {
+                    true if self.plan.follows_cut_wave && picture.refresh.wave < self.plan.refresh.wave => {
+                        Refresh { front: None, ..picture.refresh }
+                    }
                     true => picture.refresh,
                     false => Refresh { front: None, ..self.plan.refresh },
                 };

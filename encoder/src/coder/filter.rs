@@ -6,6 +6,7 @@ use venc_common::geometry::Rect;
 use venc_common::picture::Component;
 
 use super::{PictureCoder, Stream, sao};
+use crate::rate::HIGHEST_QP;
 use crate::search::Lambda;
 
 impl Stream {
@@ -91,8 +92,8 @@ impl PictureCoder {
     /// A CTU's exchange rates, for the filters' decisions.
     pub(super) fn lambda(&self, x: usize, y: usize) -> Lambda {
         let (stream, settings) = (&*self.stream, &self.stream.settings);
-        let qp = self.qps.ctus[stream.address(x, y)];
-        let whole_qp = qp.round() as i32;
+        let qp = self.exact_qp(stream.address(x, y));
+        let whole_qp = qp.min(HIGHEST_QP).round() as i32;
         Lambda::new(qp, stream.chroma_qps.cb(whole_qp) - whole_qp, settings.bit_depth)
     }
 

@@ -20,7 +20,7 @@ use self::alf::PictureAlf;
 pub use self::decoded::Decoded;
 pub use self::source::Source;
 pub use self::stream::Stream;
-use crate::rate::PictureQps;
+use crate::rate::{COARSEST_QP, PictureQps, Steering};
 use crate::search::DecidedCtu;
 use crate::structure::Plan;
 
@@ -38,6 +38,8 @@ pub struct PictureCoder {
     pub alf: Option<PictureAlf>,
     /// By CTU row, if the picture has SAO.
     pub offsets: Option<Vec<OnceLock<sao::OffsetRow>>>,
+    /// Only under rate control.
+    pub steering: Option<Arc<Steering>>,
     source: Arc<Source>,
     references: [Vec<Arc<Decoded>>; 2],
     lists: ReferenceLists,
@@ -78,6 +80,7 @@ impl PictureCoder {
             offsets: (plan.rank < stream.settings.effort.sao_ranks)
                 .then(|| cells(stream.partition().height_in_ctus)),
             tools: stream.sets.slice_tools(&lists, plan.collocated.is_some()),
+            steering: None,
             qps,
             ctus: cells(stream.ctu_count()),
             substreams: cells(stream.segments.len()),
@@ -87,6 +90,17 @@ impl PictureCoder {
             references,
             lists,
         }
+    }
+
+    /// Sets the QP of one stage of the analysis by the bits of earlier ones.
+    pub fn correct_qp(&self, stage: usize) {
+        self.steering.iter().for_each(|steering| steering.correct(stage));
+    }
+
+    /// A CTU's QP for lambda, which need be neither whole nor in range.
+    fn exact_qp(&self, address: usize) -> f32 {
+        let correction = self.steering.as_ref().map_or(0.0, |steering| steering.correction(address));
+        (self.qps.ctus[address] + correction as f32).clamp(0.0, COARSEST_QP)
     }
 
     fn analysed(&self, x: usize, y: usize) -> &Analysed {

@@ -42,7 +42,10 @@ impl PictureCoder {
         Packet {
             data: unit.write().expect("a checked configuration gives headers in range"),
             frame_index: self.plan.index,
+            timestamp: 0,
             kind: self.plan.kind(),
+            is_late: false,
+            oversized_slices: 0,
             qp: self.qps.slice,
             psnr: Component::ALL.map(|component| self.psnr(shown(component), component)),
             reconstruction: settings.reconstruction.then(|| {

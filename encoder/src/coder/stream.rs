@@ -1,6 +1,6 @@
 //! What all pictures of a stream share.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use venc_common::coding::ChromaQps;
 use venc_common::filter::DeblockKernels;
@@ -37,7 +37,7 @@ pub struct Stream {
     pub distortion: DistortionKernels,
     places: Vec<Place>,
     /// One for each thread, made when it first needs it.
-    workspaces: Vec<Mutex<Option<Box<Workspace>>>>,
+    workspaces: Arc<[Mutex<Option<Box<Workspace>>>]>,
 }
 
 impl Stream {
@@ -71,6 +71,14 @@ impl Stream {
             segments,
             places,
         })
+    }
+
+    /// The same stream with its slices cut further, for one picture.
+    pub fn with_slices(&self, slices: Vec<Rect>) -> Self {
+        let mut settings = self.settings.clone();
+        settings.layout.slices = slices;
+        let cut = Self::new(settings).expect("slices are cut only where the standard allows");
+        Self { workspaces: Arc::clone(&self.workspaces), ..cut }
     }
 
     pub fn partition(&self) -> &Partition {

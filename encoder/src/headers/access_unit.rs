@@ -28,11 +28,14 @@ pub struct AccessUnit<'a> {
 
 impl AccessUnit<'_> {
     pub fn write(self) -> Result<Vec<u8>, SyntaxError> {
-        let ParameterSets { sps, pps, partition, bytes } = self.sets;
+        let ParameterSets { sps, pps, partition, bytes, has_fixed_slices } = self.sets;
         let mut out = if self.plan.kind() == PictureKind::Inter { Vec::new() } else { bytes.clone() };
         let mut emit = |nal_type, rbsp: &[u8]| {
             write_annex_b(&mut out, NalHeader::new(nal_type, self.plan.temporal_id), rbsp)
         };
+        if !has_fixed_slices && self.plan.kind() == PictureKind::Inter {
+            emit(NalType::Pps, &pps.write()?);
+        }
         if let Some(aps) = self.alf.and_then(|alf| alf.aps.as_ref()) {
             emit(NalType::PrefixAps, &aps.write()?);
         }
@@ -83,7 +86,9 @@ impl AccessUnit<'_> {
         let lists =
             [plan.lists[0].iter().chain(inactive).collect::<Vec<_>>(), plan.lists[1].iter().collect()];
         SliceHeader {
-            picture_header_in_slice_header: partition.slices.len() == 1 && sps.subpic_info.is_none(),
+            picture_header_in_slice_header: self.sets.has_fixed_slices
+                && partition.slices.len() == 1
+                && sps.subpic_info.is_none(),
             slice_type: if plan.is_intra() { SliceType::I } else { SliceType::B },
             ref_pic_lists: lists
                 .map(|list| RefPicList::short_term(list.iter().map(|&&index| -plan.distance_to(index)))),

@@ -2,6 +2,8 @@
 
 mod access_unit;
 mod parameter_sets;
+mod timing;
 
 pub use access_unit::AccessUnit;
 pub use parameter_sets::ParameterSets;
+pub use timing::Timekeeper;

@@ -6,20 +6,22 @@ use venc_common::motion::ReferenceLists;
 use venc_common::syntax::level::{self, Demand};
 use venc_common::syntax::{
     AspectRatio, ChromaQpOffsets, ChromaQpTable, ColourDescription, DpbParameters, NalHeader, NalType, Pps,
-    ProfileTierLevel, SeiMessage, SplitLimits, Sps, SublayerTiming, SyntaxError, TimingHrd, Vui, Window,
-    write_annex_b,
+    ProfileTierLevel, SeiMessage, SplitLimits, Sps, SyntaxError, Tiling, Vui, Window, write_annex_b,
 };
 
+use super::timing::timing;
 use crate::settings::Settings;
 use crate::structure::Planner;
-use crate::{Ratio, VideoFormat};
+use crate::{ContentLight, MasteringDisplay, VideoFormat};
 
 pub struct ParameterSets {
     pub sps: Sps,
     pub pps: Pps,
     pub partition: Partition,
-    /// Both and the layout's SEI as NAL units, to go before each picture where a decoder can start.
+    /// Both and the lasting SEI as NAL units, to go before each picture where a decoder can start.
     pub bytes: Vec<u8>,
+    /// Otherwise every picture brings its own PPS.
+    pub has_fixed_slices: bool,
 }
 
 impl ParameterSets {
@@ -32,8 +34,12 @@ impl ParameterSets {
         let mut bytes = Vec::new();
         write_annex_b(&mut bytes, NalHeader::new(NalType::Sps, 0), &sps.write()?);
         write_annex_b(&mut bytes, NalHeader::new(NalType::Pps, 0), &pps.write()?);
-        let messages: Vec<_> =
-            settings.stereo.message().into_iter().chain(settings.layout.messages()).collect();
+        let display = [
+            settings.mastering_display.map(MasteringDisplay::message),
+            settings.content_light.map(ContentLight::message),
+            settings.stereo.message(),
+        ];
+        let messages: Vec<_> = display.into_iter().flatten().chain(settings.layout.messages()).collect();
         if !messages.is_empty() {
             write_annex_b(
                 &mut bytes,
@@ -41,7 +47,7 @@ impl ParameterSets {
                 &SeiMessage::write_all(&messages)?,
             );
         }
-        Ok(Self { sps, pps, partition, bytes })
+        Ok(Self { sps, pps, partition, bytes, has_fixed_slices: settings.rate.slice_bytes.is_none() })
     }
 
     /// The syntax of slices with these active references.
@@ -143,7 +149,7 @@ fn sequence(settings: &Settings) -> Sps {
         cclm_enabled: true,
         chroma_horizontal_collocated: true,
         chroma_vertical_collocated: false,
-        timing_hrd: Some(timing(format.frame_rate)),
+        timing_hrd: Some(timing(settings)),
         vui: Some(usability(format)),
         ..Sps::default()
     }
@@ -156,15 +162,6 @@ fn split_limits(limits: coding::SplitLimits) -> SplitLimits {
         max_mtt_hierarchy_depth: limits.multi_depth.into(),
         log2_diff_max_bt_min_qt: largest,
         log2_diff_max_tt_min_qt: largest,
-    }
-}
-
-fn timing(frame_rate: Ratio) -> TimingHrd {
-    TimingHrd {
-        num_units_in_tick: frame_rate.denominator,
-        time_scale: frame_rate.numerator,
-        sublayers: vec![SublayerTiming { fixed_pic_rate_general: true, ..SublayerTiming::default() }],
-        ..TimingHrd::default()
     }
 }
 
@@ -182,9 +179,12 @@ fn usability(format: &VideoFormat) -> Vui {
         progressive_source: true,
         aspect_ratio,
         colour_description: Some(ColourDescription {
+            colour_primaries: format.primaries as u32,
+            transfer_characteristics: format.transfer as u32,
+            matrix_coeffs: format.matrix as u32,
             full_range: format.full_range,
-            ..ColourDescription::default()
         }),
+        chroma_sample_loc_type: Some([format.chroma_siting as u32, 0]),
         ..Vui::default()
     }
 }
@@ -212,6 +212,17 @@ fn picture(settings: &Settings, sps: &Sps) -> Result<Pps, SyntaxError> {
         ..Pps::default()
     };
     settings.layout.describe_picture(sps, &mut pps)?;
+    if settings.rate.slice_bytes.is_some() {
+        // Whether pictures are partitioned at all stays the same throughout a sequence.
+        let grid = &settings.layout.grid;
+        pps.tiling.get_or_insert_with(|| Tiling {
+            log2_ctu_size_minus5: sps.log2_ctu_size_minus5,
+            tile_column_width_minus1: vec![grid.columns[1] as u32 - 1],
+            tile_row_height_minus1: vec![grid.rows[1] as u32 - 1],
+            single_slice_per_subpic: true,
+            ..Tiling::default()
+        });
+    }
     Ok(pps)
 }
 
@@ -222,7 +233,12 @@ fn lowest_level(settings: &Settings, partition: &Partition) -> u32 {
         frame_rate: settings.format.frame_rate.as_f64(),
         tile_columns: partition.tiles.column_count(),
         tiles: partition.tiles.count(),
-        slices: partition.slices.len(),
+        slices: settings
+            .rate
+            .slice_bytes
+            .map_or(partition.slices.len(), |_| settings.layout.finest_slice_count()),
+        bit_rate: settings.rate.link.map(|link| link.rate).or(settings.rate.bit_rate),
+        cpb_size: settings.rate.link.map(|link| link.buffer),
         dpb_size: Planner::most_kept(settings) as usize + 1,
         ..Demand::default()
     };

@@ -14,6 +14,8 @@ pub const TILES: Limit = Limit { most: 440, what: "tiles", set_by: LEVEL };
 pub const SLICES: Limit = Limit { most: 600, what: "slices", set_by: LEVEL };
 /// The layout's own tiles, each of which may be a slice.
 pub const PARTS: Limit = Limit { what: "tiles of both levels", ..SLICES };
+/// With a limit on a slice's bytes, each of these may be one.
+pub const ROWS_OF_TILES: Limit = Limit { what: "slices if each CTU row of each tile is one", ..SLICES };
 pub const SUBPICTURES: Limit = Limit { most: 255, what: "subpictures", set_by: "decoders take" };
 pub const REGIONS: Limit = Limit { most: 255, what: "regions", set_by: "a packing message holds" };
 

@@ -3,6 +3,7 @@
 pub mod file;
 mod filters;
 mod limits;
+mod packets;
 mod seams;
 mod signalling;
 mod slices;
@@ -23,6 +24,9 @@ use crate::viewport::{Packing, Placement, Scaler, Surround};
 use crate::{
     Config, ConfigError, GdrDirection, Grid, Layout, PlacedTile, Projection, Slicing, Stereo, VideoFormat,
 };
+
+/// The steps of QP that about double a tile's bits.
+const QP_PER_DOUBLING: f32 = 5.0;
 
 /// A refusal is one line, with the reason and the nearest layout that works.
 type Result<T, E = String> = std::result::Result<T, E>;
@@ -70,7 +74,7 @@ pub struct Lowered {
     /// The way of the refresh waves, if there are any.
     direction: Option<GdrDirection>,
     /// For each CTU in raster order.
-    qp_offsets: Vec<i32>,
+    qp_offsets: Vec<f32>,
 }
 
 impl Lowered {
@@ -92,7 +96,12 @@ impl Lowered {
             ConfigError::Layout(format!("the layout's size cannot be coded, since {error}"))
         })?;
         let direction = config.gdr.then(|| config.gdr_direction.unwrap_or_default());
-        Self::lower(&layout, source, [width, height], direction).map_err(ConfigError::Layout)
+        let lowered = Self::lower(&layout, source, [width, height], direction);
+        lowered
+            .and_then(
+                |lowered| if config.slice_bytes.is_some() { lowered.for_packets() } else { Ok(lowered) },
+            )
+            .map_err(ConfigError::Layout)
     }
 
     fn lower(
@@ -117,9 +126,11 @@ impl Lowered {
         let (Parts { grid, slices, subpictures }, filters) = partition(layout, &tiles, ctu_log2, direction)?;
 
         let width = grid.columns[grid.column_count()];
-        let mut qp_offsets = vec![0; width * grid.rows[grid.row_count()]];
+        let mut qp_offsets = vec![0.0; width * grid.rows[grid.row_count()]];
         for tile in &tiles {
-            tile.ctus.points().for_each(|(x, y)| qp_offsets[y * width + x] = tile.placed.qp_offset);
+            let offset =
+                tile.placed.qp_offset as f32 - QP_PER_DOUBLING * libm::log2(tile.placed.weight) as f32;
+            tile.ctus.points().for_each(|(x, y)| qp_offsets[y * width + x] = offset);
         }
         let id =
             |tile: &Tile| subpictures.iter().position(|&rect| rect == tile.ctus).map(|index| index as u32);
@@ -150,7 +161,7 @@ impl Lowered {
     }
 
     /// What the tile of a CTU adds to its QP.
-    pub fn qp_offset(&self, address: usize) -> i32 {
+    pub fn qp_offset(&self, address: usize) -> f32 {
         self.qp_offsets[address]
     }
 

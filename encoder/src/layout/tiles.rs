@@ -7,6 +7,7 @@ use crate::viewport::is_on_chroma_grid;
 use crate::{Grid, Layout, PlacedTile, Projection, TileId, TileSettings};
 
 const LARGEST_QP_OFFSET: u32 = 30;
+const HEAVIEST: f64 = 20.0;
 
 /// A tile that is not split any further.
 #[derive(Clone, Debug)]
@@ -115,8 +116,14 @@ impl Placer<'_> {
         limits::TILE_COLUMNS.check(columns)?;
         limits::TILES.check(rects.len())?;
         let source = Some(self.source);
-        let whole =
-            PlacedTile { id: TileId::default(), rect: self.picture, source, qp_offset: 0, subpicture: None };
+        let whole = PlacedTile {
+            id: TileId::default(),
+            rect: self.picture,
+            source,
+            qp_offset: 0,
+            weight: 1.0,
+            subpicture: None,
+        };
         let mut placed = Vec::new();
         for (index, rect) in rects.into_iter().enumerate() {
             let tile = self.place(index.into(), rect, &whole)?;
@@ -161,7 +168,11 @@ impl Placer<'_> {
         if let Some(settings) = self.settings(id)? {
             tile.source = self.source_of(&tile, settings).map_err(|cause| format!("tile {id} {cause}"))?;
             tile.qp_offset = settings.qp_offset.unwrap_or(tile.qp_offset);
+            tile.weight = settings.weight.unwrap_or(tile.weight);
         }
+        require((1.0 / HEAVIEST..=HEAVIEST).contains(&tile.weight), || {
+            format!("tile {id} has a weight of {}: use {} to {HEAVIEST}", tile.weight, 1.0 / HEAVIEST)
+        })?;
         require(tile.qp_offset.unsigned_abs() <= LARGEST_QP_OFFSET, || {
             format!(
                 "tile {id} has a QP offset of {}: use -{LARGEST_QP_OFFSET} to {LARGEST_QP_OFFSET}",

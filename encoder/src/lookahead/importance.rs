@@ -12,7 +12,7 @@ use venc_common::motion::Mv;
 use venc_common::picture::{Plane, Region};
 
 use super::align::{Aligner, Match, Sought, strips, whole};
-use super::{CELL_LOG2, MotionHints, Studied, Tools};
+use super::{CELL_LOG2, Census, MotionHints, Studied, Tools};
 use crate::kernels::lookahead::{Block, LookaheadKernels, SIDE};
 use crate::structure::Group;
 
@@ -46,8 +46,15 @@ pub struct Inheritance {
 }
 
 impl Inheritance {
-    /// Compares frame `index` with up to two others, for coding near `qp`.
-    pub fn new(index: u64, own: Studied, references: &[(u64, Studied)], qp: f32, tools: &Tools) -> Self {
+    /// Compares frame `index` with up to two others, for coding near `qp`. Shows each block to a `census`.
+    pub fn new(
+        index: u64,
+        own: Studied,
+        references: &[(u64, Studied)],
+        qp: f32,
+        mut census: Option<&mut Census>,
+        tools: &Tools,
+    ) -> Self {
         let searches = references.iter().map(|(other, studied)| {
             (whole(studied.frame), own.pyramid.motion_to(studied.pyramid, index.abs_diff(*other), tools))
         });
@@ -67,7 +74,10 @@ impl Inheritance {
                 let [left, above] = earlier.map(|cell| cell.sources[side].0);
                 Some(aligner.find(&sought, reference, &[field.at(x, y), left, above]))
             });
-            cells.region_mut().row_mut(y)[x] = Cell::new(&sought.samples, &matches, knees, tools);
+            let count = |prediction: &Block| {
+                census.iter_mut().for_each(|census| census.add((x, y), &sought.samples, prediction))
+            };
+            cells.region_mut().row_mut(y)[x] = Cell::new(&sought.samples, &matches, knees, count, tools);
         }
         Self { references: references.iter().map(|(index, _)| *index).collect(), cells }
     }
@@ -119,7 +129,13 @@ impl Inheritance {
 }
 
 impl Cell {
-    fn new(samples: &Block, matches: &[Option<Match>; 2], knees: [f32; 2], tools: &Tools) -> Self {
+    fn new(
+        samples: &Block,
+        matches: &[Option<Match>; 2],
+        knees: [f32; 2],
+        count: impl FnOnce(&Block),
+        tools: &Tools,
+    ) -> Self {
         let black = [[0; SIDE]; SIDE];
         let mean: Block;
         let (prediction, parts) = match matches {
@@ -139,6 +155,7 @@ impl Cell {
             [Some(only), None] => (&only.samples, [1.0, 0.0]),
             _ => (&black, [0.0; 2]),
         };
+        count(prediction);
         // The small start keeps a black block from dividing by zero.
         let (mut coefficients, mut predicted) = (0.01, 0.01);
         for (own, prediction) in strips(samples).iter().zip(strips(prediction)) {

@@ -2,6 +2,7 @@
 //! pictures inherit, and what of a picture is noise that they will not.
 
 mod align;
+mod census;
 mod cuts;
 mod hints;
 mod importance;
@@ -13,6 +14,7 @@ mod tests;
 use venc_common::cpu::Cpu;
 use venc_common::picture::Frame;
 
+pub use self::census::Census;
 pub use self::cuts::{FLASH_FRAMES, Link, is_cut};
 pub use self::hints::MotionHints;
 pub use self::importance::{Inheritance, importance};

@@ -40,7 +40,7 @@ fn pyramid(frame: &Frame) -> Pyramid {
 }
 
 fn first_group(frames: u64) -> Group {
-    Hierarchy::new(1000, false, 1).next(frames, true, |_| false).unwrap()
+    Hierarchy::new(1000, false, 1).next(frames, true, |_| false, |_| false).unwrap()
 }
 
 fn filtered(own: &Frame, others: &[Frame]) -> Frame {
@@ -104,7 +104,7 @@ fn a_still_area_is_inherited_by_every_picture_and_a_chaotic_one_by_few() {
     let pictures = group.plans.iter().map(|plan| {
         let references: Vec<_> =
             group.nearest(plan).into_iter().map(|index| (index, studied(index))).collect();
-        Inheritance::new(plan.index, studied(plan.index), &references, 22.0, &tools())
+        Inheritance::new(plan.index, studied(plan.index), &references, 22.0, None, &tools())
     });
     let weights = importance(&group, &pictures.collect::<Vec<_>>().iter().collect::<Vec<_>>(), 6);
     let (key, leaf) = (&weights[0], &weights[8]);

@@ -2,23 +2,15 @@
 
 use venc_common::geometry::Rect;
 
-use super::Guidance;
+use super::{Guidance, PictureQps};
 use crate::coder::Stream;
 use crate::refresh::{Refresh, Sweep};
 use crate::settings::Order;
 use crate::structure::Plan;
 use crate::tune;
 
-/// The QPs of one picture.
-pub struct PictureQps {
-    pub slice: i32,
-    /// For each CTU in raster order. The fraction goes into lambda alone.
-    pub ctus: Vec<f32>,
-}
-
-pub fn picture_qps(stream: &Stream, plan: &Plan, guidance: &Guidance) -> PictureQps {
+pub fn picture_qps(stream: &Stream, plan: &Plan, guidance: &Guidance, base: f32) -> PictureQps {
     let settings = &stream.settings;
-    let base = settings.qp as f32;
     // At fine QPs little of a reference survives into the pictures built on it.
     let steepness = ((base - tune!(STEEP0, 7.0)) / tune!(STEEP1, 25.0)).clamp(0.0, 1.2);
     let rank = usize::from(plan.rank);
@@ -33,16 +25,16 @@ pub fn picture_qps(stream: &Stream, plan: &Plan, guidance: &Guidance) -> Picture
     let mean = local.iter().sum::<f32>() / local.len() as f32;
     let ctus = stream.ctus().zip(local).map(|((x, y), local)| {
         let share = newly_refreshed(stream, plan, stream.ctu_rect(x, y), stream.place(x, y).refresh_turn);
-        qp(settings.layout.qp_offset(stream.address(x, y)) as f32
+        qp(settings.layout.qp_offset(stream.address(x, y))
             + local
             + offset
             + share * (tune!(BAND, -2.0) - offset))
     });
-    PictureQps { slice: qp(mean + offset).round() as i32, ctus: ctus.collect() }
+    PictureQps { base, slice: qp(mean + offset).round() as i32, ctus: ctus.collect() }
 }
 
 /// How much of a CTU the wave reaches in this picture, from 0 to 1.
-fn newly_refreshed(stream: &Stream, plan: &Plan, ctu: Rect, subpicture: usize) -> f32 {
+pub(super) fn newly_refreshed(stream: &Stream, plan: &Plan, ctu: Rect, subpicture: usize) -> f32 {
     let Some(wave) = stream.settings.wave().filter(|_| plan.refresh.wave > 0) else { return 0.0 };
     let clean = |refresh: Refresh| match refresh.front {
         _ if refresh.wave != plan.refresh.wave => 0.0,
@@ -51,5 +43,5 @@ fn newly_refreshed(stream: &Stream, plan: &Plan, ctu: Rect, subpicture: usize) -
         Some((Sweep::Rows, front)) => front.saturating_sub(ctu.y).min(ctu.height) as f32 / ctu.height as f32,
         Some((Sweep::Subpictures, done)) => f32::from(subpicture < done),
     };
-    clean(plan.refresh) - clean(wave.at(plan.poc - 1))
+    clean(plan.refresh) - clean(wave.at(plan.wave_age - 1))
 }

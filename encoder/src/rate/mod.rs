@@ -1,16 +1,47 @@
 //! Chooses the QP of each picture and CTU.
 
 mod cascade;
+mod control;
 mod reordered;
+mod target;
 mod tuning;
 
-pub use self::cascade::{PictureQps, picture_qps};
+pub use self::cascade::picture_qps;
+pub use self::control::{Attempt, Controller, FirstPass, Prospect, Steering};
+pub use self::target::{Link, Target};
 pub use self::tuning::masking;
 use crate::Tune;
 use crate::coder::Stream;
 use crate::structure::Plan;
 
+/// The highest QP of a stream.
+pub const HIGHEST_QP: f32 = 63.0;
+/// Rate control can go beyond that, in lambda alone.
+pub const COARSEST_QP: f32 = 75.0;
+
+/// The QPs of one picture.
+pub struct PictureQps {
+    /// The one that the others are offsets from.
+    pub base: f32,
+    pub slice: i32,
+    /// For each CTU in raster order. The fraction goes into lambda alone.
+    pub ctus: Vec<f32>,
+}
+
+impl PictureQps {
+    /// The same offsets from another base.
+    fn moved_to(&self, base: f32) -> Self {
+        let shift = base - self.base;
+        Self {
+            base,
+            slice: (self.slice as f32 + shift).clamp(0.0, HIGHEST_QP).round() as i32,
+            ctus: self.ctus.iter().map(|qp| (qp + shift).clamp(0.0, COARSEST_QP)).collect(),
+        }
+    }
+}
+
 /// What is known of a picture's content before it is coded, for each CTU in raster order.
+#[derive(Default)]
 pub struct Guidance {
     /// Weights from the look-ahead, if there is one.
     pub importance: Option<Vec<f32>>,

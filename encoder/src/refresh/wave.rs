@@ -83,6 +83,11 @@ impl Wave {
         self.sweep
     }
 
+    /// Pictures from one wave to the next.
+    pub fn period(&self) -> u64 {
+        self.period.into()
+    }
+
     /// Whether a wave starts with that picture.
     pub fn starts_at(&self, age: u64) -> bool {
         age > 0 && age.is_multiple_of(self.period.into())

@@ -11,15 +11,18 @@ use super::{Priority, Scheduler, Task};
 use crate::Tune;
 use crate::coder::{Source, Stream, fill, filled};
 use crate::lookahead::{
-    FLASH_FRAMES, Inheritance, Link, Neighbour, Prefilter, Pyramid, Studied, Tools, importance, is_cut,
+    Census, FLASH_FRAMES, Inheritance, Link, Neighbour, Prefilter, Pyramid, Studied, Tools, importance,
+    is_cut,
 };
-use crate::rate::{Guidance, masking};
+use crate::rate::{Controller, Guidance, Prospect, masking};
 use crate::structure::{Group, Hierarchy, Plan, Planner};
 
 /// Studies hold up all that comes after them, so they go first.
 const FIRST: Priority = Priority { picture: 0, step: 0 };
 /// The luma rows that one task of the pre-filter takes.
 const BAND: usize = 128;
+/// A group is studied again if its QP turns out this far from the one that it was studied for.
+const FURTHEST_QP: f32 = 4.0;
 
 /// What a task works out, for those that come after it.
 struct Promise<T> {
@@ -57,6 +60,27 @@ impl<T> Clone for Promise<T> {
     }
 }
 
+/// What the caller asks for with a frame.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Request {
+    pub timestamp: i64,
+    pub key: bool,
+    pub refresh: bool,
+    pub bit_rate: Option<u64>,
+}
+
+/// A frame that has been sent and not started.
+struct Sent {
+    source: Arc<Source>,
+    load: Task,
+    request: Request,
+    /// Without reordering: its comparison with the frame before, if sizes matter.
+    study: Option<Promise<Study>>,
+}
+
+/// What a picture takes from its references, and what is left to code if sizes matter.
+type Study = (Inheritance, Option<Arc<Census>>);
+
 /// A frame in the look-ahead.
 #[derive(Clone)]
 struct Held {
@@ -74,7 +98,8 @@ impl Held {
 /// A picture that waits for its turn.
 struct Planned {
     plan: Plan,
-    importance: Option<Vec<f32>>,
+    guidance: Guidance,
+    prospect: Option<Prospect>,
     /// The picture's own frame, and those that the pre-filter blends in.
     blended: Option<(Held, Vec<(u64, Held)>)>,
 }
@@ -85,18 +110,22 @@ pub struct Ready {
     pub source: Arc<Source>,
     pub guidance: Guidance,
     pub input: Task,
+    pub timestamp: i64,
+    /// Only if sizes matter.
+    pub prospect: Option<Prospect>,
 }
 
 pub struct Ahead {
     stream: Arc<Stream>,
     tools: Tools,
     planner: Planner,
-    /// Frames not yet started, each with the task that loads it.
-    sources: BTreeMap<u64, (Arc<Source>, Task)>,
+    sources: BTreeMap<u64, Sent>,
     /// The frames that groups not yet planned will study.
     held: BTreeMap<u64, Held>,
     planned: VecDeque<Planned>,
     frames: u64,
+    /// The base QP that frames are studied and filtered for.
+    qp: f32,
 }
 
 impl Ahead {
@@ -108,6 +137,7 @@ impl Ahead {
             held: BTreeMap::new(),
             planned: VecDeque::new(),
             frames: 0,
+            qp: stream.settings.qp as f32,
             stream,
         }
     }
@@ -123,25 +153,33 @@ impl Ahead {
     }
 
     /// Takes a frame while picture number `order` is the next to start.
-    pub fn push(&mut self, frame: Frame, order: u64, scheduler: &Scheduler) {
+    pub fn push(&mut self, frame: Frame, request: Request, order: u64, scheduler: &Scheduler) {
         let source = Arc::new(Source::default());
         let (loaded, stream) = (Arc::clone(&source), Arc::clone(&self.stream));
         let load = scheduler
             .add(Priority { picture: order, step: 0 }, [], move || loaded.load(frame, &stream.settings));
-        if matches!(self.planner, Planner::Reordered(_)) {
-            let held = self.study(&source, &load, scheduler);
-            self.held.insert(self.frames, held);
+        let (index, is_reordered) = (self.frames, matches!(self.planner, Planner::Reordered(_)));
+        let mut study = None;
+        if is_reordered || self.stream.settings.rate.is_set() {
+            let held = self.hold(&source, &load, scheduler);
+            self.held.insert(index, held);
+            if !is_reordered {
+                study = Some(self.study(index, Vec::from_iter(index.checked_sub(1)), scheduler));
+                self.held = self.held.split_off(&index);
+            }
         }
-        self.sources.insert(self.frames, (source, load));
+        self.sources.insert(index, Sent { source, load, request, study });
         self.frames += 1;
     }
 
-    fn study(&self, source: &Arc<Source>, load: &Task, scheduler: &Scheduler) -> Held {
+    fn hold(&self, source: &Arc<Source>, load: &Task, scheduler: &Scheduler) -> Held {
         let (loaded, tools) = (Arc::clone(source), self.tools);
         let pyramid = Promise::new(scheduler, FIRST, [load], move || {
             Pyramid::new(loaded.original().plane(Component::Y))
         });
-        let earlier = self.held.values().rev().take(FLASH_FRAMES as usize + 1).map(|held| &held.pyramid);
+        // Only groups look for cuts.
+        let reach = if matches!(self.planner, Planner::Reordered(_)) { FLASH_FRAMES as usize + 1 } else { 0 };
+        let earlier = self.held.values().rev().take(reach).map(|held| &held.pyramid);
         let pyramids: Vec<_> = [&pyramid].into_iter().chain(earlier).cloned().collect();
         let after: Vec<_> = pyramids.iter().map(|pyramid| pyramid.task.clone()).collect();
         let link = Promise::new(scheduler, FIRST, &after, move || {
@@ -152,12 +190,18 @@ impl Ahead {
 
     /// Picture number `order` in coding order, unless it takes more frames. After the `last` frame
     /// it never does.
-    pub fn next(&mut self, order: u64, last: bool, scheduler: &Scheduler) -> Option<Ready> {
+    pub fn next(
+        &mut self,
+        order: u64,
+        last: bool,
+        scheduler: &Scheduler,
+        controller: Option<&mut Controller>,
+    ) -> Option<Ready> {
         if self.planned.is_empty() {
-            self.plan(last, scheduler)?;
+            self.plan(last, scheduler, controller)?;
         }
-        let Planned { plan, importance, blended } = self.planned.pop_front()?;
-        let (source, load) =
+        let Planned { plan, guidance, prospect, blended } = self.planned.pop_front()?;
+        let Sent { source, load, request, .. } =
             self.sources.remove(&plan.index).expect("a frame is planned once, after it is sent");
         let masking = (self.stream.settings.tune == Tune::Visual).then(|| {
             let (source, stream) = (Arc::clone(&source), Arc::clone(&self.stream));
@@ -171,34 +215,49 @@ impl Ahead {
             }
             None => load,
         };
-        Some(Ready { plan, source, guidance: Guidance { importance, masking }, input })
+        Some(Ready {
+            plan,
+            source,
+            guidance: Guidance { masking, ..guidance },
+            input,
+            timestamp: request.timestamp,
+            prospect,
+        })
     }
 
-    fn plan(&mut self, last: bool, scheduler: &Scheduler) -> Option<()> {
+    fn plan(&mut self, last: bool, scheduler: &Scheduler, controller: Option<&mut Controller>) -> Option<()> {
+        let request = |index| self.sources.get(&index).map(|sent| sent.request).unwrap_or_default();
         let group = match &mut self.planner {
             Planner::LowDelay(planner) => {
+                let Request { key, refresh, .. } = self.sources.first_key_value()?.1.request;
+                let plan = planner.next(key, refresh);
+                let study = self.sources[&plan.index].study.as_ref();
+                let prospect = study.and_then(|study| self.prospect(&plan, study.wait(scheduler)));
                 self.planned.push_back(Planned {
-                    plan: planner.next(self.frames)?,
-                    importance: None,
+                    plan,
+                    guidance: Guidance::default(),
+                    prospect,
                     blended: None,
                 });
                 return Some(());
             }
-            Planner::Reordered(planner) => planner.next(self.frames, last, |index| {
-                let following = self.held.range(index..=index + FLASH_FRAMES);
-                is_cut(&following.map(|(_, held)| *held.link.wait(scheduler)).collect::<Vec<_>>())
-            })?,
+            Planner::Reordered(planner) => planner.next(
+                self.frames,
+                last,
+                |index| request(index).key,
+                |index| {
+                    let following = self.held.range(index..=index + FLASH_FRAMES);
+                    is_cut(&following.map(|(_, held)| *held.link.wait(scheduler)).collect::<Vec<_>>())
+                },
+            )?,
         };
-        let promises: Vec<_> =
-            group.plans.iter().map(|plan| self.inheritance(plan, &group, scheduler)).collect();
-        let pictures: Vec<_> = promises.iter().map(|promise| promise.wait(scheduler)).collect();
-        let weights = importance(&group, &pictures, self.stream.partition().ctu_log2);
-        for (plan, weights) in group.plans.iter().zip(weights) {
-            let neighbours = Prefilter::neighbours(plan, &group, &self.stream.settings.effort);
-            let neighbours: Vec<_> =
-                neighbours.into_iter().map(|index| (index, self.held[&index].clone())).collect();
-            let blended = (!neighbours.is_empty()).then(|| (self.held[&plan.index].clone(), neighbours));
-            self.planned.push_back(Planned { plan: plan.clone(), importance: Some(weights), blended });
+        self.planned = self.weigh(&group, scheduler);
+        if let Some(controller) = controller {
+            self.announce(&group, controller);
+            if (std::mem::replace(&mut self.qp, controller.base()) - self.qp).abs() > FURTHEST_QP {
+                self.planned = self.weigh(&group, scheduler);
+                self.announce(&group, controller);
+            }
         }
         // The next frame's link looks no further back than this, whenever that frame is sent.
         const { assert!(Hierarchy::MARGIN > FLASH_FRAMES) };
@@ -206,19 +265,53 @@ impl Ahead {
         Some(())
     }
 
-    fn inheritance(&self, plan: &Plan, group: &Group, scheduler: &Scheduler) -> Promise<Inheritance> {
+    /// Studies a group's pictures, and how much is built on each.
+    fn weigh(&self, group: &Group, scheduler: &Scheduler) -> VecDeque<Planned> {
+        let promises: Vec<_> =
+            group.plans.iter().map(|plan| self.study(plan.index, group.nearest(plan), scheduler)).collect();
+        let pictures: Vec<_> = promises.iter().map(|promise| &promise.wait(scheduler).0).collect();
+        let weights = importance(group, &pictures, self.stream.partition().ctu_log2);
+        let planned = group.plans.iter().zip(weights).zip(&promises).map(|((plan, weights), study)| {
+            self.held[&plan.index].source.hints.get_or_init(|| study.get().0.hints(plan.index));
+            let neighbours = Prefilter::neighbours(plan, group, &self.stream.settings.effort);
+            let neighbours: Vec<_> =
+                neighbours.into_iter().map(|index| (index, self.held[&index].clone())).collect();
+            Planned {
+                plan: plan.clone(),
+                guidance: Guidance { importance: Some(weights), masking: None },
+                prospect: self.prospect(plan, study.get()),
+                blended: (!neighbours.is_empty()).then(|| (self.held[&plan.index].clone(), neighbours)),
+            }
+        });
+        planned.collect()
+    }
+
+    fn announce(&self, group: &Group, controller: &mut Controller) {
+        let pictures =
+            self.planned.iter().filter_map(|planned| Some((planned.prospect.as_ref()?, &planned.guidance)));
+        controller.expect(&pictures.collect::<Vec<_>>(), group.followers(), group.is_near_end);
+    }
+
+    fn prospect(&self, plan: &Plan, (_, census): &Study) -> Option<Prospect> {
+        let bit_rate = self.sources[&plan.index].request.bit_rate;
+        census.clone().map(|census| Prospect { plan: plan.clone(), census, bit_rate })
+    }
+
+    fn study(&self, index: u64, references: Vec<u64>, scheduler: &Scheduler) -> Promise<Study> {
         let references: Vec<_> =
-            group.nearest(plan).into_iter().map(|index| (index, self.held[&index].clone())).collect();
-        let (index, own) = (plan.index, self.held[&plan.index].clone());
+            references.into_iter().map(|index| (index, self.held[&index].clone())).collect();
+        let own = self.held[&index].clone();
         let frames = references.iter().map(|(_, held)| held).chain([&own]);
         let after: Vec<_> = frames.map(|held| held.pyramid.task.clone()).collect();
-        let (qp, tools) = (self.stream.settings.qp as f32, self.tools);
+        let (settings, qp, tools) = (&self.stream.settings, self.qp, self.tools);
+        let mut census =
+            settings.rate.is_set().then(|| Census::new(settings.picture, settings.layout.ctu_log2, &tools));
         Promise::new(scheduler, FIRST, &after, move || {
             let references: Vec<_> =
                 references.iter().map(|(index, held)| (*index, held.studied())).collect();
-            let inheritance = Inheritance::new(index, own.studied(), &references, qp, &tools);
-            fill(&own.source.hints, inheritance.hints(index));
-            inheritance
+            let inheritance =
+                Inheritance::new(index, own.studied(), &references, qp, census.as_mut(), &tools);
+            (inheritance, census.map(Arc::new))
         })
     }
 
@@ -232,7 +325,7 @@ impl Ahead {
         scheduler: &Scheduler,
     ) -> Task {
         let (settings, tools) = (&self.stream.settings, self.tools);
-        let filter = Prefilter::new(plan, settings.qp as f32, &settings.effort, &tools);
+        let filter = Prefilter::new(plan, self.qp, &settings.effort, &tools);
         let tracked = neighbours.into_iter().map(|(index, other)| {
             let (from, to, distance) =
                 (own.pyramid.clone(), other.pyramid.clone(), index.abs_diff(plan.index));

@@ -5,6 +5,7 @@ mod graph;
 mod picture;
 mod pipeline;
 
+pub use ahead::Request;
 use graph::{Priority, Scheduler, Task};
 use picture::{AlfChain, Scheduled, schedule_picture};
 pub use pipeline::Pipeline;

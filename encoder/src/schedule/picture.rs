@@ -2,29 +2,41 @@
 //! filters follow row by row; a CTU waits for just the reference rows that it may read.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use crossbeam_channel::Sender;
 
 use super::{Priority, Scheduler, Task};
 use crate::coder::{DecisionCell, Decoded, PictureCoder};
+use crate::rate::Steering;
 use crate::{Packet, PictureKind};
 
 /// A picture whose tasks are under way, for later pictures to wait on.
+#[derive(Clone)]
 pub struct Scheduled {
     pub index: u64,
     pub decoded: Arc<Decoded>,
     /// For each CTU row, the task after which it and all above it are filtered.
-    rows: Vec<Task>,
+    rows: Arc<[Task]>,
+    is_abandoned: Arc<AtomicBool>,
+}
+
+impl Scheduled {
+    /// Lets the picture's remaining tasks pass without doing their work.
+    pub fn abandon(&self) {
+        self.is_abandoned.store(true, Ordering::Release);
+    }
 }
 
 /// The last ALF decision in coding order, whose APSs the next one builds on, and its task.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct AlfChain(Option<(DecisionCell, Task)>);
 
 struct Builder<'a> {
     scheduler: &'a Scheduler,
     coder: Arc<PictureCoder>,
     order: u64,
+    is_abandoned: Arc<AtomicBool>,
 }
 
 impl Builder<'_> {
@@ -34,32 +46,57 @@ impl Builder<'_> {
         after: impl IntoIterator<Item = &'t Task>,
         work: impl FnOnce(&PictureCoder) + Send + 'static,
     ) -> Task {
-        let coder = Arc::clone(&self.coder);
-        self.scheduler.add(Priority { picture: self.order, step }, after, move || work(&coder))
+        let (coder, is_abandoned) = (Arc::clone(&self.coder), Arc::clone(&self.is_abandoned));
+        self.scheduler.add(Priority { picture: self.order, step }, after, move || {
+            if !is_abandoned.load(Ordering::Acquire) {
+                work(&coder);
+            }
+        })
     }
 
     /// The analysis of every CTU, in raster order.
     fn analysis(&self, inputs: &[Task], references: &[&Scheduled]) -> Vec<Task> {
-        let (coder, stream) = (&*self.coder, &*self.coder.stream);
-        let mut tasks: Vec<Task> = Vec::with_capacity(stream.ctu_count());
-        for (x, y) in stream.ctus() {
-            let [left, _, above, above_right] = stream.neighbours(x, y);
-            let earlier = [left, above_right.or(above)].into_iter().flatten();
-            let mut after: Vec<&Task> = earlier.map(|(x, y)| &tasks[stream.address(x, y)]).collect();
-            if left.is_none() {
-                let rows = references
-                    .iter()
-                    .map(|picture| &picture.rows[coder.row_needed(y, coder.plan.distance_to(picture.index))]);
-                after.extend(rows.chain(inputs));
+        let all = [Vec::from_iter(0..self.coder.stream.ctu_count())];
+        let stages = self.coder.steering.as_ref().map_or(&all[..], |steering| &steering.stages);
+        let (mut tasks, mut corrected) = (vec![None; all[0].len()], None);
+        for (stage, ctus) in stages.iter().enumerate() {
+            if let Some(known) = stage.checked_sub(Steering::DELAY) {
+                let after = stages[known].iter().flat_map(|&ctu| &tasks[ctu]).chain(&corrected);
+                corrected = Some(self.add(0, after, move |coder| coder.correct_qp(stage)));
             }
-            // The upper rows come first, as the filters and the next picture wait for them. Within
-            // a row, the CTU with the longest way to go: the widest tile, and so the costliest.
-            let to_go = stream.segments[stream.place(x, y).segment].right() - x;
-            let step = 1 + (y + 1) * stream.partition().width_in_ctus - to_go;
-            let task = self.add(step, after, move |coder| coder.analyse(x, y));
-            tasks.push(task);
+            for &ctu in ctus {
+                tasks[ctu] = Some(self.analyse_ctu(ctu, &tasks, inputs, references, corrected.as_ref()));
+            }
         }
-        tasks
+        tasks.into_iter().flatten().collect()
+    }
+
+    fn analyse_ctu(
+        &self,
+        address: usize,
+        tasks: &[Option<Task>],
+        inputs: &[Task],
+        references: &[&Scheduled],
+        corrected: Option<&Task>,
+    ) -> Task {
+        let (coder, stream) = (&*self.coder, &*self.coder.stream);
+        let width = stream.partition().width_in_ctus;
+        let (x, y) = (address % width, address / width);
+        let [left, _, above, above_right] = stream.neighbours(x, y);
+        let earlier = [left, above_right.or(above)].into_iter().flatten();
+        let earlier =
+            earlier.map(|(x, y)| tasks[stream.address(x, y)].as_ref().expect("neighbours come first"));
+        let mut after: Vec<&Task> = earlier.chain(corrected).collect();
+        if left.is_none() {
+            let rows = references
+                .iter()
+                .map(|picture| &picture.rows[coder.row_needed(y, coder.plan.distance_to(picture.index))]);
+            after.extend(rows.chain(inputs));
+        }
+        // The upper rows come first, as the filters and the next picture wait for them. Within
+        // a row, the CTU with the longest way to go: the widest tile, and so the costliest.
+        let to_go = stream.segments[stream.place(x, y).segment].right() - x;
+        self.add(1 + (y + 1) * width - to_go, after, move |coder| coder.analyse(x, y))
     }
 
     fn filters(&self, analysis: &[Task]) -> Vec<Task> {
@@ -115,7 +152,7 @@ pub fn schedule_picture(
     if let Some(alf) = &mut coder.alf {
         alf.previous = chain.0.as_ref().map(|(cell, _)| Arc::clone(cell));
     }
-    let builder = Builder { scheduler, coder: Arc::new(coder), order };
+    let builder = Builder { scheduler, coder: Arc::new(coder), order, is_abandoned: Arc::default() };
     let analysis = builder.analysis(inputs, references);
     let mut rows = builder.filters(&analysis);
     let decided = builder.coder.alf.as_ref().map(|alf| {
@@ -128,5 +165,10 @@ pub fn schedule_picture(
     let written = builder.entropy_coding(&analysis, decided.as_ref().or(offsets));
     // Nobody is waiting for the packet if the encoder has been dropped.
     builder.add(0, written.iter().chain(rows.last()), move |coder| drop(packet.send(coder.finish())));
-    Scheduled { index: builder.coder.plan.index, decoded: Arc::clone(&builder.coder.decoded), rows }
+    Scheduled {
+        index: builder.coder.plan.index,
+        decoded: Arc::clone(&builder.coder.decoded),
+        rows: rows.into(),
+        is_abandoned: builder.is_abandoned,
+    }
 }

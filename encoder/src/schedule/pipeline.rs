@@ -6,23 +6,48 @@ use std::sync::Arc;
 use crossbeam_channel::{Receiver, bounded};
 use venc_common::picture::Frame;
 
-use super::ahead::{Ahead, Ready};
+use super::ahead::{Ahead, Ready, Request};
 use super::{AlfChain, Scheduled, Scheduler, schedule_picture};
 use crate::coder::{PictureCoder, Stream};
-use crate::rate::picture_qps;
+use crate::rate::{Attempt, Controller, Steering, picture_qps};
 use crate::screen::wants_screen_tools;
 use crate::settings::Settings;
-use crate::{ConfigError, Packet};
+use crate::{ConfigError, FirstPass, Packet};
+
+/// What the pictures started so far leave to the next.
+#[derive(Clone, Default)]
+struct Chain {
+    references: Vec<Scheduled>,
+    alf: AlfChain,
+    pictures: u64,
+}
+
+/// What it takes to start a picture again.
+struct Try {
+    ready: Ready,
+    attempt: Attempt,
+    steering: Arc<Steering>,
+    before: Chain,
+    started: Scheduled,
+}
+
+struct Flight {
+    packet: Receiver<Packet>,
+    timestamp: i64,
+    /// Only under rate control.
+    tried: Option<Try>,
+}
 
 pub struct Pipeline {
     stream: Arc<Stream>,
     scheduler: Scheduler,
     ahead: Ahead,
-    references: Vec<Scheduled>,
-    alf: AlfChain,
-    in_flight: VecDeque<Receiver<Packet>>,
+    controller: Option<Controller>,
+    /// The next picture, while the controller waits for the size of an earlier one.
+    waiting: Option<Ready>,
+    chain: Chain,
+    in_flight: VecDeque<Flight>,
     most_in_flight: usize,
-    pictures_started: u64,
     is_closed: bool,
 }
 
@@ -34,12 +59,12 @@ impl Pipeline {
             scheduler: Scheduler::new(settings.threads)
                 .map_err(|error| ConfigError::Threads(error.to_string()))?,
             ahead: Ahead::new(Arc::clone(&stream)),
-            references: Vec::new(),
-            alf: AlfChain::default(),
+            controller: Controller::new(&stream),
+            waiting: None,
+            chain: Chain::default(),
             in_flight: VecDeque::new(),
             // One more than the threads can fill, so that they go on while a packet is collected.
             most_in_flight: 2 + settings.threads.isqrt(),
-            pictures_started: 0,
             is_closed: false,
             stream,
         })
@@ -49,21 +74,28 @@ impl Pipeline {
         &self.stream.settings
     }
 
+    /// How many frames have been sent.
+    pub fn frames(&self) -> u64 {
+        self.ahead.frames()
+    }
+
     pub fn is_closed(&self) -> bool {
         self.is_closed
     }
 
     pub fn has_room(&self) -> bool {
-        !self.is_closed && (self.in_flight.len() < self.most_in_flight || self.ahead.has_room())
+        let can_start = self.in_flight.len() < self.most_in_flight && self.waiting.is_none();
+        !self.is_closed && (can_start || self.ahead.has_room())
     }
 
-    pub fn push(&mut self, frame: Frame) {
-        if self.ahead.frames() == 0 && wants_screen_tools(&frame, self.settings()) {
+    pub fn push(&mut self, frame: Frame, request: Request) {
+        if self.frames() == 0 && wants_screen_tools(&frame, self.settings()) {
             let settings = Settings { screen_tools: true, ..self.settings().clone() };
             self.stream = Arc::new(Stream::new(settings).expect("the same layout was taken before"));
             self.ahead = Ahead::new(Arc::clone(&self.stream));
+            self.controller = Controller::new(&self.stream);
         }
-        self.ahead.push(frame, self.pictures_started, &self.scheduler);
+        self.ahead.push(frame, request, self.chain.pictures, &self.scheduler);
         self.top_up();
     }
 
@@ -73,43 +105,99 @@ impl Pipeline {
     }
 
     pub fn pop(&mut self) -> Option<Packet> {
-        let packet = self.in_flight.pop_front()?.recv().unwrap_or_else(|_| self.scheduler.resume_panic());
-        self.top_up();
-        Some(packet)
+        loop {
+            let Flight { packet, timestamp, tried } = self.in_flight.pop_front()?;
+            let mut packet = packet.recv().unwrap_or_else(|_| self.scheduler.resume_panic());
+            if let Some((controller, tried)) = self.controller.as_mut().zip(tried)
+                && let Some(attempt) =
+                    controller.review(&tried.attempt, &tried.steering, &tried.ready.plan, &mut packet)
+            {
+                self.start_again(Try { attempt, ..tried });
+                continue;
+            }
+            self.top_up();
+            return Some(Packet { timestamp, ..packet });
+        }
+    }
+
+    /// What the controller has learned, once the last packet is out.
+    pub fn first_pass(&mut self) -> Option<FirstPass> {
+        let is_complete = self.is_closed && self.in_flight.is_empty() && self.frames() > 0;
+        self.controller.as_mut().filter(|_| is_complete).map(Controller::first_pass)
     }
 
     fn top_up(&mut self) {
         while self.in_flight.len() < self.most_in_flight
-            && let Some(ready) = self.ahead.next(self.pictures_started, self.is_closed, &self.scheduler)
+            && let Some(ready) = self.waiting.take().or_else(|| {
+                self.ahead.next(
+                    self.chain.pictures,
+                    self.is_closed,
+                    &self.scheduler,
+                    self.controller.as_mut(),
+                )
+            })
         {
-            self.start(ready);
+            if self.controller.as_mut().is_some_and(|controller| !controller.is_ready()) {
+                self.waiting = Some(ready);
+                return;
+            }
+            let attempt = self.controller.as_mut().zip(ready.prospect.as_ref());
+            let attempt = attempt.map(|(controller, prospect)| controller.decide(prospect, &ready.guidance));
+            self.start(ready, attempt);
         }
     }
 
-    fn start(&mut self, Ready { plan, source, guidance, input }: Ready) {
-        self.references.retain(|picture| plan.kept.contains(&picture.index));
+    /// Codes the oldest picture again, and so those in flight that may have read it. They keep their
+    /// decisions, which never rest on a picture that is still out.
+    fn start_again(&mut self, first: Try) {
+        let later: Vec<_> = self.in_flight.drain(..).filter_map(|flight| flight.tried).collect();
+        // From the last, so that no picture goes on past a step that an earlier one has left out.
+        later.iter().rev().for_each(|tried| tried.started.abandon());
+        self.chain = first.before.clone();
+        for tried in [first].into_iter().chain(later) {
+            self.start(tried.ready, Some(tried.attempt));
+        }
+    }
+
+    fn start(&mut self, ready: Ready, attempt: Option<Attempt>) {
+        let Ready { plan, source, guidance, input, .. } = &ready;
+        self.chain.references.retain(|picture| plan.kept.contains(&picture.index));
+        let before = self.chain.clone();
         let find = |index: &u64| {
-            self.references.iter().find(|picture| picture.index == *index).expect("it was kept")
+            before.references.iter().find(|picture| picture.index == *index).expect("it was kept")
         };
         let lists = plan
             .lists
             .each_ref()
             .map(|list| list.iter().map(|index| Arc::clone(&find(index).decoded)).collect());
         let active: Vec<&Scheduled> = plan.lists.iter().flatten().map(find).collect();
-        let qps = picture_qps(&self.stream, &plan, &guidance);
-        let coder = PictureCoder::new(Arc::clone(&self.stream), plan, source, qps, lists);
-        let (sender, receiver) = bounded(1);
-        let picture = schedule_picture(
+        let (stream, qps) = match &attempt {
+            Some(attempt) => (&attempt.stream, attempt.qps()),
+            None => (&self.stream, picture_qps(&self.stream, plan, guidance, self.settings().qp as f32)),
+        };
+        let mut coder = PictureCoder::new(Arc::clone(stream), plan.clone(), Arc::clone(source), qps, lists);
+        let steering = attempt.as_ref().map(|attempt| Arc::new(attempt.steering()));
+        coder.steering.clone_from(&steering);
+        let (sender, packet) = bounded(1);
+        let started = schedule_picture(
             &self.scheduler,
             coder,
-            self.pictures_started,
-            &[input],
+            before.pictures,
+            std::slice::from_ref(input),
             &active,
-            &mut self.alf,
+            &mut self.chain.alf,
             sender,
         );
-        self.references.push(picture);
-        self.in_flight.push_back(receiver);
-        self.pictures_started += 1;
+        self.chain.references.push(started.clone());
+        self.chain.pictures += 1;
+        let timestamp = ready.timestamp;
+        let tried = attempt.zip(steering).map(|(attempt, steering)| Try {
+            ready,
+            attempt,
+            steering,
+            before,
+            started,
+        });
+        self.in_flight.push_back(Flight { packet, timestamp, tried });
     }
 }

@@ -29,6 +29,8 @@ pub struct Group {
     pub end: u64,
     /// How many later frames are likely to build on the last.
     pub heirs: u64,
+    /// Whether the stream ends within the frames that were looked at.
+    pub is_near_end: bool,
     /// The first frame that was not looked at.
     unseen: u64,
 }
@@ -41,6 +43,11 @@ impl Group {
         nearest.dedup();
         nearest.extend((plan.is_intra() && plan.index != self.base).then_some(self.base));
         nearest
+    }
+
+    /// How many frames after the group were looked at.
+    pub fn followers(&self) -> u64 {
+        self.unseen - self.end - 1
     }
 
     /// The frames in and just after the group that no cut or IDR picture parts from it.
@@ -101,12 +108,19 @@ impl Hierarchy {
     }
 
     /// The next group once the first `frames` frames are known; none if more are needed, which
-    /// after the `last` frame they never are. `is_cut` says whether a scene starts at a frame, and
+    /// after the `last` frame they never are. A key frame that `is_forced` counts as a cut.
+    /// `is_cut` says whether a scene starts at a frame, and
     /// may look [`FLASH_FRAMES`] further. What lies beyond the window has no effect, so that the
     /// result does not depend on how early frames are sent.
-    pub fn next(&mut self, frames: u64, last: bool, is_cut: impl Fn(u64) -> bool) -> Option<Group> {
+    pub fn next(
+        &mut self,
+        frames: u64,
+        last: bool,
+        is_forced: impl Fn(u64) -> bool,
+        is_cut: impl Fn(u64) -> bool,
+    ) -> Option<Group> {
         let heeds_cuts = self.recipe.is_none();
-        let is_cut = |index| heeds_cuts && is_cut(index);
+        let is_cut = |index| is_forced(index) || heeds_cuts && is_cut(index);
         let first = self.next;
         let is_ending = frames < first + self.window();
         if frames == first || is_ending && !last {
@@ -136,7 +150,7 @@ impl Hierarchy {
         // In a mergeable stream, the frames that lead a key frame build on it alone.
         let leading = self.recipe.map_or(0, |recipe| u64::from(recipe.group) - 1);
         let heirs = scene_end.min(self.next_key() - leading).saturating_sub(self.next);
-        Some(Group { plans, base, end, heirs, unseen })
+        Some(Group { plans, base, end, heirs, is_near_end: is_ending, unseen })
     }
 
     /// Plans the pictures after `base`, up to `end`.
@@ -203,7 +217,7 @@ mod tests {
 
     fn groups(frames: u64, keyint: u64, closed_gop: bool, cuts: &[u64]) -> Vec<Group> {
         let mut planner = Hierarchy::new(keyint, closed_gop, 2);
-        std::iter::from_fn(|| planner.next(frames, true, |index| cuts.contains(&index))).collect()
+        std::iter::from_fn(|| planner.next(frames, true, |_| false, |index| cuts.contains(&index))).collect()
     }
 
     fn keys(groups: &[Group]) -> Vec<(u64, NalType)> {
@@ -249,7 +263,7 @@ mod tests {
                     assert!(last || index + FLASH_FRAMES < sent);
                     index == 36
                 };
-                late.extend(std::iter::from_fn(|| planner.next(sent, last, is_cut)));
+                late.extend(std::iter::from_fn(|| planner.next(sent, last, |_| false, is_cut)));
             }
             assert!(late.iter().map(outline).eq(groups(frames, 200, false, &[36]).iter().map(outline)));
         }

@@ -6,7 +6,7 @@ use super::{Plan, Recipe};
 use crate::refresh::{Refresh, Wave};
 
 /// Every so many pictures one is an anchor: coded finer, and kept longer.
-const ANCHOR_SPACING: u64 = 4;
+pub const ANCHOR_SPACING: u64 = 4;
 
 struct Kept {
     index: u64,
@@ -21,31 +21,55 @@ pub struct LowDelay {
     /// How many pictures back a reference may lie.
     reach: u64,
     next: u64,
+    last_key: u64,
+    wave_age: u64,
+    follows_cut_wave: bool,
     /// Newest first.
     kept: Vec<Kept>,
 }
 
 impl LowDelay {
     pub fn new(keyint: u64, wave: Option<Wave>, references: usize) -> Self {
-        Self { keyint, wave, references, reach: u64::MAX, next: 0, kept: Vec::new() }
+        Self {
+            keyint,
+            wave,
+            references,
+            reach: u64::MAX,
+            next: 0,
+            last_key: 0,
+            wave_age: 0,
+            follows_cut_wave: false,
+            kept: Vec::new(),
+        }
     }
 
     pub fn keeping_to(self, recipe: Option<Recipe>) -> Self {
         Self { reach: recipe.map_or(self.reach, |_| Recipe::OLDEST_REFERENCE), ..self }
     }
 
-    pub fn next(&mut self, frames: u64) -> Option<Plan> {
-        let index = Some(self.next).filter(|&index| index < frames)?;
+    /// The next frame's picture. The caller may ask for a `key` frame, or for a wave to `refresh` it.
+    pub fn next(&mut self, key: bool, refresh: bool) -> Plan {
+        let (index, age) = (self.next, self.next - self.last_key);
         self.next += 1;
-        let age = index % self.keyint;
-        let plan = if age == 0 {
+        let plan = if key || age.is_multiple_of(self.keyint) {
             self.kept.clear();
+            (self.last_key, self.wave_age, self.follows_cut_wave) = (index, 0, false);
             self.key(index)
         } else {
+            self.advance_wave(refresh);
             self.follower(index, age)
         };
         self.kept.insert(0, Kept { index, is_anchor: plan.rank == 0, wave: plan.refresh.wave });
-        Some(plan)
+        plan
+    }
+
+    fn advance_wave(&mut self, restarts: bool) {
+        let Some(wave) = self.wave else { return };
+        let is_under_way = wave.at(self.wave_age).front.is_some();
+        self.wave_age = (self.wave_age + 1).next_multiple_of(if restarts { wave.period() } else { 1 });
+        if wave.starts_at(self.wave_age) {
+            self.follows_cut_wave = is_under_way;
+        }
     }
 
     /// A stream with refresh opens with an intra GDR picture that recovers at once. After an IDR
@@ -56,8 +80,8 @@ impl LowDelay {
     }
 
     fn follower(&mut self, index: u64, age: u64) -> Plan {
-        let refresh = self.wave.map_or(Refresh::KEYED, |wave| wave.at(age));
-        let starts_wave = self.wave.is_some_and(|wave| wave.starts_at(age));
+        let refresh = self.wave.map_or(Refresh::KEYED, |wave| wave.at(self.wave_age));
+        let starts_wave = self.wave.is_some_and(|wave| wave.starts_at(self.wave_age));
         // Only dirty blocks may read the last wave.
         let oldest_wave = refresh.wave - u64::from(refresh.front.is_some());
         self.kept.retain(|kept| kept.wave >= oldest_wave && index - kept.index <= self.reach);
@@ -76,6 +100,8 @@ impl LowDelay {
             collocated: (!starts_wave && !kept.is_empty()).then_some(0),
             kept,
             refresh,
+            wave_age: self.wave_age,
+            follows_cut_wave: self.follows_cut_wave,
             ..Plan::idr(index)
         }
     }

@@ -7,7 +7,7 @@ mod recipe;
 use venc_common::syntax::NalType;
 
 pub use self::hierarchy::{Group, Hierarchy, MAX_LAYER};
-pub use self::low_delay::LowDelay;
+pub use self::low_delay::{ANCHOR_SPACING, LowDelay};
 pub use self::recipe::Recipe;
 use crate::PictureKind;
 use crate::refresh::Refresh;
@@ -34,6 +34,10 @@ pub struct Plan {
     /// The list whose first picture lends its motion, if any does.
     pub collocated: Option<usize>,
     pub refresh: Refresh,
+    /// Its place on the clock of the refresh waves: its age, plus what waves that were cut short left out.
+    pub wave_age: u64,
+    /// Whether the wave before its own was cut short, and so left nobody exact who was not before.
+    pub follows_cut_wave: bool,
 }
 
 impl Plan {
@@ -50,6 +54,8 @@ impl Plan {
             is_reference: true,
             collocated: None,
             refresh: Refresh::KEYED,
+            wave_age: 0,
+            follows_cut_wave: false,
         }
     }
 

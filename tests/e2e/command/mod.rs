@@ -7,6 +7,7 @@ mod errors;
 mod files;
 #[cfg(target_os = "linux")]
 mod live;
+mod rate;
 
 use std::fs;
 use std::io::Write;

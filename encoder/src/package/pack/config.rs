@@ -84,6 +84,10 @@ impl PackConfig {
         require(is_plain, || {
             "a package sets layout and structure itself: leave those at their defaults".into()
         })?;
+        let limits = [encoding.bit_rate, encoding.max_rate, encoding.buffer_size];
+        require(limits == [None; 3] && encoding.slice_bytes.is_none(), || {
+            "a package is coded at fixed QPs: leave out rates, the buffer and the slice size".into()
+        })?;
         require(encoding.tune != Tune::Sphere, || {
             "a view shows its tiles alike at any latitude, so they are not tuned for the sphere: use psnr or visual".into()
         })

@@ -1,0 +1,178 @@
+//! One try at coding a picture within its limits, and the next if it fails.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use venc_common::geometry::Rect;
+use venc_common::syntax::NalHeader;
+
+use super::curve::{COARSEST, FINEST, finest};
+use super::model::Model;
+use super::outlook::Outlook;
+use super::steering::Steering;
+use crate::Packet;
+use crate::coder::Stream;
+use crate::rate::{COARSEST_QP, PictureQps};
+
+/// A picture is coded again for the rate's sake this often at most. For the buffer there is no limit.
+const RATE_RETRIES: u32 = 2;
+/// The steps of QP that halve a picture's bits, at least and at most.
+const FASTEST_HALVING: f64 = 3.0;
+const SLOWEST_HALVING: f64 = 8.0;
+/// The bytes of a slice's headers, roughly.
+const SLICE_HEADER: f64 = 12.0;
+/// How full slices are planned to be, by an estimate and by an earlier attempt.
+const SLICE_FILL: [f64; 2] = [0.7, 0.85];
+
+/// What the controller has decided for a picture. Bits include headers.
+pub struct Decision {
+    pub outlook: Arc<Outlook>,
+    /// At the base QP that the outlook was made for.
+    pub qps: PictureQps,
+    pub model: Model,
+    pub held: f64,
+    pub base: f64,
+    /// No base QP is finer than this.
+    pub floor: f64,
+    pub expected: f64,
+    /// Within these, nothing is corrected.
+    pub steered: RangeInclusive<f64>,
+    /// Outside these, the rate is at risk.
+    pub tolerated: RangeInclusive<f64>,
+    /// What it must not exceed, however full the buffer is.
+    pub most: f64,
+    /// How many pictures just before it were of unknown size then.
+    pub lag: usize,
+}
+
+impl Decision {
+    /// How many times the bits at base QP `from` those at `to` are. Where the estimate hardly moves,
+    /// the look-ahead has missed something, and that is taken to follow the QP as bits usually do.
+    fn ratio(&self, from: f64, to: f64) -> f64 {
+        let payload = |base| self.outlook.bits(&self.model, base, self.held) - self.outlook.headers;
+        let (estimated, usual) = (payload(to) / payload(from), libm::exp2((from - to) / SLOWEST_HALVING));
+        if to > from { estimated.min(usual) } else { estimated.max(usual) }
+    }
+}
+
+#[derive(Clone)]
+pub struct Attempt {
+    pub decision: Arc<Decision>,
+    pub base: f64,
+    /// With the slices that this picture has.
+    pub stream: Arc<Stream>,
+    /// The bits of each CTU.
+    expected: Vec<f64>,
+    steered: RangeInclusive<f64>,
+    number: u32,
+}
+
+impl Attempt {
+    /// `shares` says how the bits will be spread over the CTUs.
+    pub fn first(decision: Arc<Decision>, stream: &Arc<Stream>, shares: Vec<f64>) -> Self {
+        let mut attempt = Self {
+            base: decision.base,
+            stream: Arc::clone(stream),
+            expected: scaled(shares, decision.expected - decision.outlook.headers),
+            steered: decision.steered.clone(),
+            number: 0,
+            decision,
+        };
+        attempt.cut_slices(&[]);
+        attempt
+    }
+
+    pub fn qps(&self) -> PictureQps {
+        self.decision.qps.moved_to(self.base as f32)
+    }
+
+    pub fn steering(&self) -> Steering {
+        let Decision { outlook, floor, .. } = &*self.decision;
+        let halving = 4.0 / libm::log2(self.decision.ratio(self.base + 3.0, self.base - 1.0));
+        let least = if self.base > *floor { self.steered.start() - outlook.headers } else { 0.0 };
+        let allowed = least..=self.steered.end() - outlook.headers;
+        Steering::new(&self.stream, self.expected.clone(), allowed, halving.max(FASTEST_HALVING))
+    }
+
+    /// The next attempt, if the access unit of this one will not do and another can do better. The
+    /// buffer holds `level` bits for it, and the pictures that its decision could not wait for have
+    /// taken `owed` more than expected.
+    pub fn review(&self, steering: &Steering, packet: &Packet, level: f64, owed: f64) -> Option<Self> {
+        let (decision, bits) = (&*self.decision, 8.0 * packet.data.len() as f64);
+        let (qps, most) = (self.qps().ctus, decision.most.min(level));
+        let can_rise = self.base < COARSEST && qps.iter().any(|&qp| qp < COARSEST_QP);
+        let can_fall = self.base > decision.floor.max(FINEST) && qps.iter().any(|&qp| qp > 0.0);
+        let less_owed = |range: &RangeInclusive<f64>| {
+            let least = decision.outlook.headers + decision.expected / 2.0;
+            range.start() - owed..=(range.end() - owed).max(range.end().min(least))
+        };
+        let (steered, tolerated) = (less_owed(&decision.steered), less_owed(&decision.tolerated));
+        let may_retry = self.number < RATE_RETRIES;
+        let is_large = can_rise && (bits > most || may_retry && bits > *tolerated.end());
+        let is_small = can_fall && may_retry && bits < tolerated.start().min(0.7 * most);
+        let sizes = slice_sizes(packet);
+        let layout = &self.stream.settings.layout;
+        let overfull = layout.slices.iter().zip(sizes).filter(|&(&slice, size)| {
+            self.stream.settings.rate.slice_bytes.is_some_and(|most| size > most)
+                && layout.is_divisible(slice)
+        });
+        let overfull: Vec<Rect> = overfull.map(|(&slice, _)| slice).collect();
+        if !is_large && !is_small && overfull.is_empty() {
+            return None;
+        }
+
+        let mut next = Self { number: self.number + 1, ..self.clone() };
+        let ctus = 0..self.expected.len();
+        let spent: f64 = ctus.clone().map(|ctu| steering.spent(ctu) + 0.5).sum();
+        let (headers, coded_at) = ((bits - spent).max(0.0), self.base + steering.overall());
+        let payload = |base| spent * decision.ratio(coded_at, base);
+        let highest = steered.end().min(0.93 * most);
+        next.steered = steered.start().min(0.85 * highest)..=highest;
+        let aim = bits.max(*next.steered.start()).min(0.96 * highest);
+        next.base = finest(decision.floor, |base| headers + payload(base) <= aim);
+        next.base = match (is_large, is_small) {
+            // Ever longer steps get to the end even where the estimate is no guide.
+            (true, _) => {
+                next.base.max(self.base.max(coded_at) + f64::from(self.number.pow(2)) + 0.5).min(COARSEST)
+            }
+            (_, true) => next.base.max(self.base - 8.0),
+            _ => coded_at.clamp(self.base, COARSEST),
+        };
+        next.expected = scaled(ctus.map(|ctu| steering.uncorrected(ctu)).collect(), payload(next.base));
+        next.cut_slices(if is_large { &[] } else { &overfull });
+        Some(next)
+    }
+
+    /// Cuts the slices that look too large, and those that are known to be `overfull`.
+    fn cut_slices(&mut self, overfull: &[Rect]) {
+        let (stream, layout) = (&*self.stream, &self.stream.settings.layout);
+        let Some(most) = stream.settings.rate.slice_bytes else { return };
+        let size =
+            |ctus: Rect| ctus.points().map(|(x, y)| self.expected[stream.address(x, y)]).sum::<f64>() / 8.0;
+        let room = SLICE_FILL[usize::from(self.number > 0)] * (most as f64 - SLICE_HEADER);
+        let slices = layout.slices.iter().flat_map(|&slice| {
+            layout.cut(
+                slice,
+                &size,
+                if overfull.contains(&slice) { room.min(0.9 * size(slice)) } else { room },
+            )
+        });
+        let slices: Vec<_> = slices.collect();
+        if slices != layout.slices {
+            self.stream = Arc::new(stream.with_slices(slices));
+        }
+    }
+}
+
+/// The bytes of each slice's NAL unit.
+pub fn slice_sizes(packet: &Packet) -> impl Iterator<Item = usize> {
+    packet
+        .nal_units()
+        .filter(|nal| NalHeader::parse(nal).is_ok_and(|header| header.nal_type.is_slice()))
+        .map(<[u8]>::len)
+}
+
+fn scaled(shares: Vec<f64>, total: f64) -> Vec<f64> {
+    let factor = total.max(1.0) / shares.iter().sum::<f64>();
+    shares.into_iter().map(|share| share * factor).collect()
+}

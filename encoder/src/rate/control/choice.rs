@@ -1,0 +1,115 @@
+//! Chooses the base QP of the pictures ahead, and the limits of the next one.
+
+use std::sync::Arc;
+
+use super::attempt::Decision;
+use super::curve::{FINEST, finest};
+use super::horizon::{Horizon, Ledger, SAFE_LEVEL, Standing};
+use super::{Controller, DUE_SECONDS};
+use crate::Pass;
+use crate::rate::PictureQps;
+
+/// The share of a longer stream's bits that may go where they are needed most.
+const LEEWAY: f64 = 0.012;
+/// The share of their bits by which later pictures can make up for an error, and the share of the whole
+/// stream that is not worth making up for.
+const YIELDING: f64 = 0.12;
+const NEGLIGIBLE: f64 = 0.003;
+/// How much finer than its neighbours a picture gets to keep the buffer from spilling.
+const FURTHEST_FILL: f64 = 9.0;
+/// In pictures: the room that is planned to be left in such a buffer, and the spill that is let pass.
+const HEADROOM: f64 = 0.4;
+const TOLERATED_SPILL: f64 = 0.3;
+/// The last pictures move the base QP further than this only for an error that is not negligible.
+const CALM_STEP: f64 = 2.0;
+/// A first pass tells most about the QPs near its own.
+const FIRST_PASS_BASES: (f64, f64) = (16.0, 52.0);
+
+impl Controller {
+    /// The base QP for the pictures ahead, and how far from its rate the stream may be after them.
+    pub(super) fn solve(&self, horizon: &Horizon) -> (f64, f64) {
+        let (target, next, ledger) = (&self.stream.settings.rate, &horizon.pictures[0], horizon.start.ledger);
+        let (usual, remembered) = &self.usual;
+        let gain = |frames: f64, base| frames * (next.allowance - usual.at(base));
+        let mut leeway = 0.0;
+        let base = match (&self.remainder, &target.pass) {
+            _ if target.bit_rate.is_none() => self.stream.settings.qp.into(),
+            (Some(remainder), _) => self.landing(&ledger, |base| {
+                let studied = match horizon.is_low_delay {
+                    true => ledger.credit + next.allowance - next.bits(&self.model, base, horizon.start.held),
+                    false => horizon.credit_before_tail(base),
+                };
+                studied + remainder.frames as f64 * next.allowance - remainder.bulk.bits(&self.model, base)
+            }),
+            // The QP that would have met the rate so far, with no regard to what was spent.
+            (None, Pass::First) => finest(FIRST_PASS_BASES.0, |base| {
+                horizon.credit(base) - ledger.credit + gain(*remembered, base) >= 0.0
+            })
+            .min(FIRST_PASS_BASES.1),
+            (None, _) if self.future.ends => self.landing(&ledger, |base| horizon.credit(base)),
+            (None, _) => {
+                let overdue = ledger.allowed - self.frames_in(DUE_SECONDS) * next.allowance;
+                leeway = LEEWAY * overdue.max(0.0);
+                let within = |credit: f64| finest(FINEST, |base| horizon.credit(base) >= credit);
+                let steady = finest(FINEST, |base| horizon.credit(base) + gain(*remembered, base) >= 0.0);
+                steady.min(within(leeway)).max(within(-leeway))
+            }
+        };
+        (horizon.fitting(base, self.future.ends), leeway)
+    }
+
+    /// The base QP that leaves no `credit` at the stream's end.
+    fn landing(&self, ledger: &Ledger, credit: impl Fn(f64) -> f64) -> f64 {
+        let (leaving, negligible) =
+            (|left: f64| finest(FINEST, |base| credit(base) >= left), NEGLIGIBLE * ledger.allowed);
+        let calm = leaving(0.0).clamp(self.base - CALM_STEP, self.base + CALM_STEP);
+        calm.min(leaving(negligible)).max(leaving(-negligible))
+    }
+
+    /// The error in the next picture's bits that the others can make up for without much harm.
+    pub(super) fn slack(&self, horizon: &Horizon, common: f64, leeway: f64) -> f64 {
+        let (target, next, start) = (&self.stream.settings.rate, &horizon.pictures[0], horizon.start);
+        if target.bit_rate.is_none() || matches!(target.pass, Pass::First) {
+            return f64::INFINITY;
+        }
+        let ahead = self.remainder.as_ref().map_or(horizon.allowance(), |remainder| {
+            (remainder.frames + self.future.upcoming.len() as u64 + 1) as f64 * next.allowance
+        });
+        let others = ahead + start.ledger.credit - next.bits(&self.model, common, start.held);
+        YIELDING * others.max(0.0) + NEGLIGIBLE * (start.ledger.allowed + ahead) + leeway
+    }
+
+    /// The next picture's own base QP, which leaves the `common` one where its limits call for that.
+    pub(super) fn limit(&self, horizon: &Horizon, common: f64, slack: f64, qps: PictureQps) -> Decision {
+        let (picture, Standing { ledger, level, held }) = (&horizon.pictures[0], horizon.start);
+        let bits = |base| picture.bits(&self.model, base, held);
+        let level = picture.bucket.map_or(level, |bucket| level.min(bucket.size));
+        // When the buffer fills no faster than the rate, what spills over is never made up for.
+        let narrow =
+            picture.bucket.filter(|bucket| slack.is_finite() && picture.allowance > 0.95 * bucket.inflow);
+        let spill = |headroom: f64| {
+            narrow.map_or(0.0, |bucket| level + (1.0 + headroom) * bucket.inflow - bucket.size)
+        };
+        let filling = finest((common - FURTHEST_FILL).max(FINEST), |base| bits(base) <= spill(HEADROOM));
+        let ceiling = horizon.ceiling(picture, &ledger).min(SAFE_LEVEL * level);
+        let base = finest(common.min(filling), |base| bits(base) <= ceiling);
+
+        let (expected, most, affordable) =
+            (bits(base), horizon.even_share(picture), horizon.affordable(picture, &ledger));
+        let highest = (expected + slack).min(affordable).min(0.95 * most.min(level));
+        let least = (expected - 2.0 * slack).max(spill(-TOLERATED_SPILL).min(0.7 * expected));
+        Decision {
+            outlook: Arc::clone(picture),
+            floor: if self.stream.settings.rate.bit_rate.is_some() { FINEST } else { qps.base.into() },
+            steered: (expected - slack).max(spill(0.0).min(expected)).min(highest)..=highest,
+            tolerated: least..=(expected + 2.0 * slack).min(1.1 * affordable),
+            lag: self.pending.len(),
+            model: self.model.clone(),
+            qps,
+            held,
+            base,
+            expected,
+            most,
+        }
+    }
+}
