@@ -6,7 +6,7 @@ use crate::{Config, ConfigError, FirstPass, Pass};
 
 const BIT_RATES: RangeInclusive<u64> = 1000..=2_000_000_000;
 const SLICE_BYTES: RangeInclusive<u64> = 64..=1 << 30;
-/// In seconds at the link's rate.
+/// In seconds at the link's rate. The shortest is a picture, and a millisecond for the stream's clock to count.
 const LONGEST_BUFFER: u64 = 30;
 
 /// The way to the decoder: bits arrive at a steady rate in a buffer, and leave it a picture at a time.
@@ -56,7 +56,7 @@ impl Target {
         let link = max_rate.map(|rate| {
             check("maximum rate", rate, BIT_RATES)?;
             let (most, picture) = (rate * LONGEST_BUFFER, rate as f64 / config.format.frame_rate.as_f64());
-            let least = (picture as u64).max(Link::BUFFER_UNIT).min(most);
+            let least = (picture as u64).max(rate / 1000 + Link::BUFFER_UNIT).min(most);
             let buffer = config.buffer_size.unwrap_or(rate.max(least));
             check("buffer size in bits, at this maximum rate,", buffer, least..=most)?;
             Ok(Link { rate: rate - rate % Link::RATE_UNIT, buffer: buffer - buffer % Link::BUFFER_UNIT })

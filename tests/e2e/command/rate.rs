@@ -70,6 +70,7 @@ fn senseless_values_are_refused() {
         ("--bitrate 2M --maxrate 1M", "above the maximum rate"),
         ("--bufsize 1M", "give a maximum rate"),
         ("--maxrate 1M --bufsize 10k", "use 40000 to 30000000"),
+        ("--maxrate 2000M --bufsize 1k --fps 4000000000", "use 2000016 to"),
         ("--pass 1", "--bitrate"),
         ("--slice-bytes 1200 --mergeable", "leave out the slice size"),
         ("--force-keyframes 1.5", "such as 2.5s"),
