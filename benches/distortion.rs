@@ -27,6 +27,9 @@ fn distortion(criterion: &mut Criterion) {
     time(criterion, "sad", DistortionKernels::sad);
     time(criterion, "sad_even_rows", DistortionKernels::sad_even_rows);
     time(criterion, "satd", DistortionKernels::satd);
+    time(criterion, "satd_by_cell", |kernels, a, b| {
+        (a.height() >= 8).then(|| kernels.satd_by_cell(a, b, &mut Default::default(), (0, 0)))
+    });
     time(criterion, "sse", DistortionKernels::sse);
 }
 

@@ -51,6 +51,8 @@ pub struct Effort {
     pub quarter_rounds: u32,
     /// The least area, in luma samples, for which a pair of vectors is searched.
     pub smallest_bi_search: usize,
+    /// No more merge candidates are tried after one whose rough cost is below this many bits a sample.
+    pub merge_patience: f32,
     /// Merge candidates that are fully coded.
     pub merge_trials: usize,
     /// The step between the intra directions that are tried first.
@@ -111,6 +113,7 @@ impl Effort {
             search_rings:         tune!(RINGS, row(p, [1., 2., 3., 4., 6.])) as u32,
             quarter_rounds:       tune!(QROUNDS, row(p, [1., 1., 1., 2., 3.])) as u32,
             smallest_bi_search:   tune!(BIAREA, row(p, [8192., 1024., 256., 64., 64.])) as usize,
+            merge_patience:       tune!(ENOUGH, row(p, [0.3, 0.25, 0.1, 0., 0.])),
             merge_trials:         tune!(MTRIALS, row(p, [1., 1., 2., 3., 4.])) as usize,
             intra_spacing:        tune!(ISPACE, row(p, [16., 16., 8., 8., 4.])) as u8,
             intra_trials:         tune!(ITRIALS, row(p, [1., 1., 2., 3., 4.])) as usize,

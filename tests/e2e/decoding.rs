@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use venc_encoder::{Component, Config, ConfigError, Encoder, Frame, Grid, PictureKind, Preset};
+use venc_encoder::{Component, Config, ConfigError, Encoder, Frame, Grid, PictureKind, Preset, Projection};
 
 use crate::support::judges::{Judge, assert_judges_match, encode_and_judge};
 use crate::support::scenes::Scene;
@@ -112,6 +112,7 @@ fn scenes() -> impl Strategy<Value = Scene> {
     prop_oneof![
         3 => (-60..=60i64, -60..=60i64).prop_map(|(right, down)| Scene::Pan(right, down)),
         3 => Just(Scene::Objects),
+        2 => (-20..=20i64).prop_map(Scene::Page),
         1 => Just(Scene::Flat),
         1 => Just(Scene::Noise),
         1 => Just(Scene::Extremes),
@@ -125,6 +126,7 @@ prop_compose! {
         depths in prop::array::uniform2(prop::sample::select(&[8, 10][..])),
         qp in 0..=63,
         preset in prop::sample::select(Preset::ALL),
+        projection in prop::sample::select(&[Projection::Flat, Projection::Equirect][..]),
         low_delay in any::<bool>(),
         keyint in prop::option::of(1..=9u32),
         gdr_period in prop::option::of(1..=9u32),
@@ -132,7 +134,7 @@ prop_compose! {
         let mut config = Config::new(format(width, height, depths[0]));
         config.tiles = tiles.map_or(config.tiles, |(columns, rows)| Grid::new(columns, rows));
         (config.output_depth, config.qp, config.preset) = (depths[1], qp, preset);
-        (config.low_delay, config.keyint) = (low_delay, keyint);
+        (config.low_delay, config.keyint, config.projection) = (low_delay, keyint, projection);
         (config.gdr, config.gdr_period) = (gdr_period.is_some(), gdr_period);
         config
     }

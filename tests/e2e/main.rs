@@ -14,3 +14,4 @@ mod refresh;
 mod signalling;
 #[path = "../support/mod.rs"]
 mod support;
+mod tools;

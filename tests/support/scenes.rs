@@ -15,6 +15,8 @@ pub enum Scene {
     Flat,
     /// Drifting blocks of only the lowest and the highest value.
     Extremes,
+    /// Lines of dark letters on a light ground, which scroll this many rows a frame.
+    Page(i64),
 }
 
 impl Scene {
@@ -56,6 +58,12 @@ impl Scene {
             }
             Self::Noise => random_level(hash(point.seed, time, 0), point.x, point.y),
             Self::Flat => random_level(point.seed, 0, 0),
+            Self::Page(rows) => {
+                let (x, y) = (point.x / 4, point.y / 4 + rows * time);
+                let letter = hash(seed, x / 7, y.div_euclid(11)) % 40;
+                let (column, row) = (x % 7, y.rem_euclid(11));
+                if column < 5 && row < 8 && random_level(letter, column, row) < 400 { 130 } else { 900 }
+            }
             Self::Extremes => {
                 let Point { x, y, seed } = point.moved(4 * time, 0);
                 let log2_block = 2 + random_level(seed, x >> 7, y >> 7) % 6;

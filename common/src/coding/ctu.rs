@@ -1,6 +1,6 @@
 //! The finished decisions for one CTU.
 
-use super::residual::{TransformBlock, write_residual, write_untransformed};
+use super::residual::{Template, TransformBlock, write_residual, write_untransformed};
 use super::store::UnitStore;
 use super::{MAX_CTU, SliceTools, Split, SplitSyntax, Stored, Tree, UnitId};
 use crate::cabac::{BinWriter, Element};
@@ -65,6 +65,7 @@ impl CodedCtu {
     /// Writes the coding trees.
     pub fn write(&self, writer: &mut impl BinWriter, tools: &SliceTools) {
         let (mut units, mut levels) = (self.units.iter(), self.levels.as_slice());
+        let mut template = Template::default();
         let mut qp_delta = tools.qp_delta.then_some(self.qp_delta);
         for (syntax, split) in &self.splits {
             syntax.write(writer, *split);
@@ -89,7 +90,7 @@ impl CodedCtu {
                 if skips_transform {
                     write_untransformed(writer, own, block, unit.uses_bdpcm());
                 } else {
-                    lasts[component.index()] = Some(write_residual(writer, own, block));
+                    lasts[component.index()] = Some(write_residual(writer, own, block, &mut template));
                 }
                 levels = rest;
             }

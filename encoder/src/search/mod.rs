@@ -93,6 +93,8 @@ pub struct Workspace {
 }
 
 impl Workspace {
+    // Inlined, its megabyte of stack would be probed for every CTU.
+    #[inline(never)]
     pub fn new(cpu: Cpu, bit_depth: u32) -> Box<Self> {
         let bench = Bench {
             source: Canvas::default(),
@@ -124,6 +126,9 @@ impl Workspace {
         self.load(ctu, rect, neighbours);
         further_left
             .for_each(|other| self.bench.reconstruction.import(other.rect, &other.samples, COPY_REACH));
+        if crate::tune!(PRE, 1.0) > 0.0 {
+            ctu.prefetch_next();
+        }
         let mut result = DecidedCtu {
             rect,
             coded: CodedCtu::new(ctu.qp - ctu.predicted_qp),

@@ -16,13 +16,18 @@ fn significance_mask(levels: &[i16; 16]) -> u32 {
 }
 
 /// Writes a block's levels, of which one at least is not zero. Returns the scan index of the last.
-pub fn write_residual(writer: &mut impl BinWriter, levels: &[i16], block: TransformBlock) -> usize {
+/// `template` is only room to work in.
+pub fn write_residual(
+    writer: &mut impl BinWriter,
+    levels: &[i16],
+    block: TransformBlock,
+    template: &mut Template,
+) -> usize {
     let coded = block.coded_groups(levels);
     let groups = block.groups();
     let last = block.last_index(levels, coded).expect("the block has a level");
     let last_group = last / 16;
-    let mut template = Template::default();
-    template.reset(block.luma, 0);
+    template.reset(block.luma, coded.extent().1);
     let mut coder = GroupCoder { levels, block, template, context_bins: block.len() * 7 / 4, state: 0 };
     for (index, &group) in groups[..=last_group].iter().enumerate().rev() {
         let place = match index {
@@ -45,7 +50,7 @@ enum Place {
 struct GroupCoder<'a> {
     levels: &'a [i16],
     block: TransformBlock,
-    template: Template,
+    template: &'a mut Template,
     /// How many more bins may use contexts; after that, levels are coded in bypass bins alone.
     context_bins: usize,
     state: u8,

@@ -12,9 +12,11 @@ impl Search<'_> {
     pub(in crate::search) fn try_merges(&mut self, inter: &mut InterSearch<'_>) {
         let effort = self.ctu.effort;
         let mut shortlist = Shortlist::new(effort.merge_trials);
+        let good_enough = effort.merge_patience * self.ctu.lambda.absolute * inter.unit.rect().area() as Cost;
         for index in 0..inter.merge_count {
             let motion = inter.merges[index];
-            if inter.access.allows_motion(&motion) && !inter.merges[..index].contains(&motion) {
+            let is_new = !inter.merges[..index].contains(&motion);
+            if is_new && inter.access.allows_motion(&motion) && shortlist.best_cost() > good_enough {
                 let trial =
                     self.inter_trial(inter.unit, Mode::Merge(Merge::Regular { index: index as u8 }), motion);
                 let trial = self.rough_inter(trial, effort.refined_ranking);

@@ -1,0 +1,95 @@
+//! Tools that suit one kind of video come on by themselves, pay, and decode.
+
+use venc_encoder::{Component, Config, Frame, GdrDirection, Preset, Projection};
+
+use crate::refresh::assert_joins_are_exact;
+use crate::support::judges::{encode_and_judge, traced_values};
+use crate::support::scenes::Scene;
+use crate::support::stream::Stream;
+use crate::support::video::{REAL_CLIPS, Video, format};
+
+fn is_on(stream: &Stream, flag: &str) -> bool {
+    traced_values(&stream.bytes(), flag).contains(&1)
+}
+
+/// The bytes of all pictures after the first.
+fn later_bytes(stream: &Stream) -> usize {
+    stream.bytes_from(1).len()
+}
+
+#[test]
+fn only_a_screen_gets_the_screen_tools() {
+    let config = Config::new(format(192, 96, 8));
+    for (scene, expected) in [(Scene::Page(0), true), (Scene::Objects, false)] {
+        let stream = encode_and_judge(&config, &scene.draw(&config.format, 2, 1));
+        assert_eq!(is_on(&stream, "sps_ibc_enabled_flag"), expected, "{scene:?}");
+    }
+}
+
+#[test]
+fn a_page_that_jumps_is_found_again() {
+    for (preset, low_delay) in [(Preset::Ultrafast, true), (Preset::Fast, false)] {
+        let mut config = Config::new(format(128, 448, 8));
+        (config.preset, config.low_delay) = (preset, low_delay);
+        let stream = encode_and_judge(&config, &Scene::Page(77).draw(&config.format, 2, 1));
+        let (first, second) = (stream.packets[0].data.len(), later_bytes(&stream));
+        assert!(3 * second < first, "{preset}: {second} bytes after {first}");
+    }
+}
+
+#[test]
+fn a_scrolling_page_can_be_joined() {
+    let mut config = Config::new(format(202, 72, 8));
+    (config.gdr, config.gdr_period) = (true, Some(4));
+    assert_joins_are_exact(&config, &Scene::Page(5).draw(&config.format, 12, 1));
+}
+
+/// A panorama that turns by an even number of luma samples a frame.
+fn turning(config: &Config, step: isize, frames: isize) -> Vec<Frame> {
+    let still = Scene::Pan(0, 0).draw(&config.format, 1, 1).remove(0);
+    let turned = |time: isize| {
+        let mut frame = still.clone();
+        for component in Component::ALL {
+            let (shift, width) = (component.subsampling(), config.format.width);
+            let columns = (step * time).rem_euclid(width as isize) as usize >> shift;
+            frame.samples_mut(component).chunks_mut(width >> shift).for_each(|row| row.rotate_left(columns));
+        }
+        frame
+    };
+    (0..frames).map(turned).collect()
+}
+
+#[test]
+fn motion_crosses_the_seam_of_a_panorama() {
+    for (preset, step) in [(Preset::Veryfast, 6), (Preset::Medium, -2)] {
+        let mut config = Config::new(format(192, 96, 8));
+        (config.preset, config.qp) = (preset, 22);
+        let frames = turning(&config, step, 9);
+        let flat = Stream::encode(&config, &frames);
+        config.projection = Projection::Equirect;
+        let round = encode_and_judge(&config, &frames);
+        assert!(is_on(&round, "pps_ref_wraparound_enabled_flag"));
+        assert!(later_bytes(&round) < later_bytes(&flat) * 3 / 4, "{preset}");
+    }
+}
+
+#[test]
+fn a_turning_panorama_can_be_joined_by_columns_and_by_rows() {
+    for direction in [GdrDirection::Columns, GdrDirection::Rows] {
+        let mut config = Config::new(format(192, 96, 8));
+        (config.gdr, config.gdr_period, config.gdr_direction) = (true, Some(3), Some(direction));
+        config.projection = Projection::Equirect;
+        assert_joins_are_exact(&config, &turning(&config, -10, 9));
+    }
+}
+
+#[test]
+fn real_video_uses_every_loop_filter() {
+    let video = Video::real(REAL_CLIPS[1], 3);
+    let mut config = Config::new(video.format);
+    config.qp = 20;
+    let stream = encode_and_judge(&config, &video.frames);
+    for flag in ["sh_sao_luma_used_flag", "sh_alf_enabled_flag", "sh_alf_cc_cb_enabled_flag"] {
+        assert!(is_on(&stream, flag), "{flag}");
+    }
+}
