@@ -135,32 +135,46 @@ fn tally_edges(regions: [Region; 4]) -> [Tally; 4] {
     tallies
 }
 
-/// Its own best offsets, or those of a CTU that it can merge with.
-pub fn choose(errors: &[Errors; 3], neighbours: [Option<CtuOffsets>; 2]) -> CtuOffsets {
-    let (mut own, mut cost) = ([None; 3], FRESH_BITS);
-    for components in [0..1, 1..3] {
-        let mut least = 0.0;
-        for class in [None, Some(0), Some(1), Some(2), Some(3)] {
-            let (mut trial, mut trial_cost) = (own, 2.0);
-            for index in components.clone() {
-                let (offsets, cost) = errors[index].best(class);
-                (trial[index], trial_cost) = (Some(offsets), trial_cost + cost);
+/// A CTU's own best offsets, before it is known what it could merge with.
+pub struct Proposal {
+    errors: [Errors; 3],
+    offsets: CtuOffsets,
+    cost: f32,
+}
+
+impl Proposal {
+    pub fn new(errors: [Errors; 3]) -> Self {
+        let (mut own, mut cost) = ([None; 3], FRESH_BITS);
+        for components in [0..1, 1..3] {
+            let mut least = 0.0;
+            for class in [None, Some(0), Some(1), Some(2), Some(3)] {
+                let (mut trial, mut trial_cost) = (own, 2.0);
+                for index in components.clone() {
+                    let (offsets, cost) = errors[index].best(class);
+                    (trial[index], trial_cost) = (Some(offsets), trial_cost + cost);
+                }
+                if trial_cost < least {
+                    (own, least) = (trial, trial_cost);
+                }
             }
-            if trial_cost < least {
-                (own, least) = (trial, trial_cost);
+            cost += least;
+        }
+        Self { errors, offsets: own, cost }
+    }
+
+    /// Those offsets, or a neighbour's if they cost less.
+    pub fn or_merged(&self, neighbours: [Option<CtuOffsets>; 2]) -> CtuOffsets {
+        let mut best = (self.offsets, self.cost);
+        for offsets in neighbours.into_iter().flatten() {
+            let effects =
+                self.errors.iter().zip(offsets).filter_map(|(errors, offsets)| Some(errors.effect(offsets?)));
+            let cost = MERGE_BITS + effects.sum::<f32>();
+            if cost < best.1 {
+                best = (offsets, cost);
             }
         }
-        cost += least;
+        best.0
     }
-    for offsets in neighbours.into_iter().flatten() {
-        let effects =
-            errors.iter().zip(offsets).filter_map(|(errors, offsets)| Some(errors.effect(offsets?)));
-        let merged = MERGE_BITS + effects.sum::<f32>();
-        if merged < cost {
-            (own, cost) = (offsets, merged);
-        }
-    }
-    own
 }
 
 #[cfg(test)]
@@ -174,6 +188,6 @@ mod tests {
         let [source, plane] = [&source, &ringing].map(|samples| Region::packed(samples, 32, 32));
         let errors = [plane, source, source].map(|plane| Errors::new(plane, source, rect, rect, 0.1, 10));
         let offsets = Offsets { sorting: Sorting::Edges(0), values: [0, 0, 0, -6] };
-        assert_eq!(choose(&errors, [None; 2]), [Some(offsets), None, None]);
+        assert_eq!(Proposal::new(errors).or_merged([None; 2]), [Some(offsets), None, None]);
     }
 }

@@ -7,11 +7,13 @@ mod arithmetic;
 mod contexts;
 mod elements;
 mod rates;
+mod tape;
 
 pub use arithmetic::ArithmeticEncoder;
 pub use contexts::{Contexts, InitType};
 pub use elements::Element;
 pub use rates::{BitCounter, Rates};
+pub use tape::Tape;
 
 /// One adaptive probability, from [`Element::at`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

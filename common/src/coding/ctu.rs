@@ -2,37 +2,43 @@
 
 use super::residual::{Template, TransformBlock, write_residual, write_untransformed};
 use super::store::UnitStore;
-use super::{MAX_CTU, SliceTools, Split, SplitSyntax, Stored, Tree, UnitId};
-use crate::cabac::{BinWriter, Element};
+use super::{CodingUnit, MAX_CTU, SliceTools, Split, SplitSyntax, Stored, Tree, UnitId};
+use crate::cabac::{BinWriter, Element, Tape};
 use crate::picture::Component;
 
 const CELLS: usize = MAX_CTU / 4;
 
-/// A CTU's trees, units and levels: enough to write it without looking at any other.
+/// A CTU's units, and its bins.
 #[derive(Clone, Debug, Default)]
 pub struct CodedCtu {
-    splits: Vec<(SplitSyntax, Split)>,
+    /// The syntax of its trees.
+    pub bins: Tape,
     units: UnitStore,
-    levels: Vec<i16>,
     /// The unit over each 4x4 cell, for luma and for chroma.
     cells: [[[UnitId; CELLS]; CELLS]; 2],
-    /// The CTU's QP less the predicted one; written with the first residual.
-    qp_delta: i32,
+    /// The CTU's QP less the predicted one, until the first residual takes it.
+    qp_delta: Option<i32>,
 }
 
 impl CodedCtu {
     /// A CTU with no nodes yet.
-    pub fn new(qp_delta: i32) -> Self {
+    pub fn new(qp_delta: Option<i32>) -> Self {
         Self { qp_delta, ..Self::default() }
     }
 
     /// Appends the next node in coding order.
     pub fn push_split(&mut self, syntax: SplitSyntax, split: Split) {
-        self.splits.push((syntax, split));
+        syntax.write(&mut self.bins, split);
     }
 
     /// Appends the unit of a node that is not split, whose levels start `levels`, one component after another.
-    pub fn push_unit(&mut self, unit: Stored<'_>, levels: &[i16]) {
+    pub fn push_unit(
+        &mut self,
+        unit: Stored<'_>,
+        levels: &[i16],
+        tools: &SliceTools,
+        template: &mut Template,
+    ) {
         let id = self.units.add(&unit, unit.field());
         let rect = unit.rect().scaled_down(2);
         let channels = match unit.tree {
@@ -45,9 +51,7 @@ impl CodedCtu {
                 row[rect.x % CELLS..][..rect.width].fill(id);
             }
         }
-        let coded = Component::ALL.into_iter().filter(|component| unit.has_levels(component.index()));
-        let count = coded.map(|component| TransformBlock::new(unit.rect(), component).len()).sum();
-        self.levels.extend_from_slice(&levels[..count]);
+        self.write_unit(&unit, levels, tools, template);
     }
 
     /// The units in coding order.
@@ -62,41 +66,37 @@ impl CodedCtu {
         self.units.get(cells[y / 4 % CELLS][x / 4 % CELLS])
     }
 
-    /// Writes the coding trees.
-    pub fn write(&self, writer: &mut impl BinWriter, tools: &SliceTools) {
-        let (mut units, mut levels) = (self.units.iter(), self.levels.as_slice());
-        let mut template = Template::default();
-        let mut qp_delta = tools.qp_delta.then_some(self.qp_delta);
-        for (syntax, split) in &self.splits {
-            syntax.write(writer, *split);
-            if *split != Split::None {
-                continue;
+    fn write_unit(
+        &mut self,
+        unit: &CodingUnit,
+        mut levels: &[i16],
+        tools: &SliceTools,
+        template: &mut Template,
+    ) {
+        let writer = &mut self.bins;
+        unit.write_prediction(writer, tools);
+        unit.write_coded_flags(writer);
+        if let Some(delta) = self.qp_delta.take_if(|_| unit.has_residual() && unit.tree != Tree::Chroma) {
+            write_qp_delta(writer, delta);
+        }
+        unit.write_joint_flag(writer, tools);
+        let mut lasts = [None; 3];
+        for component in Component::ALL.into_iter().filter(|c| unit.has_levels(c.index())) {
+            let block = TransformBlock::new(unit.rect(), component);
+            let (own, rest) = levels.split_at(block.len());
+            let skips_transform = unit.transform_skip && block.luma;
+            if tools.allows_transform_skip(block) && !(unit.uses_bdpcm() && block.luma) {
+                writer.bin(Element::TransformSkip.at(usize::from(!block.luma)), skips_transform);
             }
-            let unit = units.next().expect("each leaf has a unit");
-            unit.write_prediction(writer, tools);
-            unit.write_coded_flags(writer);
-            if let Some(delta) = qp_delta.take_if(|_| unit.has_residual() && unit.tree != Tree::Chroma) {
-                write_qp_delta(writer, delta);
+            if skips_transform {
+                write_untransformed(writer, own, block, unit.uses_bdpcm());
+            } else {
+                lasts[component.index()] = Some(write_residual(writer, own, block, template));
             }
-            unit.write_joint_flag(writer, tools);
-            let mut lasts = [None; 3];
-            for component in Component::ALL.into_iter().filter(|c| unit.has_levels(c.index())) {
-                let block = TransformBlock::new(unit.rect(), component);
-                let (own, rest) = levels.split_at(block.len());
-                let skips_transform = unit.transform_skip && block.luma;
-                if tools.allows_transform_skip(block) && !(unit.uses_bdpcm() && block.luma) {
-                    writer.bin(Element::TransformSkip.at(usize::from(!block.luma)), skips_transform);
-                }
-                if skips_transform {
-                    write_untransformed(writer, own, block, unit.uses_bdpcm());
-                } else {
-                    lasts[component.index()] = Some(write_residual(writer, own, block, &mut template));
-                }
-                levels = rest;
-            }
-            if unit.signals_lfnst(tools, lasts) {
-                unit.write_lfnst(writer);
-            }
+            levels = rest;
+        }
+        if unit.signals_lfnst(tools, lasts) {
+            unit.write_lfnst(writer);
         }
     }
 }

@@ -37,12 +37,6 @@ impl SharedFrame {
         Self { planes, width, height, published: AtomicUsize::new(0), editing: Mutex::default() }
     }
 
-    /// Makes every row editable again, so that the memory can serve another picture.
-    pub fn reset(&mut self) {
-        *self.published.get_mut() = 0;
-        self.lock().clear();
-    }
-
     fn lock(&self) -> MutexGuard<'_, Vec<Range<usize>>> {
         self.editing.lock().unwrap_or_else(PoisonError::into_inner)
     }

@@ -18,8 +18,8 @@ pub type DecisionCell = Arc<OnceLock<Decision>>;
 
 /// The state of a picture that has ALF.
 pub struct PictureAlf {
-    /// What deblocking writes and ALF reads.
-    pub(super) deblocked: SharedFrame,
+    /// What deblocking, or else SAO, writes and ALF reads.
+    pub(super) input: SharedFrame,
     /// That of the last picture with ALF, unless decoding may have started since.
     pub previous: Option<DecisionCell>,
     pub decision: DecisionCell,
@@ -37,7 +37,7 @@ impl PictureAlf {
         let picture = stream.settings.picture;
         let has_ids = !stream.settings.alf_aps_ids.is_empty();
         (has_ids && plan.rank < stream.settings.effort.alf.ranks).then(|| Self {
-            deblocked: SharedFrame::new(picture.width, picture.height),
+            input: SharedFrame::new(picture.width, picture.height),
             previous: None,
             decision: DecisionCell::default(),
             rows: cells(stream.partition().height_in_ctus),
@@ -66,12 +66,11 @@ impl PictureCoder {
         }
     }
 
-    /// Classifies and measures a row of CTUs. The row below must be deblocked, and the previous
+    /// Classifies and measures a row of CTUs. The row below must be through the earlier filters, and the previous
     /// picture's decision made.
     pub fn measure_alf_row(&self, y: usize) {
         let (stream, settings, alf) = (&*self.stream, &self.stream.settings, self.alf_state());
-        let (planes, boundaries, library) =
-            (alf.deblocked.planes(), self.virtual_boundaries(), self.library());
+        let (planes, boundaries, library) = (alf.input.planes(), self.virtual_boundaries(), self.library());
         let mut gatherer = Gatherer::new(stream.alf_statistics, settings.effort.alf.sampling);
         let [mut luma, mut chroma, mut source] = std::array::from_fn(|_| Window::default());
         let row = (0..stream.partition().width_in_ctus).map(|x| {
@@ -134,7 +133,7 @@ impl PictureCoder {
         [luma, chroma]: &mut [Window; 2],
     ) {
         let (kernels, bit_depth, alf) = (&self.stream.alf, self.stream.settings.bit_depth, self.alf_state());
-        let (planes, Decision { control, library, .. }) = (alf.deblocked.planes(), filled(&alf.decision));
+        let (planes, Decision { control, library, .. }) = (alf.input.planes(), filled(&alf.decision));
         if filters.luma.is_some() || filters.cross != [None; 2] {
             luma.load(planes[0], piece, Component::Y);
         }

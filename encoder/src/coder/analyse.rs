@@ -44,10 +44,10 @@ impl PictureCoder {
         let address = self.stream.address(x, y);
         if let Some(steering) = &self.steering {
             let mut trial = ArithmeticEncoder::new(contexts.clone());
-            ctu.coded.write(&mut trial, &self.tools);
+            ctu.coded.bins.play(&mut trial);
             steering.record(address, trial.bits());
         }
-        ctu.coded.write(&mut contexts, &self.tools);
+        ctu.coded.bins.play(&mut contexts);
         fill(&self.decoded.motion[address], ctu.motion.take());
         fill(&self.ctus[address], Box::new(Analysed { ctu, contexts }));
     }

@@ -1,11 +1,11 @@
-//! The loop filters, one CTU row at a time.
+//! Deblocking, one CTU row at a time, and what all loop filters share.
 
 use venc_common::filter::alf::Piece;
 use venc_common::filter::{Band, DEBLOCK_REACH, Deblocker, Direction};
 use venc_common::geometry::Rect;
-use venc_common::picture::Component;
+use venc_common::picture::{Component, SharedFrame};
 
-use super::{PictureCoder, Stream, sao};
+use super::{PictureCoder, Stream};
 use crate::rate::HIGHEST_QP;
 use crate::search::Lambda;
 
@@ -32,47 +32,56 @@ impl Stream {
 }
 
 impl PictureCoder {
-    /// Puts a row of CTUs into the picture, deblocks it and adds its offsets. The row above must be done.
+    fn deblocked(&self) -> &SharedFrame {
+        self.sao.as_ref().map_or_else(|| self.sao_output(), |sao| &sao.input)
+    }
+
+    /// Puts a row of CTUs into the picture and deblocks its vertical edges. Rows can go in any order.
+    pub fn place_row(&self, y: usize) {
+        let row = self.stream.ctu_rect(0, y);
+        self.deblocked().edit(row.y..row.bottom(), |planes| {
+            let mut band = Band { planes, top: row.y };
+            for x in 0..self.stream.partition().width_in_ctus {
+                let ctu = &self.analysed(x, y).ctu;
+                for component in Component::ALL {
+                    let place = Rect { y: 0, ..ctu.rect }.scaled_down(component.subsampling());
+                    band.planes[component.index()]
+                        .sub_mut(place)
+                        .copy_from(ctu.samples.plane(component, ctu.rect));
+                }
+            }
+            self.deblock(&mut band, y, Direction::Vertical);
+        });
+    }
+
+    /// Deblocks the horizontal edges of a row that is placed. The row above must be done.
     pub fn deblock_row(&self, y: usize) {
-        let (stream, settings) = (&*self.stream, &self.stream.settings);
-        let columns = 0..stream.partition().width_in_ctus;
-        let row = stream.ctu_rect(0, y);
+        let (row, frame) = (self.stream.ctu_rect(0, y), self.deblocked());
+        let top = row.y.saturating_sub(DEBLOCK_REACH);
+        frame.edit(top..row.bottom(), |planes| {
+            self.deblock(&mut Band { planes, top }, y, Direction::Horizontal)
+        });
+        let is_last = row.bottom() == self.stream.settings.picture.height;
+        frame.publish(row.bottom() - if is_last { 0 } else { DEBLOCK_REACH });
+    }
+
+    fn deblock(&self, band: &mut Band<'_>, y: usize, direction: Direction) {
+        let stream = &*self.stream;
         let deblocker = Deblocker {
             kernels: &stream.deblock,
             control: &stream.sets.pps.deblocking,
             lists: &self.lists,
             chroma_qps: &stream.chroma_qps,
             virtual_boundaries: &self.virtual_boundaries(),
-            bit_depth: settings.bit_depth,
+            bit_depth: stream.settings.bit_depth,
         };
-        let lag = if self.offsets.is_some() { sao::LAG } else { DEBLOCK_REACH };
-        let is_last = row.bottom() == settings.picture.height;
-        let (top, end) = (row.y.saturating_sub(lag), row.bottom() - if is_last { 0 } else { lag });
-        let frame = self.alf.as_ref().map_or(&self.decoded.frame, |alf| &alf.deblocked);
-        frame.edit(top..row.bottom(), |planes| {
-            let mut band = Band { planes, top };
-            for x in columns.clone() {
-                let ctu = &self.analysed(x, y).ctu;
-                for component in Component::ALL {
-                    let place = Rect { y: ctu.rect.y - top, ..ctu.rect }.scaled_down(component.subsampling());
-                    band.planes[component.index()]
-                        .sub_mut(place)
-                        .copy_from(ctu.samples.plane(component, ctu.rect));
-                }
-            }
-            for (direction, dx, dy) in [(Direction::Vertical, 1, 0), (Direction::Horizontal, 0, 1)] {
-                for x in columns.clone() {
-                    let before = x.checked_sub(dx).zip(y.checked_sub(dy));
-                    let before = before.filter(|&before| stream.filters_cross(before, (x, y)));
-                    let before = before.map(|(x, y)| &self.analysed(x, y).ctu.coded);
-                    deblocker.filter(&mut band, &self.analysed(x, y).ctu.coded, before, direction);
-                }
-            }
-            if let Some(rows) = &self.offsets {
-                self.offset_row(rows, y, &mut band.planes, [top, end]);
-            }
-        });
-        frame.publish(end);
+        let (dx, dy) = if direction == Direction::Vertical { (1, 0) } else { (0, 1) };
+        for x in 0..stream.partition().width_in_ctus {
+            let before = x.checked_sub(dx).zip(y.checked_sub(dy));
+            let before = before.filter(|&before| stream.filters_cross(before, (x, y)));
+            let before = before.map(|(x, y)| &self.analysed(x, y).ctu.coded);
+            deblocker.filter(band, &self.analysed(x, y).ctu.coded, before, direction);
+        }
     }
 
     pub(super) fn pieces(

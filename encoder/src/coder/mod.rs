@@ -18,6 +18,7 @@ use venc_common::motion::ReferenceLists;
 pub use self::alf::DecisionCell;
 use self::alf::PictureAlf;
 pub use self::decoded::Decoded;
+use self::sao::PictureSao;
 pub use self::source::Source;
 pub use self::stream::Stream;
 use crate::rate::{COARSEST_QP, PictureQps, Steering};
@@ -36,8 +37,7 @@ pub struct PictureCoder {
     pub plan: Plan,
     pub decoded: Arc<Decoded>,
     pub alf: Option<PictureAlf>,
-    /// By CTU row, if the picture has SAO.
-    pub offsets: Option<Vec<OnceLock<sao::OffsetRow>>>,
+    pub sao: Option<PictureSao>,
     /// Only under rate control.
     pub steering: Option<Arc<Steering>>,
     source: Arc<Source>,
@@ -77,8 +77,7 @@ impl PictureCoder {
         Self {
             decoded: Arc::new(Decoded::new(&stream, plan.refresh)),
             alf: PictureAlf::new(&stream, &plan),
-            offsets: (plan.rank < stream.settings.effort.sao_ranks)
-                .then(|| cells(stream.partition().height_in_ctus)),
+            sao: PictureSao::new(&stream, &plan),
             tools: stream.sets.slice_tools(&lists, plan.collocated.is_some()),
             steering: None,
             qps,

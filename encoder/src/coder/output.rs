@@ -19,7 +19,7 @@ impl PictureCoder {
         for (x, y) in self.stream.segments[segment].points() {
             self.write_sao(&mut encoder, offsets_used, x, y);
             self.write_alf(&mut encoder, x, y);
-            self.analysed(x, y).ctu.coded.write(&mut encoder, &self.tools);
+            self.analysed(x, y).ctu.coded.bins.play(&mut encoder);
         }
         fill(&self.substreams[segment], encoder.finish());
     }

@@ -1,139 +1,114 @@
-//! Sample adaptive offset, which follows the deblocking of each row in the same samples.
+//! The steps of sample adaptive offset, each a row of CTUs: measure, decide, correct.
 
 use std::sync::OnceLock;
 
 use venc_common::cabac::BinWriter;
-use venc_common::filter::DEBLOCK_REACH;
-use venc_common::filter::alf::Piece;
 use venc_common::filter::sao::{CtuOffsets, write_offsets};
 use venc_common::geometry::Rect;
-use venc_common::picture::{Component, Region, RegionMut, Sample};
+use venc_common::picture::{Component, SharedFrame};
 
-use super::{PictureCoder, fill, filled};
-use crate::sao::{Errors, choose};
+use super::{PictureCoder, Stream, cells, fill, filled};
+use crate::sao::{Errors, Proposal};
+use crate::structure::Plan;
 
-/// The luma rows at the foot of a CTU row that wait for the next: those that deblocking may still
-/// read or change, and one chroma row that sees them.
-pub const LAG: usize = DEBLOCK_REACH + 2;
-
-pub struct OffsetRow {
-    ctus: Vec<CtuOffsets>,
-    /// The last line of each component that this row corrected, as it was before.
-    last_lines: [Vec<Sample>; 3],
+/// The state of a picture that has SAO.
+pub struct PictureSao {
+    /// What deblocking writes and SAO reads.
+    pub(super) input: SharedFrame,
+    proposals: Vec<OnceLock<Vec<Proposal>>>,
+    offsets: Vec<OnceLock<Vec<CtuOffsets>>>,
 }
 
-/// One component's rows before correction, from the line above a band.
-struct Strip {
-    samples: Vec<Sample>,
-    /// The place of those rows in the component's plane.
-    rect: Rect,
-}
-
-impl Strip {
-    fn region(&self) -> Region<'_> {
-        Region::packed(&self.samples, self.rect.width, self.rect.height)
-    }
-
-    /// The part of a luma rectangle of the picture that lies in the strip, measured from its corner.
-    fn locate(&self, rect: Rect, component: Component) -> Rect {
-        let part = rect.scaled_down(component.subsampling()).intersection(self.rect);
-        Rect { y: part.y.saturating_sub(self.rect.y), ..part }
+impl PictureSao {
+    pub(super) fn new(stream: &Stream, plan: &Plan) -> Option<Self> {
+        let (picture, rows) = (stream.settings.picture, stream.partition().height_in_ctus);
+        (plan.rank < stream.settings.effort.sao_ranks).then(|| Self {
+            input: SharedFrame::new(picture.width, picture.height),
+            proposals: cells(rows),
+            offsets: cells(rows),
+        })
     }
 }
 
 impl PictureCoder {
-    /// Decides the offsets of CTU row `y`, and applies all that can be to `band`, whose rows start
-    /// at luma row `top` and end with that CTU row. Those from `end` on are left as they are.
-    pub(super) fn offset_row(
-        &self,
-        rows: &[OnceLock<OffsetRow>],
-        y: usize,
-        band: &mut [RegionMut; 3],
-        [top, end]: [usize; 2],
-    ) {
-        let stream = &*self.stream;
-        let above = y.checked_sub(1).map(|y| filled(&rows[y]));
-        let strips = Component::ALL.map(|component| {
-            let plane = band[component.index()].as_region();
-            let mut samples = Vec::with_capacity(plane.width() * (plane.height() + 1));
-            samples.extend(above.iter().flat_map(|row| &row.last_lines[component.index()]));
-            plane.rows().for_each(|row| samples.extend_from_slice(row));
-            let extra = usize::from(above.is_some());
-            let rect =
-                Rect::new(0, (top >> component.subsampling()) - extra, plane.width(), plane.height() + extra);
-            Strip { samples, rect }
-        });
-        let ready = Rect::new(0, top, stream.settings.picture.width, end - top);
-        let mut ctus: Vec<CtuOffsets> = Vec::new();
-        for x in 0..stream.partition().width_in_ctus {
-            let [left, _, up, _] = stream.neighbours(x, y);
-            let neighbours = [left.map(|_| ctus[x - 1]), up.and(above).map(|row| row.ctus[x])];
-            ctus.push(choose(&self.offset_errors(x, y, ready, &strips), neighbours));
-        }
-        let boundaries = self.virtual_boundaries();
-        let earlier = above.into_iter().map(|row| (y - 1, &row.ctus));
-        for (y, row) in earlier.chain([(y, &ctus)]) {
-            for (x, offsets) in row.iter().enumerate().filter(|(_, offsets)| **offsets != [None; 3]) {
-                for piece in self.pieces(x, y, &boundaries) {
-                    self.offset_piece(
-                        Piece { rect: piece.rect.intersection(ready), ..piece },
-                        offsets,
-                        &strips,
-                        band,
-                    );
-                }
-            }
-        }
-        let last_lines = Component::ALL.map(|component| {
-            let strip = &strips[component.index()];
-            strip.region().row(strip.locate(ready, component).bottom() - 1).to_vec()
-        });
-        fill(&rows[y], OffsetRow { ctus, last_lines });
+    fn sao_state(&self) -> &PictureSao {
+        self.sao.as_ref().expect("SAO steps run only in pictures with SAO")
     }
 
-    fn offset_errors(&self, x: usize, y: usize, ready: Rect, strips: &[Strip; 3]) -> [Errors; 3] {
-        let (stream, lambda) = (&*self.stream, self.lambda(x, y));
-        let rects = [stream.ctu_rect(x, y).intersection(ready), stream.filter_surroundings(x, y)];
-        Component::ALL.map(|component| {
-            let strip = &strips[component.index()];
-            let [rect, readable] = rects.map(|rect| strip.locate(rect, component));
-            let source = self.source.frame().plane(component).sub(strip.rect);
-            let weight = lambda.weight(component) / lambda.squared;
-            Errors::new(strip.region(), source, rect, readable, weight, stream.settings.bit_depth)
-        })
+    /// The row below must be deblocked.
+    pub fn measure_sao_row(&self, y: usize) {
+        let (stream, planes) = (&*self.stream, self.sao_state().input.planes());
+        let propose = |x| {
+            let (lambda, rects) =
+                (self.lambda(x, y), [stream.ctu_rect(x, y), stream.filter_surroundings(x, y)]);
+            Proposal::new(Component::ALL.map(|component| {
+                let [rect, readable] = rects.map(|rect| rect.scaled_down(component.subsampling()));
+                let (plane, source) = (planes[component.index()], self.source.frame().plane(component));
+                let weight = lambda.weight(component) / lambda.squared;
+                Errors::new(plane, source, rect, readable, weight, stream.settings.bit_depth)
+            }))
+        };
+        fill(&self.sao_state().proposals[y], (0..stream.partition().width_in_ctus).map(propose).collect());
     }
 
-    fn offset_piece(
-        &self,
-        piece: Piece,
-        offsets: &CtuOffsets,
-        strips: &[Strip; 3],
-        band: &mut [RegionMut; 3],
-    ) {
-        for component in Component::ALL.into_iter().filter(|_| piece.rect.area() > 0) {
-            let (strip, target) = (&strips[component.index()], &mut band[component.index()]);
-            let Some(offsets) = offsets[component.index()] else { continue };
-            let [rect, readable] = [piece.rect, piece.readable].map(|rect| strip.locate(rect, component));
-            let place = Rect { y: rect.y - (strip.rect.height - target.height()), ..rect };
-            offsets.apply(
-                strip.region(),
-                rect,
-                readable,
-                self.stream.settings.bit_depth,
-                target.sub_mut(place),
+    /// The row above must be decided, since a CTU can take over its offsets.
+    pub fn decide_sao_row(&self, y: usize) {
+        let (sao, mut row) = (self.sao_state(), Vec::new());
+        for (x, proposal) in filled(&sao.proposals[y]).iter().enumerate() {
+            let [left, _, above, _] = self.stream.neighbours(x, y);
+            row.push(
+                proposal
+                    .or_merged([left.map(|(x, _)| row[x]), above.map(|(x, y)| filled(&sao.offsets[y])[x])]),
             );
         }
+        fill(&sao.offsets[y], row);
+    }
+
+    /// Rows can go in any order.
+    pub fn filter_sao_row(&self, y: usize) {
+        let (sao, boundaries) = (self.sao_state(), self.virtual_boundaries());
+        let row = Rect { width: self.stream.settings.picture.width, ..self.stream.ctu_rect(0, y) };
+        self.sao_output().edit(row.y..row.bottom(), |bands| {
+            for ((component, mut band), plane) in
+                Component::ALL.into_iter().zip(bands).zip(sao.input.planes())
+            {
+                let scaled = |rect: Rect| rect.scaled_down(component.subsampling());
+                band.copy_from(plane.sub(scaled(row)));
+                for (x, offsets) in filled(&sao.offsets[y]).iter().enumerate() {
+                    let Some(offsets) = offsets[component.index()] else { continue };
+                    for piece in self.pieces(x, y, &boundaries) {
+                        let target = band.sub_mut(scaled(Rect { y: piece.rect.y - row.y, ..piece.rect }));
+                        offsets.apply(
+                            plane,
+                            scaled(piece.rect),
+                            scaled(piece.readable),
+                            self.stream.settings.bit_depth,
+                            target,
+                        );
+                    }
+                }
+            }
+        });
+    }
+
+    /// Lets the next step read a corrected row, and all above it.
+    pub fn publish_sao_row(&self, y: usize) {
+        self.sao_output().publish(self.stream.ctu_rect(0, y).bottom());
+    }
+
+    pub(super) fn sao_output(&self) -> &SharedFrame {
+        self.alf.as_ref().map_or(&self.decoded.frame, |alf| &alf.input)
     }
 
     /// Whether any CTU has offsets in luma, and in chroma.
     pub(super) fn offsets_used(&self) -> [bool; 2] {
-        let ctus = || self.offsets.iter().flatten().flat_map(|row| &filled(row).ctus);
+        let ctus = || self.sao.iter().flat_map(|sao| &sao.offsets).flat_map(filled);
         [0, 1].map(|index| ctus().any(|ctu| ctu[index].is_some()))
     }
 
     pub(super) fn write_sao(&self, writer: &mut impl BinWriter, used: [bool; 2], x: usize, y: usize) {
-        let Some(rows) = self.offsets.as_ref().filter(|_| used != [false; 2]) else { return };
-        let at = |(x, y): (usize, usize)| &filled(&rows[y]).ctus[x];
+        let Some(sao) = self.sao.as_ref().filter(|_| used != [false; 2]) else { return };
+        let at = |(x, y): (usize, usize)| &filled(&sao.offsets[y])[x];
         let [left, _, above, _] = self.stream.neighbours(x, y);
         write_offsets(
             writer,

@@ -4,12 +4,10 @@ mod distortion;
 #[cfg(target_arch = "x86_64")]
 mod lanes;
 pub mod lookahead;
-mod prefetch;
 mod quant;
 pub mod trellis;
 
 pub use distortion::{CellErrors, DistortionKernels};
-pub use prefetch::prefetch;
 pub use quant::{QuantKernels, Rounding};
 
 pub use crate::alf::statistics::kernels as alf;

@@ -22,6 +22,8 @@ type Work = Box<dyn FnOnce() + Send>;
 
 struct Node {
     priority: Priority,
+    #[cfg(feature = "task-trace")]
+    number: u64,
     unmet: AtomicUsize,
     work: Mutex<Option<Work>>,
     /// `None` once the task is done.
@@ -119,9 +121,18 @@ impl Scheduler {
         after: impl IntoIterator<Item = &'a Task>,
         work: impl FnOnce() + Send + 'static,
     ) -> Task {
+        #[cfg(feature = "task-trace")]
+        let (after, number, work) = {
+            let after: Vec<_> = after.into_iter().collect();
+            let inputs = after.iter().map(|task| task.0.number).collect();
+            let record = super::trace::Record::added(std::any::type_name_of_val(&work), priority, inputs);
+            (after, record.number, move || record.run(work))
+        };
         // The extra count holds the task back until all of its inputs are known.
         let task = Task(Arc::new(Node {
             priority,
+            #[cfg(feature = "task-trace")]
+            number,
             unmet: AtomicUsize::new(1),
             work: Mutex::new(Some(Box::new(work))),
             dependents: Mutex::new(Some(Vec::new())),
@@ -144,10 +155,12 @@ impl Scheduler {
         let (sender, done) = crossbeam_channel::bounded(1);
         self.add(task.0.priority, [task], move || sender.send(()).expect("the caller is waiting"));
         done.recv().unwrap_or_else(|_| self.resume_panic());
+        #[cfg(feature = "task-trace")]
+        super::trace::caller_link(Some(task.0.number));
     }
 
     /// For a caller whose result never came: passes on the panic that stopped the tasks.
-    pub fn resume_panic(&self) -> ! {
+    fn resume_panic(&self) -> ! {
         // A task that panics drops its channel before the panic is stored.
         while !self.shared.stopped.load(Ordering::Acquire) {
             std::thread::yield_now();

@@ -4,6 +4,8 @@ mod ahead;
 mod graph;
 mod picture;
 mod pipeline;
+#[cfg(feature = "task-trace")]
+mod trace;
 
 pub use ahead::Request;
 use graph::{Priority, Scheduler, Task};

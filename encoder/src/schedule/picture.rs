@@ -18,6 +18,8 @@ pub struct Scheduled {
     pub decoded: Arc<Decoded>,
     /// For each CTU row, the task after which it and all above it are filtered.
     rows: Arc<[Task]>,
+    /// The task that sends the packet.
+    pub finished: Task,
     is_abandoned: Arc<AtomicBool>,
 }
 
@@ -99,31 +101,45 @@ impl Builder<'_> {
         self.add(1 + (y + 1) * width - to_go, after, move |coder| coder.analyse(x, y))
     }
 
-    fn filters(&self, analysis: &[Task]) -> Vec<Task> {
+    /// For each row, a task after its `inputs` and after the row above.
+    fn in_turn(
+        &self,
+        inputs: &[Task],
+        step: impl Fn(&PictureCoder, usize) + Copy + Send + 'static,
+    ) -> Vec<Task> {
         let mut rows: Vec<Task> = Vec::new();
-        for (y, ctus) in analysis.chunks(self.coder.stream.partition().width_in_ctus).enumerate() {
-            let task = self.add(0, ctus.iter().chain(rows.last()), move |coder| coder.deblock_row(y));
-            rows.push(task);
+        for (y, input) in inputs.iter().enumerate() {
+            rows.push(self.add(0, rows.last().into_iter().chain([input]), move |coder| step(coder, y)));
         }
         rows
     }
 
+    fn deblocking(&self, analysis: &[Task]) -> Vec<Task> {
+        let rows = analysis.chunks(self.coder.stream.partition().width_in_ctus).enumerate();
+        let placed: Vec<_> =
+            rows.map(|(y, ctus)| self.add(0, ctus, move |coder| coder.place_row(y))).collect();
+        self.in_turn(&placed, PictureCoder::deblock_row)
+    }
+
+    fn offsets(&self, deblocked: &[Task]) -> Vec<Task> {
+        let measure = |y| self.add(0, [below(deblocked, y)], move |coder| coder.measure_sao_row(y));
+        let measured: Vec<_> = (0..deblocked.len()).map(measure).collect();
+        let decided = self.in_turn(&measured, PictureCoder::decide_sao_row);
+        let filter = |(y, decided)| self.add(0, [decided], move |coder| coder.filter_sao_row(y));
+        let filtered: Vec<_> = decided.iter().enumerate().map(filter).collect();
+        self.in_turn(&filtered, PictureCoder::publish_sao_row)
+    }
+
     /// The task that decides the ALF, and those that finish each row.
-    fn adaptive_filter(&self, deblocked: &[Task], previous: Option<&Task>) -> (Task, Vec<Task>) {
-        let measure = |y: usize| {
-            let below = &deblocked[(y + 1).min(deblocked.len() - 1)];
-            self.add(0, previous.into_iter().chain([below]), move |coder| coder.measure_alf_row(y))
+    fn adaptive_filter(&self, rows: &[Task], previous: Option<&Task>) -> (Task, Vec<Task>) {
+        let measure = |y| {
+            self.add(0, previous.into_iter().chain([below(rows, y)]), move |coder| coder.measure_alf_row(y))
         };
-        let measured: Vec<Task> = (0..deblocked.len()).map(measure).collect();
+        let measured: Vec<_> = (0..rows.len()).map(measure).collect();
         let decided = self.add(0, &measured, PictureCoder::decide_alf);
-        let mut rows: Vec<Task> = Vec::new();
-        for y in 0..deblocked.len() {
-            let filtered = self.add(y, [&decided], move |coder| coder.filter_alf_row(y));
-            let task = self
-                .add(0, rows.last().into_iter().chain([&filtered]), move |coder| coder.publish_alf_row(y));
-            rows.push(task);
-        }
-        (decided, rows)
+        let filter = |y| self.add(y, [&decided], move |coder| coder.filter_alf_row(y));
+        let filtered: Vec<_> = (0..rows.len()).map(filter).collect();
+        (decided, self.in_turn(&filtered, PictureCoder::publish_alf_row))
     }
 
     fn entropy_coding(&self, analysis: &[Task], filters: Option<&Task>) -> Vec<Task> {
@@ -134,6 +150,11 @@ impl Builder<'_> {
         });
         tasks.collect()
     }
+}
+
+/// The task of the row below `y`, or of the last row.
+fn below(rows: &[Task], y: usize) -> &Task {
+    &rows[(y + 1).min(rows.len() - 1)]
 }
 
 /// Starts the picture that is number `order` in coding order, once `inputs` are done.
@@ -154,21 +175,26 @@ pub fn schedule_picture(
     }
     let builder = Builder { scheduler, coder: Arc::new(coder), order, is_abandoned: Arc::default() };
     let analysis = builder.analysis(inputs, references);
-    let mut rows = builder.filters(&analysis);
+    let mut rows = builder.deblocking(&analysis);
+    if builder.coder.sao.is_some() {
+        rows = builder.offsets(&rows);
+    }
     let decided = builder.coder.alf.as_ref().map(|alf| {
         let decided;
         (decided, rows) = builder.adaptive_filter(&rows, chain.0.as_ref().map(|(_, task)| task));
         chain.0 = Some((Arc::clone(&alf.decision), decided.clone()));
         decided
     });
-    let offsets = rows.last().filter(|_| builder.coder.offsets.is_some());
+    let offsets = rows.last().filter(|_| builder.coder.sao.is_some());
     let written = builder.entropy_coding(&analysis, decided.as_ref().or(offsets));
     // Nobody is waiting for the packet if the encoder has been dropped.
-    builder.add(0, written.iter().chain(rows.last()), move |coder| drop(packet.send(coder.finish())));
+    let finished =
+        builder.add(0, written.iter().chain(rows.last()), move |coder| drop(packet.send(coder.finish())));
     Scheduled {
         index: builder.coder.plan.index,
         decoded: Arc::clone(&builder.coder.decoded),
         rows: rows.into(),
+        finished,
         is_abandoned: builder.is_abandoned,
     }
 }

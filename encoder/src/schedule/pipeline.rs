@@ -7,7 +7,7 @@ use crossbeam_channel::{Receiver, bounded};
 use venc_common::picture::Frame;
 
 use super::ahead::{Ahead, Ready, Request};
-use super::{AlfChain, Scheduled, Scheduler, schedule_picture};
+use super::{AlfChain, Scheduled, Scheduler, Task, schedule_picture};
 use crate::coder::{PictureCoder, Stream};
 use crate::rate::{Attempt, Controller, Steering, picture_qps};
 use crate::screen::wants_screen_tools;
@@ -33,6 +33,7 @@ struct Try {
 
 struct Flight {
     packet: Receiver<Packet>,
+    finished: Task,
     timestamp: i64,
     /// Only under rate control.
     tried: Option<Try>,
@@ -106,8 +107,9 @@ impl Pipeline {
 
     pub fn pop(&mut self) -> Option<Packet> {
         loop {
-            let Flight { packet, timestamp, tried } = self.in_flight.pop_front()?;
-            let mut packet = packet.recv().unwrap_or_else(|_| self.scheduler.resume_panic());
+            let Flight { packet, finished, timestamp, tried } = self.in_flight.pop_front()?;
+            self.scheduler.wait(&finished);
+            let mut packet = packet.recv().expect("a finished picture has sent its packet");
             if let Some((controller, tried)) = self.controller.as_mut().zip(tried)
                 && let Some(attempt) =
                     controller.review(&tried.attempt, &tried.steering, &tried.ready.plan, &mut packet)
@@ -188,6 +190,7 @@ impl Pipeline {
             &mut self.chain.alf,
             sender,
         );
+        let finished = started.finished.clone();
         self.chain.references.push(started.clone());
         self.chain.pictures += 1;
         let timestamp = ready.timestamp;
@@ -198,6 +201,6 @@ impl Pipeline {
             before,
             started,
         });
-        self.in_flight.push_back(Flight { packet, timestamp, tried });
+        self.in_flight.push_back(Flight { packet, finished, timestamp, tried });
     }
 }

@@ -35,9 +35,11 @@ impl Record {
         Self { number: COUNT.fetch_add(1, Ordering::Relaxed), stage, priority, inputs }
     }
 
-    /// A task that the caller adds now.
-    pub fn added(stage: &'static str, priority: Priority, mut inputs: Vec<u64>) -> Self {
+    /// A task that the caller adds now. Its stage is the function named last in the type of its work.
+    pub fn added(work: &'static str, priority: Priority, mut inputs: Vec<u64>) -> Self {
         inputs.push(caller_link(None));
+        let is_function = |word: &&str| word.starts_with(char::is_lowercase);
+        let stage = work.rsplit([':', '<', '>', ',', ' ']).find(is_function).unwrap_or("other");
         Self::new(stage, priority, inputs)
     }
 
@@ -48,7 +50,9 @@ impl Record {
     }
 
     fn write(&self, start: Option<ThreadTime>) {
-        let (Self { number, stage, priority, inputs }, Some(mut file)) = (self, FILE.as_ref()) else { return };
+        let (Self { number, stage, priority, inputs }, Some(mut file)) = (self, FILE.as_ref()) else {
+            return;
+        };
         let time = start.map_or(0.0, |start| start.elapsed().as_secs_f64() * 1e6);
         let inputs: String = inputs.iter().map(|input| format!(" {input}")).collect();
         let line = format!("{number} {stage} {} {} {time:.1}{inputs}\n", priority.picture, priority.step);
@@ -59,7 +63,8 @@ impl Record {
 /// Notes what the caller has done since its last link, or that it has waited for a task.
 pub fn caller_link(awaited: Option<u64>) -> u64 {
     let (last, start) = CALLER.get().unzip();
-    let link = Record::new("caller", Priority { picture: 0, step: 0 }, last.into_iter().chain(awaited).collect());
+    let link =
+        Record::new("caller", Priority { picture: 0, step: 0 }, last.into_iter().chain(awaited).collect());
     link.write(start);
     CALLER.set(Some((link.number, ThreadTime::now())));
     link.number

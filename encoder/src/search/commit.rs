@@ -43,7 +43,12 @@ impl Walk<'_> {
             unit.qp = result.last_qp as i8;
             self.map.revise(id, &unit);
         }
-        result.coded.push_unit(self.map.unit(id), self.archive.levels(entry));
+        result.coded.push_unit(
+            self.map.unit(id),
+            self.archive.levels(entry),
+            self.search.ctu.tools,
+            &mut self.search.work.template,
+        );
         if let Some(motion) = result.motion.as_mut().filter(|_| unit.is_inter()) {
             self.store_motion(id, entry, motion);
         }

@@ -7,7 +7,6 @@ use venc_common::motion::{Collocated, MAX_REFERENCES, ReferenceLists};
 use venc_common::picture::{Component, Frame};
 use venc_common::predict::{Neighbours, Reference};
 
-use crate::kernels::prefetch;
 use crate::lookahead::MotionHints;
 use crate::preset::Effort;
 use crate::refresh::Access;
@@ -71,15 +70,6 @@ impl<'a> CtuContext<'a> {
     /// The CTU's trees in coding order.
     pub(super) fn trees(&self) -> &'static [Tree] {
         if self.tools.is_intra() { &[Tree::Luma, Tree::Chroma] } else { &[Tree::Single] }
-    }
-
-    /// Asks for what the CTU to the right will read first.
-    pub(super) fn prefetch_next(&self) {
-        let next = Rect { x: self.rect.right(), ..self.rect };
-        prefetch(&Component::ALL.map(|component| self.source.plane(component)), next);
-        for reference in self.references.iter().filter_map(|list| list[0].as_ref()) {
-            prefetch(&reference.planes, Rect { x: next.x + next.width / 2, ..next });
-        }
     }
 
     #[inline]

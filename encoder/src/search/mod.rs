@@ -19,6 +19,7 @@ mod texture;
 mod tree;
 mod trial;
 
+use venc_common::coding::residual::Template;
 use venc_common::coding::{CodedCtu, Node, Tree, UnitMap};
 use venc_common::cpu::Cpu;
 use venc_common::geometry::Rect;
@@ -61,6 +62,7 @@ struct Bench {
     texture: Texture,
     patterns: PatternIndex,
     memo: ErrorMemo,
+    template: Template,
     #[allow(clippy::vec_box, reason = "trials are swapped, and too large to move")]
     spare_trials: Vec<Box<Trial>>,
     intra: IntraPredictor,
@@ -102,6 +104,7 @@ impl Workspace {
             texture: Texture::default(),
             patterns: PatternIndex::default(),
             memo: ErrorMemo::default(),
+            template: Template::default(),
             spare_trials: Vec::new(),
             intra: IntraPredictor::new(cpu, bit_depth),
             cclm: CclmPredictor::new(cpu, bit_depth),
@@ -126,12 +129,9 @@ impl Workspace {
         self.load(ctu, rect, neighbours);
         further_left
             .for_each(|other| self.bench.reconstruction.import(other.rect, &other.samples, COPY_REACH));
-        if crate::tune!(PRE, 1.0) > 0.0 {
-            ctu.prefetch_next();
-        }
         let mut result = DecidedCtu {
             rect,
-            coded: CodedCtu::new(ctu.qp - ctu.predicted_qp),
+            coded: CodedCtu::new(ctu.tools.qp_delta.then_some(ctu.qp - ctu.predicted_qp)),
             samples: Box::default(),
             motion: (!ctu.tools.is_intra()).then(Box::default),
             history,
