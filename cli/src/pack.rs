@@ -12,7 +12,7 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use venc_encoder::package::{PackConfig, Packer};
 use venc_encoder::{Config, Cpu, Frame, Grid, Preset, Stereo, Tune, VideoFormat};
 
-use crate::encode::{INTERRUPTED, parse_depth, watch_for_interruption, within};
+use crate::encode::{ColourOptions, INTERRUPTED, parse_depth, watch_for_interruption, within};
 use crate::files::{InputFile, cause, is_standard};
 use crate::message;
 use crate::video::{InputOptions, VideoReader};
@@ -83,6 +83,8 @@ pub struct Options {
     /// scalar, avx2 or avx512; the bytes never depend on it [default: the best there is]
     #[arg(long, value_name = "NAME", help_heading = "Encoding")]
     cpu: Option<Cpu>,
+    #[command(flatten)]
+    colour: ColourOptions,
 }
 
 impl Options {
@@ -92,6 +94,7 @@ impl Options {
         (encoding.threads, encoding.cpu) = (self.threads, self.cpu);
         encoding.stereo = self.stereo.unwrap_or_default();
         encoding.output_depth = self.output_depth.unwrap_or(encoding.output_depth);
+        self.colour.configure(&mut encoding);
         let mut config = PackConfig::new(encoding);
         config.tiles = self.tiles.unwrap_or(config.tiles);
         if !self.scales.is_empty() {

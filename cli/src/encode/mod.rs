@@ -23,6 +23,7 @@ use venc_encoder::Encoder;
 use crate::files::{Container, InputFile, OutputFile, check_distinct};
 use crate::video::VideoReader;
 use crate::{message, sample};
+pub use colour::ColourOptions;
 pub use options::{Options, parse_depth, within};
 use outputs::Outputs;
 use pipeline::{Ending, Source};

@@ -11,7 +11,7 @@ use crate::composing::crop;
 use crate::layout::psnr;
 use crate::mp4::Played;
 use crate::support::cached;
-use crate::support::judges::{Judge, ffmpeg};
+use crate::support::judges::{Judge, ffmpeg, traced_values};
 use crate::support::video::Video;
 
 const PACK: &str = "pack in.y4m --tiles 2x1 --keyint 4 --switch-keyint 2 --preset ultrafast";
@@ -93,6 +93,15 @@ fn each_eye_of_a_stereo_view_unpacks_to_its_half() {
     for (eye, y) in [("left", 0), ("right", 20)] {
         assert!(unpack(&format!("--eye {eye}")) == crop(&both, Rect::new(0, y, 72, 20)));
     }
+}
+
+#[test]
+fn hdr_signalling_reaches_the_viewer() {
+    let workspace = Workspace::new(2);
+    workspace.succeed(&format!("{PACK} --transfer smpte2084 --max-cll 1000,400 -o package"));
+    let stream = workspace.succeed("view package --viewport 0,0 -o -").stdout;
+    assert_eq!(traced_values(&stream, "vui_transfer_characteristics")[0], 16);
+    assert_eq!(traced_values(&stream, "max_content_light_level")[0], 1000);
 }
 
 #[test]

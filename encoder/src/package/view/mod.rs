@@ -11,6 +11,7 @@ use std::{fs, io};
 
 use venc_common::geometry::Rect;
 use venc_common::stream::{ComposeError, Composer, ComposerOptions, Part, Picture, Rewritten};
+use venc_common::syntax::SeiMessage;
 
 use self::feed::{Feed, Fetch, Shelf};
 use self::gaze::Gaze;
@@ -184,7 +185,16 @@ impl Viewer {
         let rows = frames.map(|_| self.feeds.iter_mut().map(Feed::next).collect::<Result<Vec<Picture>>>());
         let rows = rows.collect::<Result<Vec<_>>>()?;
         let is_news = has_changed.contains(&true) || !restarted.contains(&false);
-        let messages = if is_news { self.index.messages(&self.packing()) } else { Vec::new() };
+        let mut messages = Vec::new();
+        if is_news {
+            // Every tile's key frames say the same of HDR video.
+            let keys = rows[0].iter().map(|picture| &picture.coded().sei).find(|sei| !sei.is_empty());
+            let is_hdr = |sei: &&SeiMessage| {
+                matches!(sei, SeiMessage::MasteringDisplay(_) | SeiMessage::ContentLight(_))
+            };
+            messages.extend(keys.into_iter().flatten().filter(is_hdr).cloned());
+            messages.extend(self.index.messages(&self.packing()));
+        }
         // Messages hold in output order, but readers of MP4 and players that seek meet them in decoding order.
         let first_shown = (0..rows.len()).min_by_key(|&place| rows[place][0].poc());
         let blame = |error: ComposeError| {
