@@ -32,7 +32,7 @@ fn block(criterion: &mut Criterion, cpu: Cpu, shape: Shape) {
         let rounding = Rounding { scale: 20560, offset: 1 << (shift - 2), shift };
         time(name, &mut || _ = black_box(quant.quantise(coefficients, columns, rounding, &mut out)));
     }
-    let step = Step::new(40, shape.log2_width, shape.log2_height, BIT_DEPTH, false);
+    let step = Step::new(40, shape.log2_width, shape.log2_height, BIT_DEPTH);
     time("dequantise", &mut || transform.dequantise(coefficients, step, &mut out));
     time("squared_error", &mut || _ = black_box(quant.squared_error(coefficients, &noise)));
     time("energy", &mut || _ = black_box(quant.energy(coefficients)));

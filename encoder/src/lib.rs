@@ -53,13 +53,3 @@ pub use venc_common::picture::{Component, Frame, Sample};
 pub use viewport::{
     Eye, HeadTrace, Scaler, Surround, TraceError, UnpackError, Unpacker, ViewRenderer, Viewport,
 };
-
-/// A constant that the environment can override while it is being tuned.
-macro_rules! tune {
-    ($name:ident, $default:expr) => {{
-        static VALUE: std::sync::LazyLock<Option<f32>> =
-            std::sync::LazyLock::new(|| std::env::var(concat!("T_", stringify!($name))).ok()?.parse().ok());
-        VALUE.unwrap_or($default)
-    }};
-}
-pub(crate) use tune;

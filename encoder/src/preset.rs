@@ -1,7 +1,7 @@
 //! What each preset uses and how hard it searches: one table.
 
+use crate::Preset;
 use crate::alf::AlfEffort;
-use crate::{Preset, tune};
 
 /// The settings behind a preset.
 #[derive(Clone, Copy, Debug)]
@@ -27,8 +27,6 @@ pub struct Effort {
     pub dmvr: bool,
     pub bdof: bool,
     pub joint_chroma: bool,
-    /// Transform skip, BDPCM and block copy, when the video shows a screen.
-    pub screen_tools: bool,
     /// Pictures of lower rank than this have SAO.
     pub sao_ranks: u8,
     pub alf: AlfEffort,
@@ -77,49 +75,51 @@ fn row<T: Copy>(preset: Preset, values: [T; 5]) -> T {
 impl Effort {
     #[rustfmt::skip]
     pub fn new(p: Preset) -> Self {
+        use Preset::{Fast, Medium, Veryfast};
         Self {
-            multi_depth: [tune!(MD0, row(p, [0., 0., 2., 2., 3.])) as u8, tune!(MD1, row(p, [0., 0., 1., 2., 3.])) as u8, tune!(MD2, row(p, [0., 0., 1., 2., 3.])) as u8],
-            low_delay_references: tune!(LDREF, row(p, [1., 2., 3., 4., 4.])) as usize,
-            reordered_references: tune!(RAREF, row(p, [1., 1., 1., 2., 2.])) as usize,
-            merge_candidates:     tune!(MCAND, row(p, [4., 5., 6., 6., 6.])) as usize,
-            mrl:                  tune!(MRL, row(p, [0.,0.,1.,1.,1.])) > 0.0,
-            mip:                  tune!(MIP, row(p, [0.,0.,1.,1.,1.])) > 0.0,
-            lfnst:                tune!(LFNST, row(p, [0.,0.,1.,1.,1.])) > 0.0,
-            mmvd:                 tune!(MMVD, row(p, [0.,0.,1.,1.,1.])) > 0.0,
-            amvr:                 tune!(AMVR, row(p, [0.,0.,1.,1.,1.])) > 0.0,
-            smvd:                 tune!(SMVD, row(p, [0.,0.,1.,1.,1.])) > 0.0,
-            sbtmvp:               tune!(SBTMVP, row(p, [0.,0.,1.,1.,1.])) > 0.0,
-            affine:               tune!(AFFINE, row(p, [0.,0.,1.,1.,1.])) > 0.0,
-            gpm:                  tune!(GPM, row(p, [0.,0.,1.,1.,1.])) > 0.0,
-            dmvr:                 tune!(DMVR, row(p, [0.,1.,1.,1.,1.])) > 0.0,
-            bdof:                 tune!(BDOF, row(p, [0.,1.,1.,1.,1.])) > 0.0,
-            joint_chroma:         tune!(JCCR, row(p, [0.,0.,1.,1.,1.])) > 0.0,
-            refined_ranking:      tune!(RRANK, row(p, [0.,0.,0.,1.,1.])) > 0.0,
-            screen_tools:         tune!(SCC, row(p, [1., 1., 1., 1., 1.])) > 0.0,
-            least_promise:        tune!(PROMISE, row(p, [-1.5, -2.5, -3.0, -4.7, -6.])),
-            inter_spread:         tune!(SPREAD, row(p, [1.0, 1.05, 1.1, 1.15, 1.2])),
-            least_steps:          tune!(DQ_THR, row(p, [1.3, 1.3, 1.2, 1.1, 1.0])),
-            affine_steps:         tune!(ASTEPS, row(p, [1., 1., 2., 3., 4.])) as u32,
-            sao_ranks:            tune!(SAO, row(p, [0., 0., 3., 4., 6.])) as u8,
+            multi_depth:           row(p, [[0, 0, 0], [0, 0, 0], [2, 1, 2], [2, 2, 2], [3, 3, 3]]),
+            low_delay_references:  row(p, [1, 2, 3, 4, 4]),
+            reordered_references:  row(p, [1, 1, 1, 1, 2]),
+            merge_candidates:      row(p, [4, 5, 6, 6, 6]),
+            mrl:                   p >= Fast,
+            mip:                   p >= Veryfast,
+            lfnst:                 p >= Veryfast,
+            mmvd:                  p >= Fast,
+            amvr:                  p >= Fast,
+            smvd:                  p >= Fast,
+            sbtmvp:                p >= Veryfast,
+            affine:                p >= Veryfast,
+            gpm:                   p >= Fast,
+            dmvr:                  p >= Veryfast,
+            bdof:                  p >= Veryfast,
+            joint_chroma:          p >= Veryfast,
+            sao_ranks:             row(p, [0, 0, 0, 4, 6]),
             alf: AlfEffort {
-                ranks:            tune!(ALF, row(p, [1., 3., 5., 6., 6.])) as u8,
-                sampling:         row(p, [4, 4, 2, 2, 1]),
-                refits:           row(p, [0, 0, 1, 2, 4]),
-                fixed_sets:       row(p, [false, false, false, true, true]),
-                bank_size:        row(p, [1, 1, 4, 8, 8]),
-                cross_component:  tune!(CCALF, row(p, [0., 1., 1., 1., 1.])) > 0.0,
+                ranks:             row(p, [1, 3, 5, 6, 6]),
+                sampling:          row(p, [4, 4, 2, 2, 1]),
+                refits:            row(p, [0, 0, 1, 2, 4]),
+                fixed_sets:        p >= Medium,
+                bank_size:         row(p, [1, 1, 4, 8, 8]),
+                cross_component:   p >= Veryfast,
             },
-            searched_references:  tune!(SREF, row(p, [1., 1., 3., 4., 4.])) as usize,
-            search_rings:         tune!(RINGS, row(p, [1., 2., 3., 4., 6.])) as u32,
-            quarter_rounds:       tune!(QROUNDS, row(p, [1., 1., 1., 2., 3.])) as u32,
-            smallest_bi_search:   tune!(BIAREA, row(p, [8192., 1024., 256., 64., 64.])) as usize,
-            merge_patience:       tune!(ENOUGH, row(p, [0.3, 0.25, 0.1, 0., 0.])),
-            merge_trials:         tune!(MTRIALS, row(p, [1., 1., 2., 3., 4.])) as usize,
-            intra_spacing:        tune!(ISPACE, row(p, [16., 16., 8., 8., 4.])) as u8,
-            intra_trials:         tune!(ITRIALS, row(p, [1., 1., 2., 3., 4.])) as usize,
-            chroma_modes:         tune!(CMODES, row(p, [2., 2., 5., 8., 8.])) as usize,
-            chroma_trials:        tune!(CTRIALS, row(p, [1., 1., 1., 2., 3.])) as usize,
-            prefilter_neighbours: row(p, [[4, 2, 0, 0], [8, 4, 2, 0], [8, 4, 4, 0], [8, 6, 4, 2], [8, 6, 4, 2]]),
+
+            least_promise:         row(p, [-1.2, -1.8, -3.3, -4.7, -6.0]),
+            refined_ranking:       p >= Medium,
+            inter_spread:          row(p, [1.0, 1.05, 1.1, 1.15, 1.2]),
+            least_steps:           row(p, [1.3, 1.3, 1.2, 1.1, 1.0]),
+            affine_steps:          row(p, [1, 1, 2, 3, 4]),
+            searched_references:   row(p, [1, 1, 3, 4, 4]),
+            search_rings:          row(p, [1, 2, 3, 4, 6]),
+            quarter_rounds:        row(p, [1, 1, 1, 2, 3]),
+            smallest_bi_search:    row(p, [8192, 1024, 256, 64, 64]),
+            merge_patience:        row(p, [0.3, 0.25, 0.1, 0.0, 0.0]),
+            merge_trials:          row(p, [1, 1, 2, 3, 4]),
+            intra_spacing:         row(p, [16, 16, 8, 8, 4]),
+            intra_trials:          row(p, [1, 1, 2, 3, 4]),
+            chroma_modes:          row(p, [2, 2, 5, 8, 8]),
+            chroma_trials:         row(p, [1, 1, 1, 2, 3]),
+
+            prefilter_neighbours:  row(p, [[4, 2, 0, 0], [8, 4, 2, 0], [8, 4, 4, 0], [8, 6, 4, 2], [8, 6, 4, 2]]),
             prefilter_refinements: row(p, [1, 1, 1, 2, 2]),
         }
     }

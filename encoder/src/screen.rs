@@ -9,9 +9,10 @@ const SIDE: usize = 8;
 /// A screen has one drawn block in so many, at least.
 const DRAWN_ONE_IN: usize = 40;
 
-/// Whether the tools for screens are worth their flags in a stream that starts with `frame`.
+/// Whether transform skip, BDPCM and block copy are worth their flags in a stream that starts with `frame`.
 pub fn wants_screen_tools(frame: &Frame, settings: &Settings) -> bool {
-    settings.effort.screen_tools && shows_screen(frame.plane(Component::Y), settings.format.bit_depth)
+    // Streams that differ in them cannot be merged.
+    settings.recipe.is_none() && shows_screen(frame.plane(Component::Y), settings.format.bit_depth)
 }
 
 fn shows_screen(luma: Region<'_>, bit_depth: u32) -> bool {

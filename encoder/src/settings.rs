@@ -67,7 +67,6 @@ impl Settings {
         let recipe = Recipe::new(config)?;
         let picture = coded_picture(format.width, format.height);
         let picture = if recipe.is_some() { Recipe::whole_ctus(picture, layout.ctu_log2) } else { picture };
-        let effort = Effort::new(config.preset);
         let frames_in = |seconds: f64| (seconds * format.frame_rate.as_f64()).round().max(1.0) as u32;
         let wave = layout.wave(config.gdr_period.unwrap_or(frames_in(1.0)));
         let default_keyint =
@@ -83,8 +82,7 @@ impl Settings {
             content_light: config.content_light,
             qp: if config.bit_rate.is_some() { Config::new(format).qp } else { config.qp },
             rate: Target::new(config)?,
-            // Those follow the content, and streams that differ in them cannot be merged.
-            effort: Effort { screen_tools: effort.screen_tools && !config.mergeable, ..effort },
+            effort: Effort::new(config.preset),
             screen_tools: false,
             tune: config.tune,
             alf_aps_ids: 0..config.alf_sets.unwrap_or(if config.mergeable { 1 } else { APS_IDS }),
@@ -120,7 +118,6 @@ impl Settings {
             && self.wave().is_none_or(|wave| wave.sweep() == Sweep::Rows)
             && width == self.format.width
             && width >= 2 << self.layout.ctu_log2
-            && crate::tune!(WRAP, 1.0) > 0.0
     }
 
     /// The most active references in a list.

@@ -4,7 +4,7 @@
 use std::cell::UnsafeCell;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 use super::{Component, Region, RegionMut, Sample};
 
@@ -13,7 +13,8 @@ use super::{Component, Region, RegionMut, Sample};
 /// Published rows are only ever read, and an unpublished row is lent to one editor at a time.
 /// Both rules are checked, so a scheduling fault is a panic and never a data race.
 pub struct SharedFrame {
-    planes: [Box<[UnsafeCell<Sample>]>; 3],
+    /// Allocated at first use, so that a picture takes no memory while it waits.
+    planes: OnceLock<[Box<[UnsafeCell<Sample>]>; 3]>,
     width: usize,
     height: usize,
     /// Luma rows from the top that are final. Changes only while `editing` is locked.
@@ -29,12 +30,22 @@ impl SharedFrame {
     /// An unpublished picture of even size.
     pub fn new(width: usize, height: usize) -> Self {
         assert!(width.is_multiple_of(2) && height.is_multiple_of(2));
-        let planes = Component::ALL.map(|component| {
-            let samples: Box<[Sample]> = vec![0; (width * height) >> (2 * component.subsampling())].into();
+        Self {
+            planes: OnceLock::new(),
+            width,
+            height,
+            published: AtomicUsize::new(0),
+            editing: Mutex::default(),
+        }
+    }
+
+    fn allocate(&self) -> [Box<[UnsafeCell<Sample>]>; 3] {
+        Component::ALL.map(|component| {
+            let samples: Box<[Sample]> =
+                vec![0; (self.width * self.height) >> (2 * component.subsampling())].into();
             // SAFETY: `UnsafeCell<T>` has the layout of `T`. Casting leaves the zeroed pages untouched.
             unsafe { Box::from_raw(Box::into_raw(samples) as *mut [UnsafeCell<Sample>]) }
-        });
-        Self { planes, width, height, published: AtomicUsize::new(0), editing: Mutex::default() }
+        })
     }
 
     fn lock(&self) -> MutexGuard<'_, Vec<Range<usize>>> {
@@ -46,7 +57,8 @@ impl SharedFrame {
     fn cells(&self, component: Component, rows: &Range<usize>) -> (&[UnsafeCell<Sample>], usize) {
         let shift = component.subsampling();
         let width = self.width >> shift;
-        (&self.planes[component.index()][(rows.start >> shift) * width..(rows.end >> shift) * width], width)
+        let plane = &self.planes.get_or_init(|| self.allocate())[component.index()];
+        (&plane[(rows.start >> shift) * width..(rows.end >> shift) * width], width)
     }
 
     /// Lends a band of luma rows, with their chroma, to `edit`. Panics if any of them is

@@ -16,14 +16,13 @@ pub struct Step {
 }
 
 impl Step {
-    /// The step of a transformed block. `qp_prime` includes QpBdOffset, and `dependent` is
-    /// sh_dep_quant_used_flag.
+    /// The step of a transformed block under dependent quantisation. `qp_prime` includes QpBdOffset.
     #[inline]
-    pub fn new(qp_prime: i32, log2_width: u32, log2_height: u32, bit_depth: u32, dependent: bool) -> Self {
+    pub fn new(qp_prime: i32, log2_width: u32, log2_height: u32, bit_depth: u32) -> Self {
         let max_qp = 63 + 6 * (bit_depth as i32 - 8);
-        let qp = qp_prime.clamp(0, max_qp) as u32 + u32::from(dependent);
+        let qp = qp_prime.clamp(0, max_qp) as u32 + 1;
         let log2_area = log2_width + log2_height;
-        let down = bit_depth + log2_area.div_ceil(2) - 5 + u32::from(dependent);
+        let down = bit_depth + log2_area.div_ceil(2) - 4;
         Self::scaled(qp, log2_area as usize % 2, down)
     }
 

@@ -135,16 +135,16 @@ fn levels_scale_as_the_standard_says_at_every_qp() {
     let mut rng = Rng::with_seed(5);
     let mut levels = vec![0, 1, -1, 2, -3, i16::MIN, i16::MAX, 255];
     levels.extend((0..28).map(|i| rng.i16(..) >> (i % 14)));
-    for (bit_depth, dependent) in [(8, false), (8, true), (10, false), (10, true)] {
+    for bit_depth in [8, 10] {
         for (shape, qp) in shapes().into_iter().flat_map(|s| (0..16 + 6 * bit_depth).map(move |qp| (s, qp))) {
-            let (log2_area, extra) = (shape.log2_width + shape.log2_height, u32::from(dependent));
+            let (log2_area, extra) = (shape.log2_width + shape.log2_height, 1);
             let scales =
                 if log2_area % 2 == 0 { [40, 45, 51, 57, 64, 72] } else { [57, 64, 72, 80, 90, 102] };
             let scale: i64 = (16 * scales[(qp + extra) as usize % 6]) << ((qp + extra) / 6);
             let shift = bit_depth + log2_area % 2 + log2_area / 2 - 5 + extra;
             let scaled =
                 |&level| ((i64::from(level) * scale + (1 << shift >> 1)) >> shift).clamp(-32768, 32767);
-            let step = Step::new(qp as i32, shape.log2_width, shape.log2_height, bit_depth, dependent);
+            let step = Step::new(qp as i32, shape.log2_width, shape.log2_height, bit_depth);
             for kernels in all_kernels() {
                 let mut coefficients = [0; 36];
                 kernels.dequantise(&levels, step, &mut coefficients);

@@ -17,6 +17,9 @@ const DOWNWARD_REACH: usize = 96;
 /// Rows at the foot of a filtered CTU row that are not yet final, or that refinement may read.
 const UNFINISHED_ROWS: usize = 16;
 
+/// A bit is a larger share of a stream the coarser its QP, and so worth more time.
+const PROMISE_PER_QP: f32 = 0.08;
+
 impl PictureCoder {
     /// The last CTU row of a reference that must be filtered before row `y` is analysed.
     pub fn row_needed(&self, y: usize, distance: i32) -> usize {
@@ -90,9 +93,8 @@ impl PictureCoder {
             predicted_qp,
             chroma_qps: &stream.chroma_qps,
             lambda: Lambda::new(exact_qp, stream.chroma_qps.cb(qp) - qp, settings.bit_depth),
-            // A bit is a larger share of a stream the coarser its QP.
             least_promise: settings.effort.least_promise
-                - crate::tune!(PSLOPE, 0.08) * (self.qps.base.clamp(0.0, HIGHEST_QP) - 32.0),
+                - PROMISE_PER_QP * (self.qps.base.clamp(0.0, HIGHEST_QP) - 32.0),
             rates,
             lists: &self.lists,
             references: self.references.each_ref().map(|list| {
@@ -140,8 +142,9 @@ impl PictureCoder {
 
 /// The whole QP for a CTU. A change costs bits, so one that is barely called for is not made.
 fn signalled_qp(wanted: f32, predicted: i32) -> i32 {
+    const SMALLEST_CHANGE: f32 = 0.75;
     const LARGEST_CHANGE: i32 = 31;
-    match (wanted - predicted as f32).abs() < crate::tune!(QP_STICK, 0.75) {
+    match (wanted - predicted as f32).abs() < SMALLEST_CHANGE {
         true => predicted,
         false => (wanted.round() as i32).clamp(predicted - LARGEST_CHANGE, predicted + LARGEST_CHANGE),
     }

@@ -14,6 +14,9 @@ use crate::settings::Settings;
 use crate::structure::Planner;
 use crate::{ContentLight, MasteringDisplay, VideoFormat};
 
+/// Chroma takes few of the bits, so a finer step there is cheap.
+const CHROMA_QP_OFFSET: i32 = -1;
+
 pub struct ParameterSets {
     pub sps: Sps,
     pub pps: Pps,
@@ -200,14 +203,10 @@ fn picture(settings: &Settings, sps: &Sps) -> Result<Pps, SyntaxError> {
         chroma_tool_offsets_present: true,
         joint_cbcr_qp_offset_present: sps.joint_cbcr_enabled,
         chroma_qp_offsets: ChromaQpOffsets {
-            cb: crate::tune!(CQP, -1.0) as i32,
-            cr: crate::tune!(CQP, -1.0) as i32,
+            cb: CHROMA_QP_OFFSET,
+            cr: CHROMA_QP_OFFSET,
             // An error in a shared residual counts twice.
-            joint_cbcr: if sps.joint_cbcr_enabled {
-                (crate::tune!(CQP, -1.0) + crate::tune!(JQP, -2.0)) as i32
-            } else {
-                0
-            },
+            joint_cbcr: if sps.joint_cbcr_enabled { CHROMA_QP_OFFSET - 2 } else { 0 },
         },
         ..Pps::default()
     };

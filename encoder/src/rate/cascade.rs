@@ -7,17 +7,21 @@ use crate::coder::Stream;
 use crate::refresh::{Refresh, Sweep};
 use crate::settings::Order;
 use crate::structure::Plan;
-use crate::tune;
+
+/// What low delay adds to a base QP of 32: in an intra picture, in the refresh band, and elsewhere.
+const INTRA: f32 = -3.0;
+const BAND: f32 = -2.0;
+const BY_RANK: [f32; 3] = [0.0, 4.0, 5.0];
 
 pub fn picture_qps(stream: &Stream, plan: &Plan, guidance: &Guidance, base: f32) -> PictureQps {
     let settings = &stream.settings;
     // At fine QPs little of a reference survives into the pictures built on it.
-    let steepness = ((base - tune!(STEEP0, 7.0)) / tune!(STEEP1, 25.0)).clamp(0.0, 1.2);
+    let steepness = ((base - 7.0) / 25.0).clamp(0.0, 1.2);
     let rank = usize::from(plan.rank);
     let offset = match settings.order {
         _ if settings.keyint == 1 => 0.0,
-        Order::LowDelay(_) if plan.is_intra() => tune!(LD_I, -3.0),
-        Order::LowDelay(_) => steepness * [tune!(LD_0, 0.0), tune!(LD_1, 4.0), tune!(LD_2, 5.0)][rank],
+        Order::LowDelay(_) if plan.is_intra() => INTRA,
+        Order::LowDelay(_) => steepness * BY_RANK[rank],
         Order::Reordered => 0.0,
     };
     let qp = |offset: f32| (base + offset).clamp(0.0, 63.0);
@@ -25,10 +29,7 @@ pub fn picture_qps(stream: &Stream, plan: &Plan, guidance: &Guidance, base: f32)
     let mean = local.iter().sum::<f32>() / local.len() as f32;
     let ctus = stream.ctus().zip(local).map(|((x, y), local)| {
         let share = newly_refreshed(stream, plan, stream.ctu_rect(x, y), stream.place(x, y).refresh_turn);
-        qp(settings.layout.qp_offset(stream.address(x, y))
-            + local
-            + offset
-            + share * (tune!(BAND, -2.0) - offset))
+        qp(settings.layout.qp_offset(stream.address(x, y)) + local + offset + share * (BAND - offset))
     });
     PictureQps { base, slice: qp(mean + offset).round() as i32, ctus: ctus.collect() }
 }

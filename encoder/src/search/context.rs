@@ -11,6 +11,12 @@ use crate::lookahead::MotionHints;
 use crate::preset::Effort;
 use crate::refresh::Access;
 
+/// Squared error for one bit, at 8 bits.
+const LAMBDA_AT_QP_12: f32 = 0.57;
+
+/// A chroma sample covers four of luma, so its error counts for more.
+const CHROMA_WEIGHT: f32 = 1.5;
+
 /// The exchange rates between bits and distortion.
 #[derive(Clone, Copy, Debug)]
 pub struct Lambda {
@@ -25,9 +31,8 @@ pub struct Lambda {
 impl Lambda {
     /// For a QP that need not be whole, with chroma's that much higher.
     pub fn new(qp: f32, chroma_offset: i32, bit_depth: u32) -> Self {
-        let squared =
-            crate::tune!(LAMBDA, 0.57) * libm::exp2f((qp - 12.0) / 3.0) * (1 << (2 * (bit_depth - 8))) as f32;
-        let chroma_weight = crate::tune!(CW, 1.5) * libm::exp2f(-chroma_offset as f32 / 3.0);
+        let squared = LAMBDA_AT_QP_12 * libm::exp2f((qp - 12.0) / 3.0) * (1 << (2 * (bit_depth - 8))) as f32;
+        let chroma_weight = CHROMA_WEIGHT * libm::exp2f(-chroma_offset as f32 / 3.0);
         Self { squared, absolute: squared.sqrt(), chroma_weight }
     }
 

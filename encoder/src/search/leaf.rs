@@ -11,7 +11,6 @@ use super::forecast::{Action, Forecast};
 use super::inter::{InterSearch, Seeds};
 use super::trial::Trial;
 use super::{Cost, Search};
-use crate::tune;
 
 /// A block that is tried whole.
 pub struct Site<'a> {
@@ -21,6 +20,7 @@ pub struct Site<'a> {
     pub unit: CodingUnit,
     pub history: &'a History,
     pub frontier: Frontier,
+    pub may_split: bool,
 }
 
 /// The best trial so far.
@@ -29,6 +29,9 @@ pub struct Lead {
     /// The least Hadamard cost of any trial.
     pub rough: Cost,
 }
+
+/// Intra modes take more bits than their rough cost shows, so they are held to this share of inter's.
+const INTRA_HANDICAP: f32 = 0.95;
 
 const INTRA_ACTIONS: [Action; 4] = [Action::Lines, Action::Matrices, Action::Differences, Action::Secondary];
 
@@ -88,8 +91,8 @@ impl Search<'_> {
         let ctu = self.ctu;
         let candidates = Candidates::new(site.around, site.history, ctu.collocated.as_ref(), ctu.lists);
         let mut inter = InterSearch::new(self, &site.unit, &candidates, lead);
-        self.try_merges(&mut inter);
         forecast.note_merges(inter.merges());
+        self.try_merges(&mut inter, site, forecast);
         for action in [
             Action::SubBlocks,
             Action::Vectors,
@@ -136,7 +139,7 @@ impl Search<'_> {
     }
 
     fn try_intra_in_single_tree(&mut self, site: &Site<'_>, lead: &mut Lead) {
-        let mut intra = Lead { best: self.trial(&site.unit), rough: lead.rough * tune!(INTRA_LIMIT, 0.95) };
+        let mut intra = Lead { best: self.trial(&site.unit), rough: lead.rough * INTRA_HANDICAP };
         self.try_directions(site, &mut intra);
         if intra.best.cost < lead.best.cost {
             for action in INTRA_ACTIONS {

@@ -57,6 +57,7 @@ impl Walk<'_> {
                 unit: self.blank_unit(node),
                 history: &history,
                 frontier: hints.frontier,
+                may_split: !splits.is_empty(),
             };
             let mut leaf = self.search.search_leaf(&site, &mut forecast, &mut hints.seeds);
             if ctu.tools.joint_chroma && leaf.unit.coded[1..].contains(&true) {

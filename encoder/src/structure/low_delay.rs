@@ -90,11 +90,10 @@ impl LowDelay {
             self.kept.remove(oldest_plain.unwrap_or(self.kept.len() - 1));
         }
         let kept: Vec<u64> = self.kept.iter().map(|kept| kept.index).collect();
-        let spacing = crate::tune!(ANCHOR, ANCHOR_SPACING as f32) as u64;
         Plan {
             poc: age,
             nal_type: if starts_wave { NalType::Gdr } else { NalType::Trail },
-            rank: if age.is_multiple_of(spacing) { 0 } else { 1 + (age % 2) as u8 },
+            rank: if age.is_multiple_of(ANCHOR_SPACING) { 0 } else { 1 + (age % 2) as u8 },
             lists: [kept.clone(), kept.clone()],
             // Whoever joins at a wave has no motion from before it.
             collocated: (!starts_wave && !kept.is_empty()).then_some(0),

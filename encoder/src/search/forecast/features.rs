@@ -12,7 +12,7 @@ use crate::search::{Cost, Search};
 
 const SITE: usize = 20;
 const LEAF: usize = 22;
-const PROGRESS: usize = 6;
+const PROGRESS: usize = 7;
 pub const FEATURES: usize = SITE + LEAF + PROGRESS;
 
 /// Within a few percent: the exponent, and the mantissa taken as linear.
@@ -194,6 +194,7 @@ impl Features {
     pub fn note(&mut self, action: Action, before: Cost, after: Cost) -> bool {
         let slot = match action {
             Action::Vectors => 5,
+            Action::Residual => 6,
             _ if Action::SPLITS.contains(&action) => action as usize,
             _ => return false,
         };

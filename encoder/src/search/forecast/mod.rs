@@ -39,6 +39,8 @@ pub enum Action {
     Secondary,
     Differences,
     Copy,
+    /// That of the merge candidates.
+    Residual,
 }
 
 impl Action {

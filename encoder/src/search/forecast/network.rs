@@ -7,7 +7,8 @@ use std::sync::LazyLock;
 use super::features::FEATURES;
 
 const HIDDEN: usize = 32;
-const OUTPUTS: usize = 16;
+/// The actions, rounded up to whole vectors.
+const OUTPUTS: usize = 20;
 
 /// By [`Action`](super::Action).
 pub type Promises = [f32; OUTPUTS];
@@ -42,23 +43,17 @@ pub struct Network {
 impl Network {
     /// For the single trees of inter slices.
     pub fn inter() -> &'static Self {
-        static NETWORK: LazyLock<Network> =
-            LazyLock::new(|| Network::parse(include_str!("inter.weights"), "inter"));
+        static NETWORK: LazyLock<Network> = LazyLock::new(|| Network::parse(include_str!("inter.weights")));
         &NETWORK
     }
 
     /// For the luma and chroma trees of intra slices.
     pub fn intra() -> &'static Self {
-        static NETWORK: LazyLock<Network> =
-            LazyLock::new(|| Network::parse(include_str!("intra.weights"), "intra"));
+        static NETWORK: LazyLock<Network> = LazyLock::new(|| Network::parse(include_str!("intra.weights")));
         &NETWORK
     }
 
-    fn parse(text: &str, name: &str) -> Self {
-        let loaded = std::env::var("T_NETS")
-            .ok()
-            .map(|dir| std::fs::read_to_string(format!("{dir}/{name}.weights")).unwrap());
-        let text = loaded.as_deref().unwrap_or(text);
+    fn parse(text: &str) -> Self {
         let mut numbers =
             text.split_ascii_whitespace().map(|word| word.parse().expect("weights are numbers"));
         Self { hidden: Layer::read(&mut numbers, FEATURES), output: Layer::read(&mut numbers, HIDDEN) }

@@ -9,7 +9,9 @@ use super::vectors::difference_bits;
 use super::warp_fit::WarpFit;
 use crate::search::Search;
 use crate::search::trial::Trial;
-use crate::tune;
+
+/// Six parameters are tried if four come within this factor of the least rough cost.
+const SIX_WITHIN: f32 = 1.05;
 
 /// Control points into one reference.
 #[derive(Clone, Copy)]
@@ -62,7 +64,7 @@ impl Search<'_> {
                 let trial = self.rough_affine(inter, &[first, second], six_parameter);
                 self.keep_cheaper(&mut best, trial);
             }
-            if best.cost > inter.lead.rough * tune!(SIX_GATE, 1.05) {
+            if best.cost > inter.lead.rough * SIX_WITHIN {
                 break;
             }
         }

@@ -8,7 +8,12 @@ use super::InterSearch;
 use super::vectors::{Found, Seeds, VectorSearch, nearest_predictor};
 use crate::search::trial::Trial;
 use crate::search::{Cost, Search};
-use crate::tune;
+
+/// Coarser vectors are tried if the fine ones come within this factor of the least rough cost.
+const ROUNDED_WITHIN: f32 = 1.15;
+
+/// Still coarser ones are, if the last came within this factor of the best.
+const COARSER_WITHIN: f32 = 1.1;
 
 impl Search<'_> {
     pub(in crate::search) fn try_vectors(&mut self, inter: &mut InterSearch<'_>, seeds: &mut Seeds) {
@@ -42,7 +47,7 @@ impl Search<'_> {
             self.try_mirroring(inter, &first, &mut best);
         }
         inter.explicit = Some(best.unit.motion);
-        if self.ctu.tools.amvr && best.cost < inter.lead.rough * tune!(AMVR_GATE, 1.15) {
+        if self.ctu.tools.amvr && best.cost < inter.lead.rough * ROUNDED_WITHIN {
             self.try_precisions(inter, &mut best);
         }
         self.code_if_close(best, &mut inter.lead);
@@ -94,7 +99,7 @@ impl Search<'_> {
             {
                 continue;
             }
-            if self.try_explicit(inter, amvp, motion, best) > best.cost * tune!(AMVR_STOP, 1.1) {
+            if self.try_explicit(inter, amvp, motion, best) > best.cost * COARSER_WITHIN {
                 break;
             }
         }

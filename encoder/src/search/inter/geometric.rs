@@ -71,11 +71,9 @@ impl Search<'_> {
         }
         let places = |partition: usize| [0, 1].map(|part| (best[part][partition] % PLACES) as usize);
         let mut ranked = [i64::MAX; 3];
-        for partition in 0..PARTITIONS {
-            let cost =
-                i64::from(best[0][partition] + best[1][partition]) * PARTITIONS as i64 + partition as i64;
-            let mut entry =
-                if (best[0][partition] ^ best[1][partition]) % PLACES == 0 { i64::MAX } else { cost };
+        for (partition, (&first, &second)) in (0..).zip(best[0].iter().zip(&best[1])) {
+            let cost = i64::from(first + second) * PARTITIONS as i64 + partition;
+            let mut entry = if (first ^ second) % PLACES == 0 { i64::MAX } else { cost };
             for held in &mut ranked {
                 (*held, entry) = (entry.min(*held), entry.max(*held));
             }

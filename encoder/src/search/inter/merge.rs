@@ -4,12 +4,21 @@ use venc_common::coding::{Merge, Mode};
 use venc_common::motion::{AffineCandidate, MAX_SUB_BLOCK_CANDIDATES, Motion};
 
 use super::InterSearch;
+use crate::search::forecast::{Action, Forecast};
+use crate::search::leaf::Site;
 use crate::search::shortlist::Shortlist;
 use crate::search::{Cost, Search};
-use crate::tune;
+
+/// A candidate gets offsets if its rough cost is within this factor of the other's.
+const OFFSET_WITHIN: f32 = 1.1;
 
 impl Search<'_> {
-    pub(in crate::search) fn try_merges(&mut self, inter: &mut InterSearch<'_>) {
+    pub(in crate::search) fn try_merges(
+        &mut self,
+        inter: &mut InterSearch<'_>,
+        site: &Site<'_>,
+        forecast: &mut Forecast,
+    ) {
         let effort = self.ctu.effort;
         let mut shortlist = Shortlist::new(effort.merge_trials);
         let good_enough = effort.merge_patience * self.ctu.lambda.absolute * inter.unit.rect().area() as Cost;
@@ -24,7 +33,19 @@ impl Search<'_> {
                 self.offer(&mut shortlist, trial);
             }
         }
+        let Some(mut best) = shortlist.pop() else { return };
+        inter.lead.rough = best.cost;
+        let errors = self.code_bare(&mut best);
+        self.keep_cheaper(&mut inter.lead.best, best);
+        let (best, bare_cost) = (&inter.lead.best, inter.lead.best.cost);
+        // A block that is all but sure to be split can do without.
+        let is_in_doubt = site.may_split && self.needy_components(&best.unit, errors).next().is_some();
+        if is_in_doubt && !forecast.wants(Action::Residual, self, site, best) {
+            return std::iter::from_fn(|| shortlist.pop()).for_each(|trial| self.discard(trial));
+        }
+        self.add_residual(&mut inter.lead.best, errors);
         self.code_shortlist(shortlist, &mut inter.lead);
+        forecast.note(Action::Residual, bare_cost, inter.lead.best.cost);
     }
 
     /// Moves each of the first two candidates a little each way, then further the best way.
@@ -32,7 +53,7 @@ impl Search<'_> {
         const DISTANCES: u8 = 8;
         let mut shortlist = Shortlist::new(1);
         let least = inter.merge_costs[0].min(inter.merge_costs[1]);
-        for base in (0..2).filter(|&base| inter.merge_costs[base] < least * tune!(MMVD_BASE, 1.1)) {
+        for base in (0..2).filter(|&base| inter.merge_costs[base] < least * OFFSET_WITHIN) {
             let mut rank = |distance: u8, direction: u8| {
                 let motion = inter.candidates.offset(&inter.merges[base], distance, direction);
                 if !inter.access.allows_motion(&motion) {

@@ -23,7 +23,10 @@ use super::shortlist::Shortlist;
 use super::trial::Trial;
 use super::{Cost, Search};
 use crate::refresh::BlockAccess;
-use crate::tune;
+
+/// With less error than this many bits are worth, hardly any coefficient pays.
+const LEAST_ERROR_BITS: f32 = 12.0;
+const LEAST_ERROR_BITS_A_SAMPLE: f32 = 0.03;
 
 /// The state of one block's inter search.
 pub(super) struct InterSearch<'a> {
@@ -116,6 +119,12 @@ impl Search<'_> {
 
     /// Finds the full cost of a trial whose luma is predicted, with or without a residual.
     fn code_inter(&mut self, trial: &mut Trial) {
+        let errors = self.code_bare(trial);
+        self.add_residual(trial, errors);
+    }
+
+    /// Gives a trial its cost with no residual. Returns each component's error.
+    fn code_bare(&mut self, trial: &mut Trial) -> [Cost; 3] {
         if trial.lacks_prediction {
             self.predict_inter_luma(trial, true);
         }
@@ -130,16 +139,30 @@ impl Search<'_> {
             .iter_mut()
             .zip(components)
             .for_each(|(error, &component)| *error = self.prediction_error(trial, component));
+        trial.cost = errors.iter().sum::<Cost>() + self.syntax_cost(trial);
+        errors
+    }
+
+    /// The components with so much error that some coefficient may pay for its bits.
+    fn needy_components(
+        &self,
+        unit: &CodingUnit,
+        errors: [Cost; 3],
+    ) -> impl Iterator<Item = Component> + use<> {
+        let (lambda, area) = (self.ctu.lambda.squared, unit.rect().area());
+        unit.tree.components().iter().copied().filter(move |component| {
+            let samples = (area >> (2 * component.subsampling())) as f32;
+            errors[component.index()] > lambda * (LEAST_ERROR_BITS + LEAST_ERROR_BITS_A_SAMPLE * samples)
+        })
+    }
+
+    /// Follows [`Self::code_bare`], and keeps the residual if it lowers the cost.
+    fn add_residual(&mut self, trial: &mut Trial, errors: [Cost; 3]) {
         let error: Cost = errors.iter().sum();
-        trial.cost = error + self.syntax_cost(trial);
-        let mut change = 0.0;
-        for (&component, error) in components.iter().zip(errors) {
-            let area = (trial.unit.rect().area() >> (2 * component.subsampling())) as f32;
-            // With less error than this, hardly any coefficient pays for its bits.
-            if error > self.ctu.lambda.squared * (tune!(ZERO_A, 12.0) + tune!(ZERO_B, 0.03) * area) {
-                change += self.code_residual(trial, component);
-            }
-        }
+        let change: Cost = self
+            .needy_components(&trial.unit, errors)
+            .map(|component| self.code_residual(trial, component))
+            .sum();
         if trial.unit.has_residual() {
             let cost = error + change + self.syntax_cost(trial);
             if cost < trial.cost {

@@ -10,7 +10,6 @@ use super::memo::{ErrorMemo, Key};
 use crate::kernels::DistortionKernels;
 use crate::refresh::BlockAccess;
 use crate::search::{Cost, CtuContext};
-use crate::tune;
 
 const WHOLE: i32 = 16;
 const QUARTER: i32 = 4;
@@ -164,7 +163,7 @@ impl<'a> VectorSearch<'a> {
         let start = found.vector;
         self.descend(&mut found);
         let moved = found.vector - start;
-        if wide || moved.x.abs() + moved.y.abs() > tune!(WIDE_MOVED, 2.0) as i32 * WHOLE {
+        if wide || moved.x.abs() + moved.y.abs() > 2 * WHOLE {
             let settled = found.vector;
             self.look_around(&mut found);
             if wide && self.ctu.tools.screen {

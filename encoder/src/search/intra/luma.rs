@@ -11,7 +11,12 @@ use crate::search::leaf::{Lead, Site};
 use crate::search::shortlist::Shortlist;
 use crate::search::trial::Trial;
 use crate::search::{Cost, Search};
-use crate::tune;
+
+/// A trial is coded if its rough cost is within this factor of the least.
+const CODED_WITHIN: f32 = 1.15;
+
+/// Directions are searched if the likeliest modes come within this factor of it.
+const SEARCHED_WITHIN: f32 = 1.4;
 
 /// The state of ranking one block's directions.
 struct Ranking<'a> {
@@ -54,7 +59,7 @@ impl Search<'_> {
     fn code_luma_shortlist(&mut self, mut shortlist: Shortlist, lead: &mut Lead) {
         lead.rough = lead.rough.min(shortlist.best_cost());
         while let Some(mut trial) = shortlist.pop() {
-            if trial.cost < lead.rough * tune!(INTRA_SPREAD, 1.15) {
+            if trial.cost < lead.rough * CODED_WITHIN {
                 self.code_intra(&mut trial, &[Component::Y]);
                 self.keep_cheaper(&mut lead.best, trial);
             } else {
@@ -77,7 +82,7 @@ impl Search<'_> {
         let likeliest =
             [IntraMode::PLANAR, IntraMode::DC, IntraMode::HORIZONTAL, IntraMode::VERTICAL, first, second];
         self.rank(&mut ranking, likeliest.map(|mode| mode.0));
-        if ranking.shortlist.best_cost() < lead.rough * tune!(INTRA_GATE, 1.4) {
+        if ranking.shortlist.best_cost() < lead.rough * SEARCHED_WITHIN {
             let mut spacing = self.ctu.effort.intra_spacing;
             self.rank(&mut ranking, (2..=IntraMode::LAST.0).step_by(spacing.into()));
             while spacing > 1 {

@@ -49,7 +49,7 @@ impl ResidualCoder {
         let allowed = &PROPORTIONS[..if trial.unit.is_intra() { 3 } else { 1 }];
         let &(coded, [b, r]) =
             allowed.iter().max_by(|x, y| energy(x.1).total_cmp(&energy(y.1))).expect("there is one");
-        if energy([b, r]) < crate::tune!(JSHARE, LEAST_SHARE) * (cb_cb + cr_cr) {
+        if energy([b, r]) < LEAST_SHARE * (cb_cb + cr_cr) {
             return None;
         }
         let (scale, largest) = ((2 << 12) / (b * b + r * r), (1 << self.bit_depth) - 1);

@@ -40,7 +40,7 @@ impl Quantiser {
     pub fn new(ctu: &CtuContext<'_>, unit: &CodingUnit, component: Component) -> Self {
         let block = TransformBlock::new(unit.rect(), component);
         let qp = ctu.chroma_qps.of_block(unit, component) + 6 * (ctu.bit_depth as i32 - 8);
-        let step = Step::new(qp, block.log2_width, block.log2_height, ctu.bit_depth, true);
+        let step = Step::new(qp, block.log2_width, block.log2_height, ctu.bit_depth);
         let size = step.scale as f32 * power_of_two(-(step.shift as i32));
         // The forward transform leaves coefficients at a scale that depends on size and depth.
         let to_samples = power_of_two((block.log2_width + block.log2_height + 2 * ctu.bit_depth) as i32 - 30);

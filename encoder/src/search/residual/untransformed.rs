@@ -11,7 +11,9 @@ use super::ResidualCoder;
 use crate::kernels::Rounding;
 use crate::search::trial::Trial;
 use crate::search::{Cost, CtuContext};
-use crate::tune;
+
+/// Below a half, since the smaller of two levels takes fewer bits.
+const ROUNDING: f32 = 0.36;
 
 fn step(ctu: &CtuContext<'_>, unit: &CodingUnit) -> Step {
     Step::untransformed(i32::from(unit.qp) + 6 * (ctu.bit_depth as i32 - 8))
@@ -49,8 +51,7 @@ impl ResidualCoder {
         let size_bits = (step.scale >> step.shift).max(1).ilog2();
         let scale = ((1u64 << (SHIFT + size_bits + step.shift)) / step.scale as u64) as u32;
         let shift = SHIFT + size_bits;
-        let rounding =
-            Rounding { scale, offset: (tune!(TS_ROUND, 0.36) * (1u32 << shift) as f32) as u32, shift };
+        let rounding = Rounding { scale, offset: (ROUNDING * (1u32 << shift) as f32) as u32, shift };
         levels.groups = GroupSet(self.quant.quantise(residual, block.columns(), rounding, steps));
         trial.lasts[0] = None;
         if levels.groups.0 == 0 {
