@@ -11,8 +11,7 @@ const DRAWN_ONE_IN: usize = 40;
 
 /// Whether transform skip, BDPCM and block copy are worth their flags in a stream that starts with `frame`.
 pub fn wants_screen_tools(frame: &Frame, settings: &Settings) -> bool {
-    // Streams that differ in them cannot be merged.
-    settings.recipe.is_none() && shows_screen(frame.plane(Component::Y), settings.format.bit_depth)
+    settings.looks_for_screen && shows_screen(frame.plane(Component::Y), settings.format.bit_depth)
 }
 
 fn shows_screen(luma: Region<'_>, bit_depth: u32) -> bool {

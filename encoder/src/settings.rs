@@ -41,6 +41,8 @@ pub struct Settings {
     pub qp: i32,
     pub rate: Target,
     pub effort: Effort,
+    /// Not in streams that must agree on their tools, whatever they show.
+    pub looks_for_screen: bool,
     /// Set when the first frame turns out to show a screen.
     pub screen_tools: bool,
     pub tune: Tune,
@@ -83,6 +85,7 @@ impl Settings {
             qp: if config.bit_rate.is_some() { Config::new(format).qp } else { config.qp },
             rate: Target::new(config)?,
             effort: Effort::new(config.preset),
+            looks_for_screen: !config.mergeable,
             screen_tools: false,
             tune: config.tune,
             alf_aps_ids: 0..config.alf_sets.unwrap_or(if config.mergeable { 1 } else { APS_IDS }),

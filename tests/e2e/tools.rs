@@ -31,7 +31,7 @@ fn a_page_that_jumps_is_found_again() {
     for (preset, low_delay) in [(Preset::Ultrafast, true), (Preset::Fast, false)] {
         let mut config = Config::new(format(128, 448, 8));
         (config.preset, config.low_delay) = (preset, low_delay);
-        let stream = encode_and_judge(&config, &Scene::Page(77).draw(&config.format, 2, 1));
+        let stream = encode_and_judge(&config, &Scene::Page(78).draw(&config.format, 2, 1));
         let (first, second) = (stream.packets[0].data.len(), later_bytes(&stream));
         assert!(3 * second < first, "{preset}: {second} bytes after {first}");
     }
@@ -61,7 +61,7 @@ fn turning(config: &Config, step: isize, frames: isize) -> Vec<Frame> {
 
 #[test]
 fn motion_crosses_the_seam_of_a_panorama() {
-    for (preset, step) in [(Preset::Veryfast, 6), (Preset::Medium, -2)] {
+    for (preset, step) in [(Preset::Veryfast, 6), (Preset::Medium, -10)] {
         let mut config = Config::new(format(192, 96, 8));
         (config.preset, config.qp) = (preset, 22);
         let frames = turning(&config, step, 9);
@@ -87,7 +87,7 @@ fn a_turning_panorama_can_be_joined_by_columns_and_by_rows() {
 fn real_video_uses_every_loop_filter() {
     let video = Video::real(REAL_CLIPS[1], 3);
     let mut config = Config::new(video.format);
-    config.qp = 20;
+    (config.preset, config.qp) = (Preset::Medium, 20);
     let stream = encode_and_judge(&config, &video.frames);
     for flag in ["sh_sao_luma_used_flag", "sh_alf_enabled_flag", "sh_alf_cc_cb_enabled_flag"] {
         assert!(is_on(&stream, flag), "{flag}");

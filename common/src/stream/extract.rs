@@ -111,16 +111,22 @@ impl Extractor {
 
 /// Takes inactive references that are not `held` out of lists of short-term ones. Returns those that stay.
 fn drop_lost_references(header: &mut SliceHeader, poc: i64, held: &BTreeSet<i64>) -> Vec<i64> {
-    let mut kept = Vec::new();
+    let (mut kept, mut is_changed) = (Vec::new(), false);
+    let is_short_term =
+        header.ref_pic_lists.iter().flat_map(RefPicList::poc_offsets).all(|offset| offset.is_some());
     for (list, active) in header.ref_pic_lists.iter_mut().zip(header.num_ref_idx_active) {
         let stays =
             |&(entry, offset): &(u32, i32)| entry < active || held.contains(&(poc + i64::from(offset)));
         let offsets = (0..).zip(list.poc_offsets()).filter_map(|(entry, offset)| Some((entry, offset?)));
         let offsets: Vec<_> = offsets.filter(stays).map(|(_, offset)| offset).collect();
         kept.extend(offsets.iter().map(|&offset| poc + i64::from(offset)));
-        if offsets.len() < list.poc_offsets().count() && list.poc_offsets().all(|offset| offset.is_some()) {
-            *list = RefPicList::short_term(offsets);
+        if offsets.len() < list.poc_offsets().count() && is_short_term {
+            (*list, is_changed) = (RefPicList::short_term(offsets), true);
         }
+    }
+    // The second list may have to follow the first in being spelled out.
+    for list in header.ref_pic_lists.iter_mut().filter(|_| is_changed) {
+        *list = RefPicList::short_term(list.poc_offsets().flatten());
     }
     kept
 }

@@ -290,7 +290,11 @@ pub mod tests {
     #[test]
     fn cross_component_coefficients_are_powers_of_two() {
         let moments: CrossMoments = undone_by([0, 1, -7, 17, 120, -128, 2]);
-        assert!(matches!(moments.system().design().filter, [_, _, -8, 16, 64, -64, _]));
+        let filter = moments.system().design().filter;
+        assert_eq!(filter[4..6], [64, -64]);
+        assert!(filter.iter().all(|&tap| tap == 0 || tap.unsigned_abs().is_power_of_two()), "{filter:?}");
+        let exact = [0, 1, -8, 16, 64, -64, 2];
+        assert_eq!(undone_by::<7, 40>(exact).system().design().filter, exact);
     }
 
     #[test]

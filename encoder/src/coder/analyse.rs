@@ -121,6 +121,9 @@ impl PictureCoder {
     fn access(&self, x: usize, y: usize) -> Access {
         let partition = self.stream.partition();
         let mut access = Access::new(self.plan.refresh, self.stream.place(x, y).refresh_turn);
+        if self.stream.sets.sps.ref_wraparound_enabled {
+            access.wrap_once(self.stream.settings.picture.width);
+        }
         for (list, pictures) in self.references.iter().enumerate() {
             for (reference, picture) in pictures.iter().enumerate() {
                 let rows = self.row_needed(y, self.lists.distance(list, reference)) + 1;

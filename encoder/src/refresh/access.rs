@@ -48,6 +48,7 @@ pub struct Access {
     clean: Area,
     for_clean: ReferenceAreas,
     for_dirty: ReferenceAreas,
+    widest_vector: i32,
 }
 
 impl Access {
@@ -60,7 +61,15 @@ impl Access {
             clean: Area::clean(current, subpicture),
             for_clean: none,
             for_dirty: none,
+            widest_vector: LONGEST_VECTOR,
         }
+    }
+
+    /// For a picture this wide whose motion wraps around. The standard wraps once and VVdeC twice,
+    /// so no block may read further out than once round.
+    pub fn wrap_once(&mut self, width: usize) {
+        const FILTER_MARGIN: usize = 8;
+        self.widest_vector = LONGEST_VECTOR.min(((width - FILTER_MARGIN) as i32) << Mv::FRACTION_BITS);
     }
 
     /// Opens a reference in that state of refresh, of which only the first `rows` are sure to
@@ -81,11 +90,10 @@ impl Access {
     /// The rules for the block that covers `rect`.
     #[inline]
     pub fn block(&self, rect: Rect) -> BlockAccess<'_> {
-        if (rect.x as i32) < self.clean.right && (rect.y as i32) < self.clean.bottom {
-            BlockAccess { rect, own: self.clean, references: &self.for_clean }
-        } else {
-            BlockAccess { rect, own: Area::ALL, references: &self.for_dirty }
-        }
+        let is_clean = (rect.x as i32) < self.clean.right && (rect.y as i32) < self.clean.bottom;
+        let (own, references) =
+            if is_clean { (self.clean, &self.for_clean) } else { (Area::ALL, &self.for_dirty) };
+        BlockAccess { rect, own, references, widest_vector: self.widest_vector }
     }
 }
 
@@ -95,6 +103,7 @@ pub struct BlockAccess<'a> {
     rect: Rect,
     own: Area,
     references: &'a ReferenceAreas,
+    widest_vector: i32,
 }
 
 impl BlockAccess<'_> {
@@ -138,7 +147,8 @@ impl BlockAccess<'_> {
             luma.max(2 * chroma)
         };
         let area = self.references[list][reference];
-        vector.x.abs().max(vector.y.abs()) <= LONGEST_VECTOR
+        vector.x.abs() <= self.widest_vector
+            && vector.y.abs() <= LONGEST_VECTOR
             && self.rect.right() as i32 + overhang(vector.x) <= area.right
             && self.rect.bottom() as i32 + overhang(vector.y) <= area.bottom
     }
@@ -199,6 +209,15 @@ mod tests {
         // One luma sample is half a chroma sample, whose taps reach two chroma samples on.
         assert_eq!([0, -4, -16, -32, -48, -52].map(allows), [true, false, false, true, true, true]);
         assert_eq!(block.nearest_vector(0, 1, Mv::ZERO), None);
+    }
+
+    #[test]
+    fn no_vector_goes_twice_round_a_panorama() {
+        let mut access = Access::new(Refresh::KEYED, 0);
+        access.open(0, 0, Refresh::KEYED, None);
+        access.wrap_once(64);
+        let allows = |x: i32| access.block(Rect::new(0, 0, 16, 16)).allows_vector(0, 0, Mv::new(16 * x, 0));
+        assert_eq!([-70, -56, 56, 57].map(allows), [false, true, true, false]);
     }
 
     #[test]

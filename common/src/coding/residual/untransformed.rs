@@ -1,6 +1,7 @@
 //! `residual_ts_coding`: the levels of a block with no transform, coded from the top-left.
 
-use super::{GroupSet, Position, TransformBlock, write_remainder};
+use super::write::write_remainder;
+use super::{GroupSet, Position, TransformBlock};
 use crate::cabac::{BinWriter, Element};
 
 const RICE: u32 = 1;

@@ -31,7 +31,7 @@ fn every_kernel_finds_the_same_paths() {
             count: rng.usize(1..=16),
             scale: MOST_SCALE * rng.f32(),
             outside: from_fn(|_| TemplateSum::share(rng.u32(..7))),
-            last_costs: from_fn(|_| from_fn(|_| 4 * rng.i32(..200))),
+            last_costs: from_fn(|_| from_fn(|_| 4 * rng.i32(0..200))),
             diagonal: 4 * rng.usize(..4),
             rates: &rates,
         };

@@ -94,7 +94,7 @@ impl Packer {
             Track::Tile { tile, scale, short, .. } => self.tile_settings(config, tile, scale, short)?,
         };
         // They follow a job's first frame, and all segments of a track have one SPS.
-        settings.effort.screen_tools = false;
+        settings.looks_for_screen = false;
         Ok(settings)
     }
 
