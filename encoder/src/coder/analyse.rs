@@ -17,6 +17,8 @@ const DOWNWARD_REACH: usize = 96;
 /// Rows at the foot of a filtered CTU row that are not yet final, or that refinement may read.
 const UNFINISHED_ROWS: usize = 16;
 
+/// Below this the threshold would rise past all that the forecast can promise, and nothing be tried.
+const FINEST_FITTED_QP: f32 = 22.0;
 /// A bit is a larger share of a stream the coarser its QP, and so worth more time.
 const PROMISE_PER_QP: f32 = 0.08;
 
@@ -94,7 +96,7 @@ impl PictureCoder {
             chroma_qps: &stream.chroma_qps,
             lambda: Lambda::new(exact_qp, stream.chroma_qps.cb(qp) - qp, settings.bit_depth),
             least_promise: settings.effort.least_promise
-                - PROMISE_PER_QP * (self.qps.base.clamp(0.0, HIGHEST_QP) - 32.0),
+                - PROMISE_PER_QP * (self.qps.base.clamp(FINEST_FITTED_QP, HIGHEST_QP) - 32.0),
             rates,
             lists: &self.lists,
             references: self.references.each_ref().map(|list| {
