@@ -65,11 +65,13 @@ fn motion_crosses_the_seam_of_a_panorama() {
         let mut config = Config::new(format(192, 96, 8));
         (config.preset, config.qp) = (preset, 22);
         let frames = turning(&config, step, 9);
-        let flat = Stream::encode(&config, &frames);
+        let flat = encode_and_judge(&config, &frames);
         config.projection = Projection::Equirect;
         let round = encode_and_judge(&config, &frames);
         assert!(is_on(&round, "pps_ref_wraparound_enabled_flag"));
-        assert!(later_bytes(&round) < later_bytes(&flat), "{preset}");
+        let sizes = [&round, &flat]
+            .map(|stream| Vec::from_iter(stream.packets.iter().map(|packet| packet.data.len())));
+        assert!(later_bytes(&round) < later_bytes(&flat), "{preset}: {sizes:?}");
     }
 }
 

@@ -89,7 +89,8 @@ fn each_eye_of_a_stereo_view_unpacks_to_its_half() {
     };
     let (both, mut source) = (unpack(""), workspace.video.frames[0].clone());
     source.samples_mut(venc_encoder::Component::Y).iter_mut().for_each(|sample| *sample <<= 2);
-    assert!(psnr(&both, &source, Rect::new(0, 0, 72, 40)) > 45.0);
+    let quality = psnr(&both, &source, Rect::new(0, 0, 72, 40));
+    assert!(quality > 45.0, "{quality} dB");
     for (eye, y) in [("left", 0), ("right", 20)] {
         assert!(unpack(&format!("--eye {eye}")) == crop(&both, Rect::new(0, y, 72, 20)));
     }

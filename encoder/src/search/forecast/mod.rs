@@ -107,9 +107,11 @@ impl Forecast {
     /// `budget` is the cost that the node must beat to be of use.
     #[inline]
     pub fn new(ctu: &CtuContext<'_>, node: &Node, parent: Parent, budget: Cost) -> Self {
+        // A transform of 64 drops half of its frequencies, which at so fine a QP caps the quality.
+        let is_too_large = ctu.qp < 12 && node.rect.width.max(node.rect.height) > 32;
         Self {
             network: if node.tree == Tree::Single { Network::inter() } else { Network::intra() },
-            least_promise: ctu.least_promise,
+            least_promise: if is_too_large { f32::NEG_INFINITY } else { ctu.least_promise },
             features: Features::new(parent, budget),
             promises: None,
             #[cfg(feature = "training")]
