@@ -79,7 +79,8 @@ fn a_spreadsheets_trace_a_pipe_and_the_manifests_name_give_the_same_view() {
 #[test]
 fn each_eye_of_a_stereo_view_unpacks_to_its_half() {
     let workspace = Workspace::new(2);
-    workspace.succeed(&format!("{PACK} --stereo top-bottom --qp 4 -o package"));
+    let pack = PACK.replace("ultrafast", "fast");
+    workspace.succeed(&format!("{pack} --stereo top-bottom --qp 4 -o package"));
     let stream = workspace.succeed("view package --viewport 0,0 --slots 2 -o -").stdout;
     workspace.write("view.266", &stream);
     workspace.write("decoded.y4m", Judge::Ffmpeg.decode(&stream).unwrap().to_y4m());
