@@ -4,18 +4,20 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::cutout::{self, Cutout, spans};
+use super::light::Light;
 use super::writer::{Announced, Sets};
 use super::{Cause, Picture, Result, Rewritten};
 use crate::geometry::Partition;
 use crate::syntax::{
-    CodedPicture, NalHeader, NalType, PictureHeader, Pps, RefPicList, SliceHeader, Sps, Tiling, write_annex_b,
+    CodedPicture, NalHeader, NalType, PictureHeader, Pps, RefPicList, SeiMessage, SliceHeader, Sps, Tiling,
+    write_annex_b,
 };
 
 /// Makes a stream of one independent subpicture of any single-layer stream.
 ///
 /// The ID is looked up where a coded video sequence starts, and that place is followed to the sequence's
 /// end. A sequence without such a subpicture is left out. SEI messages describe whole pictures, and are
-/// dropped.
+/// dropped, except for the mastering display and the content light level.
 #[derive(Debug)]
 pub struct Extractor {
     id: u32,
@@ -67,6 +69,10 @@ impl Extractor {
         let mut writer = self.announced.start(&sets, &header, coded.temporal_id());
         let units = |nal_type| coded.units.iter().filter(move |unit| unit.header.nal_type == nal_type);
         units(NalType::PrefixAps).for_each(|unit| writer.copy(&picture.data[unit.bytes.clone()]));
+        let messages = Light::of(picture).messages();
+        if !messages.is_empty() {
+            writer.unit(NalType::PrefixSei, &SeiMessage::write_all(&messages)?);
+        }
         writer.picture_header()?;
         if coded.pps.mixed_nalu_types_in_pic && picture.slices(id).all(|slice| slice.nal.nal_type.is_idr()) {
             self.held = Some(BTreeSet::new());

@@ -7,6 +7,7 @@ mod compose;
 mod cutout;
 mod error;
 mod extract;
+mod light;
 mod merge;
 pub mod mp4;
 mod source;

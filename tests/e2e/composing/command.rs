@@ -5,7 +5,7 @@ use venc_encoder::{Frame, Rect};
 use super::{crop_all, extract};
 use crate::command::{Workspace, stderr};
 use crate::mp4::Played;
-use crate::support::judges::{Judge, assert_judges_match};
+use crate::support::judges::{Judge, assert_judges_match, traced_values};
 use crate::support::scenes::Scene;
 use crate::support::video::{Video, first_difference, format};
 
@@ -124,4 +124,37 @@ fn what_cannot_be_exact_is_refused_by_name() {
     }
     workspace.fail("merge a.266 low.266 --grid 1x2 -o low.266", "low.266");
     assert_eq!(workspace.listing(), files);
+}
+
+#[test]
+fn hdr_messages_survive_extracting_and_merging() {
+    let workspace = Workspace::new(0);
+    let hdr = |peak: u32, levels: &str| {
+        let display = format!("G(13250,34500)B(7500,3000)R(34000,16000)WP(15635,16450)L({peak},50)");
+        format!(
+            "--mergeable --group 4 --keyint 8 --preset ultrafast --master-display {display} --max-cll {levels}"
+        )
+    };
+    encode(&workspace, "a", [64, 64], &hdr(10_000_000, "1000,200"));
+    encode(&workspace, "b", [64, 64], &hdr(10_000_000, "600,400"));
+    encode(&workspace, "c", [64, 64], &hdr(40_000_000, "4000,0"));
+    encode(&workspace, "plain", [64, 64], "--mergeable --group 4 --keyint 8 --preset ultrafast");
+    let stated = |arguments: &str| {
+        workspace.succeed(&format!("{arguments} -o out.266"));
+        let stream = workspace.read("out.266");
+        assert_judges_match(&stream, &Judge::Ffmpeg.decode(&stream).unwrap().frames);
+        let names =
+            ["max_display_mastering_luminance", "max_content_light_level", "max_pic_average_light_level"];
+        names.map(|name| traced_values(&stream, name))
+    };
+    // Once at each of the two key frames.
+    let both = [[10_000_000; 2], [1000; 2], [400; 2]];
+    assert_eq!(stated("merge a.266 b.266 --grid 2x1"), both);
+    workspace.write("both.266", workspace.read("out.266"));
+    assert_eq!(stated("extract both.266 --subpic 1"), both);
+    assert_eq!(
+        stated("merge a.266 b.266 --grid 2x1 --switch 1@2=c.266"),
+        [vec![], vec![4000; 2], vec![0; 2]]
+    );
+    assert_eq!(stated("merge a.266 plain.266 --grid 2x1"), [[0; 0]; 3]);
 }

@@ -179,7 +179,7 @@ impl Composer {
 }
 
 /// Whether a part's picture order counts have no relation to those of the slot's earlier parts.
-fn restarts(number: u64, part: &Part<'_>) -> bool {
+pub(super) fn restarts(number: u64, part: &Part<'_>) -> bool {
     number == 0 || part.switched || part.picture.coded.starts_sequence
 }
 

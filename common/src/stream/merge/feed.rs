@@ -4,6 +4,7 @@ use std::io::Read;
 
 use super::Input;
 use crate::geometry::{Rect, Subpicture};
+use crate::stream::light::Light;
 use crate::stream::{Cause, Part, Picture, Result, Source, cutout};
 
 #[derive(Debug)]
@@ -16,6 +17,8 @@ pub(super) struct Feed<R> {
     /// Pictures of higher temporal layers are dropped.
     top_layer: u8,
     is_at_start: bool,
+    /// As stated where its sequence starts.
+    pub light: Light,
 }
 
 /// Where an input's slots lie in it, in luma samples.
@@ -32,7 +35,8 @@ impl<R: Read> Feed<R> {
         if let (Some(picture), Some(id)) = (&picture, subpicture) {
             picture.find(id).map_err(|cause| cause.at(index))?;
         }
-        Ok(Self { index, source, subpicture, picture, top_layer: u8::MAX, is_at_start: true })
+        let light = picture.as_ref().map(Light::of).unwrap_or_default();
+        Ok(Self { index, source, subpicture, picture, top_layer: u8::MAX, is_at_start: true, light })
     }
 
     pub fn picture(&self) -> Option<&Picture> {
@@ -47,6 +51,8 @@ impl<R: Read> Feed<R> {
         };
         let next = self.source.find(|picture| !picture.as_ref().is_ok_and(is_dropped));
         self.picture = next.transpose().map_err(|error| error.cause.at(self.index))?;
+        self.light =
+            self.picture().filter(|picture| picture.coded.starts_sequence).map_or(self.light, Light::of);
         Ok(())
     }
 

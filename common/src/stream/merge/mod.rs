@@ -8,6 +8,8 @@ use std::io::Read;
 
 use self::feed::Feed;
 pub use self::placement::Placement;
+use super::compose::restarts;
+use super::light::Light;
 use super::{Cause, ComposeError, Composer, ComposerOptions, Part, Result, Rewritten};
 
 /// A stream to merge.
@@ -80,7 +82,8 @@ pub struct MergeReport {
 /// The pictures of a merged stream, in decoding order. It ends after its first error.
 ///
 /// Inputs of a higher frame rate lose their top temporal layers. The stream ends with the last group of
-/// pictures that all shown inputs have in full.
+/// pictures that all shown inputs have in full. Its key frames state the mastering display if all inputs have the
+/// same, and the highest content light levels if all have some.
 #[derive(Debug)]
 pub struct Merger<R> {
     feeds: Vec<Feed<R>>,
@@ -90,6 +93,8 @@ pub struct Merger<R> {
     switches: Vec<Switch>,
     /// For each place, the frame that its last switch was due at.
     last_due: Vec<u64>,
+    /// Of all inputs, shown or not, since it must not change within a sequence.
+    light: Light,
     group: VecDeque<Rewritten>,
     report: MergeReport,
     ended: bool,
@@ -111,7 +116,17 @@ impl<R: Read> Merger<R> {
         let composer = composer.map_err(|error| blame(error, &places))?;
         let report = MergeReport { switched_at: vec![None; switches.len()], ..MergeReport::default() };
         let (last_due, group) = (vec![0; count], VecDeque::new());
-        Ok(Self { feeds, composer, places, switches, last_due, group, report, ended: false })
+        Ok(Self {
+            feeds,
+            composer,
+            places,
+            switches,
+            last_due,
+            light: Light::default(),
+            group,
+            report,
+            ended: false,
+        })
     }
 
     /// What has happened so far.
@@ -181,7 +196,12 @@ impl<R: Read> Merger<R> {
                 return Err(Cause::Layout(reason).at(input));
             }
         }
-        self.composer.compose(&parts, &[]).map_err(|error| blame(error, &self.places))
+        if parts.iter().all(|part| restarts(self.report.pictures, part)) {
+            self.light = self.feeds.iter().map(|feed| feed.light).reduce(Light::beside).unwrap_or_default();
+        }
+        let is_key = parts.iter().all(|part| part.picture.is_random_access(part.subpicture));
+        let messages = if is_key { self.light.messages() } else { Vec::new() };
+        self.composer.compose(&parts, &messages).map_err(|error| blame(error, &self.places))
     }
 
     /// A shown input that has no group after the one that it is in.
