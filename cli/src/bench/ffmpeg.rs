@@ -75,7 +75,7 @@ impl Ffmpeg {
         let graph = format!("[0:v]{prepare}[a];[1:v]{prepare}[b];[a][b]libvmaf=n_threads={threads}");
         let mut words = [self.opening("info"), input(stream), input(clip)].concat();
         words.extend(["-nostats", "-lavfi", &graph, "-f", "null", "-"].map(OsString::from));
-        let (_, said) = Process::run(&words)?;
+        let (_, said) = Process::run(&words, None)?;
         let score = said.rsplit_once("VMAF score: ").and_then(|(_, rest)| rest.lines().next()?.parse().ok());
         score.filter(|score: &f64| score.is_finite()).context("FFmpeg gave no score")
     }

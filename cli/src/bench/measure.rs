@@ -5,6 +5,7 @@ use std::fs;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::{Cursor, Read};
 use std::path::Path;
+use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
@@ -54,6 +55,8 @@ pub struct Rig {
     pub store: Store,
     pub with_vmaf: bool,
     pub is_fresh: bool,
+    /// For one encode.
+    pub timeout: Option<Duration>,
 }
 
 impl Rig {
@@ -100,7 +103,7 @@ impl Rig {
         if decoder.is_none() {
             command.extend(["--recon".into(), (&reconstruction).into(), "--stats".into(), (&sizes).into()]);
         }
-        let (usage, _) = Process::run(&command)?;
+        let (usage, _) = Process::run(&command, self.timeout)?;
         let bytes = fs::metadata(&stream).map_or(0, |metadata| metadata.len());
         ensure!(bytes > 0, "it wrote no stream: check its flags");
 

@@ -83,7 +83,15 @@ fn build_rig(options: &Options) -> Result<Rig> {
     if let Some(missing) = missing {
         bail!("--metric {} needs {missing}", options.metric.field());
     }
-    Ok(Rig { ffmpeg, scorer, store: Store::open(&options.output)?, with_vmaf, is_fresh: options.fresh })
+    let timeout = options.timeout.map(|seconds| Duration::from_secs(seconds.into()));
+    Ok(Rig {
+        timeout,
+        ffmpeg,
+        scorer,
+        store: Store::open(&options.output)?,
+        with_vmaf,
+        is_fresh: options.fresh,
+    })
 }
 
 fn notes(rig: &Rig, contenders: &[Contender]) -> Vec<String> {

@@ -22,38 +22,47 @@ pub struct Options {
     #[arg(value_name = "CLIP", required = true)]
     pub clips: Vec<PathBuf>,
     /// venc, x264, x265, vvenc, svtav1 or one from --templates; repeat it. The first is the anchor
-    #[arg(short, long = "encoder", value_name = "NAME:PRESET[:FLAGS][@MODE]", required = true)]
+    #[arg(
+        short,
+        long = "encoder",
+        value_name = "NAME:PRESET[:FLAGS][@MODE]",
+        required = true,
+        help_heading = "Encoders"
+    )]
     pub encoders: Vec<Spec>,
     /// The directory for the report; a stopped run goes on from what is there
-    #[arg(short, long, value_name = "DIR")]
+    #[arg(short, long, value_name = "DIR", help_heading = "Output")]
     pub output: PathBuf,
     /// The picture structure, for every encoder with no @MODE
-    #[arg(long, default_value = "ra")]
+    #[arg(long, default_value = "ra", help_heading = "Encoders")]
     pub mode: Mode,
     /// Frames between key frames or refresh waves, in place of the mode's
-    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..), help_heading = "Encoders")]
     pub period: Option<u32>,
     /// The QPs to sweep
     #[arg(long, value_name = "N,N,...", value_delimiter = ',', default_value = "22,27,32,37")]
-    #[arg(value_parser = value_parser!(u32).range(0..=63))]
+    #[arg(value_parser = value_parser!(u32).range(0..=63), help_heading = "Points")]
     qps: Vec<u32>,
     /// Sweep bit rates instead, such as 500k,1M,2.5M
-    #[arg(long, value_name = "RATE,...", value_delimiter = ',', conflicts_with = "qps", value_parser = parse_kbit)]
+    #[arg(long, value_name = "RATE,...", value_delimiter = ',', conflicts_with = "qps", value_parser = parse_kbit, help_heading = "Points")]
     bitrates: Vec<u32>,
     /// The score that the curves and BD-rates are over
-    #[arg(long, value_name = "NAME", default_value = "psnr_yuv")]
+    #[arg(long, value_name = "NAME", default_value = "psnr_yuv", help_heading = "Points")]
     pub metric: Metric,
     /// The FFmpeg that decodes, and runs the other encoders [default: the one on PATH, if any]
-    #[arg(long, value_name = "PATH")]
+    #[arg(long, value_name = "PATH", help_heading = "Encoders")]
     pub ffmpeg: Option<PathBuf>,
+    /// Stop an encode that takes longer, and count it as failed [default: no limit]
+    #[arg(long, value_name = "SECONDS", value_parser = value_parser!(u32).range(1..), help_heading = "Encoders")]
+    pub timeout: Option<u32>,
     /// Command templates of further encoders
-    #[arg(long, value_name = "FILE.toml")]
+    #[arg(long, value_name = "FILE.toml", help_heading = "Encoders")]
     pub templates: Option<PathBuf>,
     /// Leave out VMAF, which is slow
-    #[arg(long)]
+    #[arg(long, help_heading = "Points")]
     pub no_vmaf: bool,
     /// Measure everything again
-    #[arg(long)]
+    #[arg(long, help_heading = "Output")]
     pub fresh: bool,
     /// Use only the first N frames of each clip
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..), help_heading = "Input")]

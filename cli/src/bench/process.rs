@@ -2,10 +2,12 @@
 
 use std::ffi::{OsStr, OsString};
 use std::fs::{self, File};
-use std::io::{Read, Seek, SeekFrom};
+use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
-use std::time::{Instant, SystemTime};
+use std::sync::mpsc;
+use std::thread;
+use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::{Context, Result, bail};
 use serde::{Deserialize, Serialize};
@@ -34,11 +36,18 @@ pub struct Process {
 
 impl Process {
     /// Runs a program to its end; returns what it used and the end of what it said.
-    pub fn run(words: &[OsString]) -> Result<(Usage, String)> {
+    pub fn run(words: &[OsString], timeout: Option<Duration>) -> Result<(Usage, String)> {
         // Linux starts a child's peak memory at its parent's, which this brings down to the present.
         #[cfg(target_os = "linux")]
         let _ = fs::write("/proc/self/clear_refs", "5");
-        Self::start(words, false)?.finish()
+        let Some(timeout) = timeout else { return Self::start(words, false)?.finish() };
+        // Waiting for a process takes no limit, but waiting for the end of its output does.
+        let (process, mut output) = Self::piped(words)?;
+        let (mut log, (sender, ended)) = (process.log.try_clone()?, mpsc::channel());
+        thread::Builder::new().spawn(move || sender.send(io::copy(&mut output, &mut log)).is_ok())?;
+        let stopped = || format!("it was stopped after {} s: raise --timeout", timeout.as_secs());
+        ended.recv_timeout(timeout).ok().with_context(stopped)??;
+        process.finish()
     }
 
     /// Starts a program, and returns its standard output.

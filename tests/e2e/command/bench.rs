@@ -24,6 +24,9 @@ modes.ra = ["--keyint", "{period}"]
 [encoder.garbage]
 extension = "266"
 command = ["sh", "-c", 'echo nonsense >"$1"', "{input}", "{output}"]
+[encoder.hung]
+extension = "266"
+command = ["sh", "-c", "exec sleep 600", "{input}", "{output}"]
 [encoder.absent]
 extension = "266"
 command = ["./absent", "{input}", "{output}"]
@@ -155,6 +158,14 @@ fn failing_encoders_are_reported_and_the_rest_go_on() {
     }
     assert_eq!(String::from_utf8_lossy(&output.stdout).matches("failed").count(), failing.len());
     assert_eq!(results["encoders"][7]["bd_rate"]["psnr_yuv"], 0.0);
+}
+
+#[test]
+fn a_hung_encoder_is_stopped_and_one_in_time_is_measured() {
+    let workspace = workspace(2);
+    let output = finish(&mut bench(&workspace, "in.y4m --no-vmaf -e hung --timeout 1"), 1);
+    assert!(stderr(&output).contains("it was stopped after 1 s"), "{}", stderr(&output));
+    finish(&mut bench(&workspace, "in.y4m --no-vmaf -e venc:ultrafast --timeout 3600"), 0);
 }
 
 #[test]
