@@ -23,6 +23,7 @@
 
 mod alf;
 mod api;
+pub mod chunks;
 mod coder;
 pub mod compose;
 mod headers;
@@ -53,3 +54,6 @@ pub use venc_common::picture::{Component, Frame, Sample};
 pub use viewport::{
     Eye, HeadTrace, Scaler, Surround, TraceError, UnpackError, Unpacker, ViewRenderer, Viewport,
 };
+
+/// The release and a digest of this crate's source, such as `0.1.0+5e1f00d2`. Another may code other bytes.
+pub const VERSION: &str = concat!(env!("CARGO_PKG_VERSION"), "+", env!("VENC_SOURCE_DIGEST"));

@@ -51,6 +51,8 @@ pub struct Settings {
     pub order: Order,
     pub keyint: u64,
     pub closed_gop: bool,
+    /// False in a chunk that follows another.
+    pub opens_stream: bool,
     /// Only in a mergeable stream.
     pub recipe: Option<Recipe>,
     pub threads: usize,
@@ -92,6 +94,7 @@ impl Settings {
             order: if config.gdr || config.low_delay { Order::LowDelay(wave) } else { Order::Reordered },
             keyint: config.keyint.map_or(default_keyint, u64::from),
             closed_gop: config.closed_gop,
+            opens_stream: true,
             recipe,
             threads: config
                 .threads

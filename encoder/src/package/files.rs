@@ -37,18 +37,19 @@ pub fn write(directory: &Path, name: &str, bytes: &[u8]) -> Result {
 }
 
 /// Writes access units as the segments of a track.
-pub struct TrackWriter<'a> {
-    directory: &'a Path,
+pub struct TrackWriter<F> {
+    /// Takes each file's name and bytes.
+    keep: F,
     track: String,
     segmenter: Segmenter,
     next: u64,
 }
 
-impl<'a> TrackWriter<'a> {
+impl<F: FnMut(&str, &[u8]) -> Result> TrackWriter<F> {
     /// A writer that starts with segment `first`, after so many frames.
-    pub fn new(directory: &'a Path, track: String, first: u64, frames_before: u64) -> Self {
+    pub fn new(keep: F, track: String, first: u64, frames_before: u64) -> Self {
         let segmenter = Segmenter::new(ParameterSets::Constant).after(first, frames_before);
-        Self { directory, track, segmenter, next: first }
+        Self { keep, track, segmenter, next: first }
     }
 
     pub fn push(&mut self, access_unit: &[u8], starts_segment: bool) -> Result {
@@ -64,9 +65,9 @@ impl<'a> TrackWriter<'a> {
     fn store(&mut self, segments: Vec<Segment>) -> Result {
         for Segment { data, .. } in segments {
             if let (0, Some(header)) = (self.next, self.segmenter.init()) {
-                write(self.directory, &init(&self.track), &header.data)?;
+                (self.keep)(&init(&self.track), &header.data)?;
             }
-            write(self.directory, &segment(&self.track, self.next), &data)?;
+            (self.keep)(&segment(&self.track, self.next), &data)?;
             self.next += 1;
         }
         Ok(())

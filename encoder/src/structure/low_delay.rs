@@ -20,6 +20,7 @@ pub struct LowDelay {
     references: usize,
     /// How many pictures back a reference may lie.
     reach: u64,
+    opens_stream: bool,
     next: u64,
     last_key: u64,
     wave_age: u64,
@@ -35,6 +36,7 @@ impl LowDelay {
             wave,
             references,
             reach: u64::MAX,
+            opens_stream: true,
             next: 0,
             last_key: 0,
             wave_age: 0,
@@ -45,6 +47,10 @@ impl LowDelay {
 
     pub fn keeping_to(self, recipe: Option<Recipe>) -> Self {
         Self { reach: recipe.map_or(self.reach, |_| Recipe::OLDEST_REFERENCE), ..self }
+    }
+
+    pub fn opening_stream(self, opens_stream: bool) -> Self {
+        Self { opens_stream, ..self }
     }
 
     /// The next frame's picture. The caller may ask for a `key` frame, or for a wave to `refresh` it.
@@ -75,7 +81,7 @@ impl LowDelay {
     /// A stream with refresh opens with an intra GDR picture that recovers at once. After an IDR
     /// picture, VVdeC would hold back the first wave as if it had joined there.
     fn key(&self, index: u64) -> Plan {
-        let opens_refresh = index == 0 && self.wave.is_some();
+        let opens_refresh = index == 0 && self.opens_stream && self.wave.is_some();
         Plan { nal_type: if opens_refresh { NalType::Gdr } else { NalType::IdrNLp }, ..Plan::idr(index) }
     }
 

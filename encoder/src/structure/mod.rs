@@ -87,9 +87,11 @@ impl Planner {
     pub fn new(settings: &Settings) -> Self {
         let (keyint, references) = (settings.keyint, settings.references());
         match settings.order {
-            Order::LowDelay(wave) => {
-                Self::LowDelay(LowDelay::new(keyint, wave, references).keeping_to(settings.recipe))
-            }
+            Order::LowDelay(wave) => Self::LowDelay(
+                LowDelay::new(keyint, wave, references)
+                    .keeping_to(settings.recipe)
+                    .opening_stream(settings.opens_stream),
+            ),
             Order::Reordered => Self::Reordered(
                 Hierarchy::new(keyint, settings.closed_gop, references).keeping_to(settings.recipe),
             ),

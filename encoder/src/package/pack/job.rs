@@ -30,7 +30,21 @@ pub struct Job {
 impl Packer {
     /// Encodes a job's frames of the source, and writes its segments. Each file is whole or not there.
     pub fn run(&self, job: &Job, frames: impl IntoIterator<Item = impl Borrow<Frame>>) -> Result {
-        self.encode(job, frames, self.config.threads())
+        self.encode(job, frames, self.config.threads(), self.writer())
+    }
+
+    /// Returns the files that [`run`](Self::run) would write, each with its name within the package.
+    pub fn run_in_memory(
+        &self,
+        job: &Job,
+        frames: impl IntoIterator<Item = impl Borrow<Frame>>,
+    ) -> Result<Vec<(String, Vec<u8>)>> {
+        let mut files = Vec::new();
+        self.encode(job, frames, self.config.threads(), |name, bytes| {
+            files.push((name.into(), bytes.into()));
+            Ok(())
+        })?;
+        Ok(files)
     }
 
     pub(super) fn encode(
@@ -38,6 +52,7 @@ impl Packer {
         job: &Job,
         frames: impl IntoIterator<Item = impl Borrow<Frame>>,
         threads: usize,
+        keep: impl FnMut(&str, &[u8]) -> Result,
     ) -> Result {
         let Job { track, first_frame, frames: count } = *job;
         let end = first_frame.saturating_add(count);
@@ -54,7 +69,7 @@ impl Packer {
         let mut encoder = Encoder::with_settings(settings)?;
         let sei = packing.as_ref().map(|packing| sei(&index, packing)).transpose()?.unwrap_or_default();
         let first_segment = index.segment_at(first_frame, short).0;
-        let mut writer = TrackWriter::new(&self.directory, track.to_string(), first_segment, first_frame);
+        let mut writer = TrackWriter::new(keep, track.to_string(), first_segment, first_frame);
         let mut drain = |encoder: &mut Encoder| {
             while !encoder.wants_frame()
                 && let Some(packet) = encoder.receive_packet()

@@ -84,7 +84,8 @@ impl Packer {
         let queue = || queue.lock().expect("nothing panics with the lock");
         let next = || queue().next();
         let work = || {
-            let run = |job| self.encode(job, frames, threads.div_ceil(workers)).map(|()| done(job));
+            let run =
+                |job| self.encode(job, frames, threads.div_ceil(workers), self.writer()).map(|()| done(job));
             std::iter::from_fn(next).try_for_each(run).inspect_err(|_| queue().by_ref().for_each(drop))
         };
         thread::scope(|scope| {
@@ -112,6 +113,10 @@ impl Packer {
         Ok(self.tracks().count() + orientations.len() * index.qps.len())
     }
 
+    fn writer(&self) -> impl Fn(&str, &[u8]) -> Result {
+        |name, bytes| files::write(&self.directory, name, bytes)
+    }
+
     fn view_options(&self) -> ViewOptions {
         ViewOptions { slots: self.config.slots.clone(), ..ViewOptions::default() }
     }
@@ -125,7 +130,7 @@ impl Packer {
             for &qp in &index.qps {
                 let options = ViewOptions { qp: Some(qp), ..self.view_options() };
                 let mut viewer = Viewer::of_directory(index.clone(), &self.directory, &options)?;
-                let mut writer = TrackWriter::new(&self.directory, orientation.track(qp), 0, 0);
+                let mut writer = TrackWriter::new(self.writer(), orientation.track(qp), 0, 0);
                 while let Some(pictures) = viewer.advance(|_| viewport)? {
                     pictures
                         .iter()
