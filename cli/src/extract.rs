@@ -10,7 +10,13 @@ use venc_encoder::compose::{Extractor, Source};
 use crate::files::{InputFile, StreamOutput};
 use crate::message;
 
+const EXAMPLES: &str = "\
+Examples:
+  venc --tiles 4x2 --subpics in.y4m      a stream with eight subpictures
+  venc extract in.266 --subpic 5 -o tile.mp4";
+
 #[derive(Args)]
+#[command(after_help = EXAMPLES)]
 pub struct Options {
     /// An H.266 stream or MP4 file with subpictures, or - for standard input
     stream: PathBuf,

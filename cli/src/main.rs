@@ -6,9 +6,12 @@ mod encode;
 mod extract;
 mod files;
 mod inspect;
+mod jobs;
+mod manual;
 mod merge;
 mod message;
 mod pack;
+mod progress;
 mod sample;
 mod unpack;
 mod video;
@@ -16,7 +19,9 @@ mod view;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+
+use crate::jobs::given_options;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -26,13 +31,14 @@ Examples:
   venc --gdr --bitrate 2M --bufsize 200k --slice-bytes 1200 in.y4m
   venc --qp 27 --preset slow in.y4m -o best.266
   venc --size 1920x1080 --pix-fmt yuv420p --fps 50 in.yuv
+  venc in.y4m --plan > plan.jsonl        jobs for many machines: see venc run --help
   ffmpeg -i in.mp4 -strict -1 -f yuv4mpegpipe - | venc - -o out.266";
 
 /// An H.266/VVC encoder for VR and low-latency video.
 #[derive(Parser)]
 #[command(
     name = "venc",
-    version,
+    version = venc_encoder::VERSION,
     override_usage = "venc [OPTIONS] INPUT [-o OUTPUT]\n       venc COMMAND ...",
     after_help = EXAMPLES,
     max_term_width = 110,
@@ -46,52 +52,98 @@ struct Arguments {
     encode: encode::Options,
 }
 
-/// The jobs other than encoding, each in a module of its name.
+/// All but encoding. Those that are used together stand together.
 #[derive(Subcommand)]
 enum Command {
-    /// Show the format, layout and pictures of any single-layer VVC stream
-    Inspect(inspect::Options),
-    /// Measure encoders against each other: BD-rate, time and memory
-    Bench(Box<bench::Options>),
-    /// Score one clip against another: PSNR, SSIM and their 360° forms
-    Compare(compare::Options),
-    /// Write one subpicture as a stream of its own, without decoding
-    Extract(extract::Options),
-    /// Join streams as the subpictures of one, without decoding
-    Merge(merge::Options),
     /// Encode a 360° video as tiles, with CMAF segments and a DASH manifest
     Pack(Box<pack::Options>),
     /// Merge the tiles of a package into one viewer's stream, without decoding
     View(view::Options),
-    /// Write a short drawn clip to try the encoder on
-    Sample(sample::Options),
     /// Restore the panorama, or render a view, from a decoded 360° stream
     Unpack(unpack::Options),
+    /// Write one subpicture as a stream of its own, without decoding
+    Extract(extract::Options),
+    /// Join streams as the subpictures of one, without decoding
+    Merge(merge::Options),
+    /// Do the jobs that --plan printed, or one of them
+    Run(jobs::run::Options),
+    /// Check the results of a plan's jobs, and join them
+    Assemble(jobs::assemble::Options),
+    /// Show the format, layout and pictures of any single-layer VVC stream
+    Inspect(inspect::Options),
+    /// Score one clip against another: PSNR, SSIM and their 360° forms
+    Compare(compare::Options),
+    /// Measure encoders against each other: BD-rate, time and memory
+    Bench(Box<bench::Options>),
+    /// Write a short drawn clip to try the encoder on
+    Sample(sample::Options),
+    /// Print a shell's completion script
+    Completions(manual::CompletionOptions),
+    /// Print or install the man pages
+    Man(manual::ManOptions),
 }
 
 fn main() -> ExitCode {
-    let arguments = match Arguments::try_parse() {
-        Ok(arguments) => arguments,
-        Err(error) if error.use_stderr() => {
-            message::error(&message::usage_error(&error));
-            return ExitCode::from(2);
-        }
-        Err(help) => help.exit(),
-    };
+    let parsed = Arguments::command().try_get_matches();
+    let (arguments, matches) =
+        match parsed.and_then(|matches| Ok((Arguments::from_arg_matches(&matches)?, matches))) {
+            Ok(parsed) => parsed,
+            Err(error) if error.use_stderr() => {
+                message::error(&message::usage_error(&error));
+                return ExitCode::from(2);
+            }
+            Err(help) => help.exit(),
+        };
+    let matches = matches.subcommand().map_or(&matches, |(_, matches)| matches);
     let result = match &arguments.command {
+        None if arguments.encode.plan => {
+            encode::plan(&arguments.encode, &given_options::<encode::Options>(matches))
+        }
         None => encode::run(&arguments.encode),
-        Some(Command::Inspect(options)) => inspect::run(options),
-        Some(Command::Bench(options)) => bench::run(options),
-        Some(Command::Compare(options)) => compare::run(options).map(|()| ExitCode::SUCCESS),
-        Some(Command::Extract(options)) => extract::run(options),
-        Some(Command::Merge(options)) => merge::run(options),
+        Some(Command::Pack(options)) if options.plan => {
+            pack::plan(options, &given_options::<pack::Options>(matches))
+        }
         Some(Command::Pack(options)) => pack::run(options),
         Some(Command::View(options)) => view::run(options),
-        Some(Command::Sample(options)) => sample::run(options),
         Some(Command::Unpack(options)) => unpack::run(options),
+        Some(Command::Extract(options)) => extract::run(options),
+        Some(Command::Merge(options)) => merge::run(options),
+        Some(Command::Run(options)) => jobs::run::run(options),
+        Some(Command::Assemble(options)) => jobs::assemble::run(options),
+        Some(Command::Inspect(options)) => inspect::run(options),
+        Some(Command::Compare(options)) => compare::run(options).map(|()| ExitCode::SUCCESS),
+        Some(Command::Bench(options)) => bench::run(options),
+        Some(Command::Sample(options)) => sample::run(options),
+        Some(Command::Completions(options)) => manual::completions(options, Arguments::command()),
+        Some(Command::Man(options)) => manual::man(options, Arguments::command()),
     };
     result.unwrap_or_else(|error| {
         message::error(&format!("{error:#}"));
         ExitCode::FAILURE
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_command_has_examples_that_parse() {
+        let main = Arguments::command();
+        for command in main.get_subcommands().chain([&main]) {
+            let name = command.get_name();
+            let help =
+                command.get_after_help().unwrap_or_else(|| panic!("{name} has no examples")).to_string();
+            let mut own = 0;
+            // Two spaces part an example from what is said of it.
+            for example in help.lines().skip(1).filter_map(|line| line.trim().split("  ").next()) {
+                let words = shlex::split(&example[example.find("venc ").unwrap()..]).unwrap();
+                let words = words.into_iter().take_while(|word| ![">", "|", "::::"].contains(&&**word));
+                let matches = main.clone().try_get_matches_from(words);
+                let matches = matches.unwrap_or_else(|error| panic!("{example}: {error}"));
+                own += usize::from(matches.subcommand_name().unwrap_or("venc") == name);
+            }
+            assert!(own > 0, "{name}");
+        }
+    }
 }

@@ -10,22 +10,29 @@ use venc_encoder::{Grid, Layout};
 
 use crate::files::{InputFile, StreamOutput, is_standard};
 
+const EXAMPLES: &str = "\
+Examples:
+  venc --mergeable a.y4m                 and likewise each other input
+  venc merge a.266 b.266 --grid 2x1 -o both.266
+  venc merge a.266 b.266 --grid 2x1 --switch 0@120=c.266 -o call.mp4";
+
 #[derive(Args)]
+#[command(after_help = EXAMPLES)]
 pub struct Options {
     /// Streams made with --mergeable, one for each place; STREAM#ID takes one subpicture
     #[arg(required = true, value_name = "STREAM")]
     streams: Vec<PathBuf>,
     /// Arrange them in columns and rows, such as 2x2
-    #[arg(long, value_name = "CxR", conflicts_with = "layout")]
+    #[arg(long, value_name = "CxR", conflicts_with = "layout", help_heading = "Layout")]
     grid: Option<Grid>,
     /// Put them in the tiles of a layout file
-    #[arg(long, value_name = "FILE.toml")]
+    #[arg(long, value_name = "FILE.toml", help_heading = "Layout")]
     layout: Option<PathBuf>,
     /// Show STREAM in PLACE (from 0) from its first key frame at or after FRAME; repeatable
-    #[arg(long, value_name = "PLACE@FRAME=STREAM", value_parser = parse_switch)]
+    #[arg(long, value_name = "PLACE@FRAME=STREAM", value_parser = parse_switch, help_heading = "Switching")]
     switch: Vec<(usize, u64, PathBuf)>,
     /// Keep the NAL unit types of key subpictures among others, which some decoders cannot play
-    #[arg(long)]
+    #[arg(long, help_heading = "Switching")]
     mixed_nal: bool,
     #[command(flatten)]
     output: StreamOutput,

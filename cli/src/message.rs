@@ -3,6 +3,10 @@
 use std::io::{self, Write};
 
 use clap::error::{ContextKind, ErrorKind};
+use venc_encoder::{Arrangement, Config};
+
+/// VVdeC 3.0 fails on a picture with this many CTUs in a row or column.
+const TOO_MANY_CTUS: usize = 256;
 
 /// Escapes control characters, which file names and headers can hold.
 pub fn printable(text: &str) -> String {
@@ -61,4 +65,27 @@ pub fn usage_error(error: &clap::Error) -> String {
 /// "1 frame" or "2 frames".
 pub fn frames(count: u64) -> String {
     format!("{count} frame{}", if count == 1 { "" } else { "s" })
+}
+
+/// "1 job" or "2 jobs".
+pub fn jobs(count: usize) -> String {
+    format!("{count} job{}", if count == 1 { "" } else { "s" })
+}
+
+/// The warning about a picture that is valid, but too large for a common decoder.
+pub fn size_warning(arrangement: &Arrangement) -> Option<String> {
+    let Arrangement { format, ctu_size, .. } = arrangement;
+    let ctus = format.width.max(format.height).div_ceil(*ctu_size);
+    (ctus >= TOO_MANY_CTUS).then(|| {
+        format!(
+            "warning: VVdeC 3.0 cannot decode a picture of {ctus} CTUs across or down, though FFmpeg can: with CTUs of {ctu_size}, keep to {} samples",
+            (TOO_MANY_CTUS - 1) * ctu_size
+        )
+    })
+}
+
+/// What a plan says of options that are each machine's own.
+pub fn machine_options(config: &Config) -> Option<String> {
+    (config.threads.is_some() || config.cpu.is_some())
+        .then(|| "--threads and --cpu are not part of a plan: give them to venc run".into())
 }

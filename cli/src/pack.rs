@@ -1,33 +1,43 @@
 //! `venc pack`: a 360° video as tiles, CMAF segments and a DASH manifest.
 
-use std::fs;
-use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use anyhow::{Result, anyhow, bail, ensure};
+use anyhow::{Result, bail};
 use clap::Args;
-use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use indicatif::ProgressBar;
 use venc_encoder::package::{PackConfig, Packer};
 use venc_encoder::{Config, Cpu, Frame, Grid, Preset, Stereo, Tune, VideoFormat};
 
 use crate::encode::{ColourOptions, INTERRUPTED, parse_depth, watch_for_interruption, within};
-use crate::files::{InputFile, cause, is_standard};
+use crate::files::{InputFile, check_unused};
+use crate::jobs::{Planner, Work};
 use crate::message;
+use crate::progress::share_bar;
 use crate::video::{InputOptions, VideoReader};
 
+const EXAMPLES: &str = "\
+Examples:
+  venc pack 360.y4m -o package           4x2 tiles at full and half size
+  venc pack 360.y4m --tiles 8x4 --scales 1,4 --qp 27,32 -o package
+  venc pack 360.y4m -o package --plan > plan.jsonl
+  ffmpeg -i 360.mp4 -strict -1 -f yuv4mpegpipe - | venc pack - --stereo top-bottom -o package";
+
 #[derive(Args)]
-#[command(allow_negative_numbers = true)]
+#[command(allow_negative_numbers = true, after_help = EXAMPLES)]
 pub struct Options {
     /// Equirectangular video as y4m or raw, or - for standard input
     input: PathBuf,
     /// The directory to write, which must be new or empty
-    #[arg(short, long, value_name = "DIR")]
+    #[arg(short, long, value_name = "DIR", help_heading = "Output")]
     output: PathBuf,
     /// Print nothing but errors
-    #[arg(short, long)]
+    #[arg(short, long, help_heading = "Output")]
     quiet: bool,
+    /// Print the work as JSON lines for `venc run`, and encode nothing
+    #[arg(long, help_heading = "Output")]
+    pub plan: bool,
     /// The input holds two views: top-bottom or left-right [default: mono]
     #[arg(long, value_name = "NAME", help_heading = "Input")]
     stereo: Option<Stereo>,
@@ -35,7 +45,7 @@ pub struct Options {
     #[arg(long, value_name = "N", value_parser = within(1..=u32::MAX), help_heading = "Input")]
     frames: Option<u32>,
     #[command(flatten)]
-    video: InputOptions,
+    pub video: InputOptions,
 
     /// Columns and rows of tiles [default: 4x2]
     #[arg(long, value_name = "CxR", help_heading = "Tracks")]
@@ -88,7 +98,7 @@ pub struct Options {
 }
 
 impl Options {
-    fn config(&self, format: VideoFormat) -> PackConfig {
+    pub fn config(&self, format: VideoFormat) -> PackConfig {
         let mut encoding = Config::new(format);
         (encoding.preset, encoding.tune, encoding.keyint) = (self.preset, self.tune, self.keyint);
         (encoding.threads, encoding.cpu) = (self.threads, self.cpu);
@@ -119,10 +129,13 @@ impl Options {
 /// Reads the source once, a key-frame period at a time, and runs the jobs of each.
 pub fn run(options: &Options) -> Result<ExitCode> {
     let mut reader = VideoReader::new(InputFile::open(&options.input)?, &options.video)?;
-    let packer = Packer::new(options.config(reader.format()), &options.output)?;
+    let config = options.config(reader.format());
+    let packer = Packer::new(config.clone(), &options.output)?;
     check_unused(&options.output)?;
     let limit = options.frames.map(u64::from);
-    let bar = progress(reader.frames_expected().into_iter().chain(limit).min(), &packer, options.quiet);
+    let expected = reader.frames_expected().into_iter().chain(limit).min();
+    let bar = share_bar(expected.map(|frames| frames * packer.tracks().count() as u64), options.quiet);
+    message::size_warning(&config.encoding.arrangement()?).inspect(|text| options.notice(&bar, text));
     let interrupted = watch_for_interruption()?;
 
     let (mut total, mut fault) = (0, None);
@@ -150,11 +163,34 @@ pub fn run(options: &Options) -> Result<ExitCode> {
     }
     let is_cut = interrupted.load(Ordering::Relaxed);
     let prefix = if is_cut { "interrupted; " } else { "" };
-    options.notice(
-        &bar,
-        &format!("{prefix}{name}: {frames} in each of {tracks} tracks, listed in manifest.mpd"),
-    );
+    options.notice(&bar, &format!("{prefix}{}", summary(&options.output, total, tracks)));
     Ok(if is_cut { INTERRUPTED.into() } else { ExitCode::SUCCESS })
+}
+
+/// Prints the jobs. `given` is what they carry of the options.
+pub fn plan(options: &Options, given: &[String]) -> Result<ExitCode> {
+    let mut planner = Planner::new(&options.input, &options.video, &options.output, options.quiet)?;
+    let config = options.config(planner.format());
+    let packer = Packer::new(config.clone(), &options.output)?;
+    // The package may be this very plan's, from a script that runs again.
+    if options.output.join("manifest.mpd").exists() {
+        let name = options.output.display();
+        planner.notice(&format!("{name} holds a package, which venc assemble will not replace"));
+    } else {
+        check_unused(&options.output)?;
+    }
+    let notices =
+        [message::size_warning(&config.encoding.arrangement()?), message::machine_options(&config.encoding)];
+    notices.iter().flatten().for_each(|text| planner.notice(text));
+    let (_, frames) = planner.survey(0, options.frames)?;
+    let jobs = (0..frames.div_ceil(packer.keyint())).flat_map(|period| packer.jobs(period, frames));
+    planner.print(jobs.map(Work::Pack), given, None, None)?;
+    Ok(ExitCode::SUCCESS)
+}
+
+pub fn summary(directory: &Path, frames: u64, tracks: usize) -> String {
+    let (name, frames) = (directory.display(), message::frames(frames));
+    format!("{name}: {frames} in each of {tracks} tracks, listed in manifest.mpd")
 }
 
 /// Fewer than `count` at the end of the input, after a fault, or when asked to stop.
@@ -171,29 +207,4 @@ fn read_frames(
         frames.push(frame);
     }
     Ok(())
-}
-
-/// The files of two packages must not mix, and nothing of the user's is written over.
-fn check_unused(directory: &Path) -> Result<()> {
-    let name = directory.display();
-    ensure!(!is_standard(directory), "a package is many files: name a directory with -o");
-    match fs::read_dir(directory) {
-        Ok(mut entries) => {
-            ensure!(
-                entries.next().is_none(),
-                "{name} is not empty: name a new directory, or remove it first"
-            );
-            Ok(())
-        }
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
-        Err(error) => Err(anyhow!("cannot write into {name} ({}): name a new directory", cause(&error))),
-    }
-}
-
-/// Counts the frames of all tracks.
-fn progress(frames: Option<u64>, packer: &Packer, quiet: bool) -> ProgressBar {
-    let template = if frames.is_some() { "{wide_bar} {percent}%, {eta} left" } else { "{spinner} {elapsed}" };
-    let target = if quiet { ProgressDrawTarget::hidden() } else { ProgressDrawTarget::stderr_with_hz(5) };
-    ProgressBar::with_draw_target(frames.map(|frames| frames * packer.tracks().count() as u64), target)
-        .with_style(ProgressStyle::with_template(template).expect("the templates are valid"))
 }

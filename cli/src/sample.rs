@@ -21,8 +21,14 @@ const FRAMES: u32 = 75;
 /// Y, Cb and Cr.
 type Colour = [f32; 3];
 
+const EXAMPLES: &str = "\
+Examples:
+  venc sample                            write sample.y4m
+  venc sample -o - | venc - -o sample.mp4";
+
 /// The arguments of `venc sample`.
 #[derive(Args)]
+#[command(after_help = EXAMPLES)]
 pub struct Options {
     /// The y4m file to write, or - for standard output
     #[arg(short, long, value_name = "FILE", default_value = FILE_NAME)]

@@ -11,27 +11,34 @@ use crate::files::{InputFile, OutputFile, check_distinct, is_standard, read_trac
 use crate::message;
 use crate::video::{InputOptions, VideoReader, Y4mWriter};
 
+const EXAMPLES: &str = "\
+Examples:
+  venc unpack viewer.mp4 decoded.y4m -o panorama.y4m
+  venc unpack viewer.mp4 decoded.y4m --viewport 30,0 -o seen.y4m
+  ffmpeg -i viewer.mp4 -strict -1 -f yuv4mpegpipe - | venc unpack viewer.mp4 - --trace head.csv -o seen.y4m";
+
 /// The arguments of `venc unpack`.
 #[derive(Args)]
+#[command(after_help = EXAMPLES)]
 pub struct Options {
     /// The H.266 stream or MP4 file, for its projection and packing
     stream: PathBuf,
     /// What a decoder made of it, as y4m or raw video, or - for standard input
     decoded: PathBuf,
     /// The y4m file to write, or - for standard output
-    #[arg(short, long, value_name = "FILE.y4m")]
+    #[arg(short, long, value_name = "FILE.y4m", help_heading = "Output")]
     output: PathBuf,
     /// Render this view (degrees) in place of the whole panorama
-    #[arg(long, value_name = "YAW,PITCH[,HFOV,VFOV]", allow_hyphen_values = true)]
+    #[arg(long, value_name = "YAW,PITCH[,HFOV,VFOV]", allow_hyphen_values = true, help_heading = "View")]
     viewport: Option<Viewport>,
     /// Render what a moving head sees: CSV of time,yaw,pitch in seconds and degrees
-    #[arg(long, value_name = "FILE.csv", conflicts_with = "viewport")]
+    #[arg(long, value_name = "FILE.csv", conflicts_with = "viewport", help_heading = "View")]
     trace: Option<PathBuf>,
     /// Keep one view of stereo video [default: both; the left in a rendered view]
-    #[arg(long, value_name = "left|right", value_parser = parse_eye)]
+    #[arg(long, value_name = "left|right", value_parser = parse_eye, help_heading = "View")]
     eye: Option<Eye>,
     /// Print nothing but errors
-    #[arg(short, long)]
+    #[arg(short, long, help_heading = "Output")]
     quiet: bool,
     #[command(flatten)]
     video: InputOptions,

@@ -15,31 +15,43 @@ use crate::files::{OutputFile, StreamOutput, check_distinct, read_trace};
 /// Raised when a field of the JSON changes its meaning or goes away.
 const VERSION: u32 = 1;
 
+const EXAMPLES: &str = "\
+Examples:
+  venc view package --viewport 30,0 -o viewer.mp4
+  venc view package --trace head.csv --fov 100,90 --stats stats.json -o viewer.mp4";
+
 #[derive(Args)]
+#[command(after_help = EXAMPLES)]
 pub struct Options {
     /// What venc pack wrote, or its manifest.mpd
     #[arg(value_name = "DIR")]
     package: PathBuf,
     /// Where a still head looks, in degrees
-    #[arg(long, value_name = "YAW,PITCH[,HFOV,VFOV]", allow_hyphen_values = true, conflicts_with = "trace")]
+    #[arg(
+        long,
+        value_name = "YAW,PITCH[,HFOV,VFOV]",
+        allow_hyphen_values = true,
+        conflicts_with = "trace",
+        help_heading = "Head"
+    )]
     viewport: Option<Viewport>,
     /// Where a moving head looks: CSV of time,yaw,pitch in seconds and degrees
-    #[arg(long, value_name = "FILE.csv")]
+    #[arg(long, value_name = "FILE.csv", help_heading = "Head")]
     trace: Option<PathBuf>,
     /// The moving head's field of view in degrees [default: 90,90]
-    #[arg(long, value_name = "HFOV,VFOV", value_parser = parse_field, requires = "trace", conflicts_with = "viewport")]
+    #[arg(long, value_name = "HFOV,VFOV", value_parser = parse_field, requires = "trace", conflicts_with = "viewport", help_heading = "Head")]
     fov: Option<Viewport>,
     /// Tiles at each scale but the coarsest [default: as many as the field of view is worth]
-    #[arg(long, value_name = "N,...", value_delimiter = ',')]
+    #[arg(long, value_name = "N,...", value_delimiter = ',', help_heading = "Quality")]
     slots: Vec<usize>,
     /// The quality of the tiles in view [default: the package's best]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", help_heading = "Quality")]
     qp: Option<i32>,
     /// The quality of the others [default: the same; with one scale, the worst]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", help_heading = "Quality")]
     outer_qp: Option<i32>,
     /// Also write the bit rate and delays
-    #[arg(long, value_name = "FILE.json")]
+    #[arg(long, value_name = "FILE.json", help_heading = "Output")]
     stats: Option<PathBuf>,
     #[command(flatten)]
     output: StreamOutput,

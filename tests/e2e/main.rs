@@ -5,6 +5,7 @@ mod composing;
 mod conformance;
 mod decoding;
 mod determinism;
+mod jobs;
 mod layout;
 mod lookahead;
 mod mp4;

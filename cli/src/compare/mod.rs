@@ -18,8 +18,15 @@ pub use scorer::{Scale, Scorer, Scores, SphereOptions, mean};
 /// Raised when a field of the JSON changes its meaning or goes away.
 const VERSION: u32 = 1;
 
+const EXAMPLES: &str = "\
+Examples:
+  venc compare in.y4m decoded.y4m
+  venc compare 360.y4m decoded.y4m --projection equirect --viewport 30,0 --json
+  ffmpeg -i in.266 -strict -1 -f yuv4mpegpipe - | venc compare in.y4m -";
+
 /// The arguments of `venc compare`.
 #[derive(Args)]
+#[command(after_help = EXAMPLES)]
 pub struct Options {
     /// The original: a y4m file, or - for standard input
     reference: PathBuf,

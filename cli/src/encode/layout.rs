@@ -55,7 +55,7 @@ pub struct LayoutOptions {
 impl LayoutOptions {
     pub fn layout(&self) -> Result<Layout> {
         if let Some(path) = &self.file {
-            return read(path);
+            return Layout::from_toml(&read(path)?).with_context(|| path.display().to_string());
         }
         let mut layout = Layout::default();
         layout.tiles = self.tiles;
@@ -68,15 +68,23 @@ impl LayoutOptions {
         layout.background_scale = self.background_scale;
         Ok(layout)
     }
+
+    /// What the layout file says, once it is known to be a layout.
+    pub fn file_bytes(&self) -> Result<Option<Vec<u8>>> {
+        let Some(path) = &self.file else { return Ok(None) };
+        let bytes = read(path)?;
+        Layout::from_toml(&bytes).with_context(|| path.display().to_string())?;
+        Ok(Some(bytes))
+    }
 }
 
-fn read(path: &Path) -> Result<Layout> {
+fn read(path: &Path) -> Result<Vec<u8>> {
     ensure!(!is_standard(path), "--layout does not read standard input: name a file");
     let InputFile { name, bytes, .. } = InputFile::open(path)?;
     let mut text = Vec::new();
     bytes.take(LARGEST_FILE + 1).read_to_end(&mut text).with_context(|| format!("cannot read {name}"))?;
     ensure!(text.len() as u64 <= LARGEST_FILE, "{name} is too large to be a layout: name a TOML file");
-    Layout::from_toml(&text).context(name)
+    Ok(text)
 }
 
 fn parse_split(text: &str) -> Result<TileSettings, &'static str> {

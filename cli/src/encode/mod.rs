@@ -1,5 +1,6 @@
 //! The default command: video in, an H.266 stream out.
 
+mod chunks;
 mod colour;
 mod dry_run;
 mod layout;
@@ -23,6 +24,7 @@ use venc_encoder::Encoder;
 use crate::files::{Container, InputFile, OutputFile, check_distinct};
 use crate::video::VideoReader;
 use crate::{message, sample};
+pub use chunks::{encode_chunk, plan};
 pub use colour::ColourOptions;
 pub use options::{Options, parse_depth, within};
 use outputs::Outputs;
@@ -73,10 +75,11 @@ pub fn run(options: &Options) -> Result<ExitCode> {
     let source =
         Source { reader, skip: options.skip.unwrap_or(0).into(), limit: options.frames.map(u64::from) };
     let progress = Progress::new(source.frames_expected(), options.quiet);
+    message::size_warning(&arrangement).inspect(|text| progress.notice(text));
     let interrupted = watch_for_interruption()?;
     let key_frames = options.key_frames(arrangement.format.frame_rate);
     let result = pipeline::run(source, &mut encoder, &key_frames, &progress, &interrupted, |packets| {
-        outputs.write(packets, arrangement.format, options.rate.slice_bytes, &progress)
+        outputs.write(packets, arrangement.format, &options.rate, &progress)
     });
     progress.clear();
 

@@ -117,6 +117,13 @@ pub struct Options {
     #[arg(long, value_name = "columns|rows", help_heading = "Structure")]
     gdr_direction: Option<GdrDirection>,
 
+    /// Print the work as JSON lines for `venc run`, and encode nothing
+    #[arg(long, conflicts_with_all = ["sample", "recon", "stats", "dry_run"], help_heading = "Jobs")]
+    pub plan: bool,
+    /// Frames in a job, which starts with a key frame [default: about ten seconds]
+    #[arg(long, value_name = "N", value_parser = within(1..=u32::MAX), help_heading = "Jobs")]
+    pub chunk: Option<u32>,
+
     #[command(flatten)]
     colour: ColourOptions,
 }
@@ -133,6 +140,7 @@ impl Options {
     pub(super) fn stream_path(&self) -> Result<PathBuf> {
         ensure!(self.gdr || self.gdr_period.is_none(), "--gdr-period does nothing alone: add --gdr");
         ensure!(self.gdr || self.gdr_direction.is_none(), "--gdr-direction does nothing alone: add --gdr");
+        ensure!(self.plan || self.chunk.is_none(), "--chunk does nothing alone: add --plan");
         let input = match &self.input {
             Some(input) => input,
             None if self.sample => Path::new(sample::FILE_NAME),

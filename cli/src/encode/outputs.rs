@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use anyhow::Result;
-use venc_encoder::mp4::ParameterSets;
 use venc_encoder::{Frame, Packet, VideoFormat};
 
 use super::progress::Progress;
+use super::rate::RateOptions;
 use super::stats::{StatsWriter, Tally, Totals};
 use crate::files::{Container, OutputFile, StreamWriter};
 use crate::video::Y4mWriter;
@@ -44,16 +44,14 @@ impl Outputs {
         &self,
         packets: impl IntoIterator<Item = Packet>,
         format: VideoFormat,
-        slice_bytes: Option<usize>,
+        rate: &RateOptions,
         progress: &Progress,
     ) -> Result<Totals> {
-        // Slices that follow the bytes come with a PPS for each picture.
-        let sets = if slice_bytes.is_some() { ParameterSets::Changing } else { ParameterSets::Constant };
-        let mut stream = StreamWriter::new(&self.stream, self.container, sets);
+        let mut stream = StreamWriter::new(&self.stream, self.container, rate.parameter_sets());
         let mut recon = self.recon.as_ref().map(|file| Y4mWriter::new(file, &format)).transpose()?;
         let mut stats = self.stats.as_ref().map(|file| StatsWriter::new(file, &format)).transpose()?;
         let mut display_order = DisplayOrder::default();
-        let mut tally = Tally::new(format.frame_rate, slice_bytes.is_some());
+        let mut tally = Tally::new(format.frame_rate, rate.slice_bytes.is_some());
         for packet in packets {
             stream.write(&packet.data)?;
             tally.add(&packet);

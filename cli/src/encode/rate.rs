@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use clap::Args;
+use venc_encoder::mp4::ParameterSets;
 use venc_encoder::{Config, FirstPass, Pass};
 
 use super::options::within;
@@ -58,6 +59,11 @@ impl RateOptions {
     pub fn configure(&self, config: &mut Config) {
         (config.bit_rate, config.max_rate, config.buffer_size) = (self.bitrate, self.maxrate, self.bufsize);
         config.slice_bytes = self.slice_bytes;
+    }
+
+    /// Slices that follow the bytes come with a PPS for each picture.
+    pub fn parameter_sets(&self) -> ParameterSets {
+        if self.slice_bytes.is_some() { ParameterSets::Changing } else { ParameterSets::Constant }
     }
 
     /// What a finished stream falls short in, a line each.

@@ -1,5 +1,6 @@
 //! Files and pipes by name, where `-` is standard input or output.
 
+mod directory;
 mod identity;
 mod input;
 mod output;
@@ -11,6 +12,7 @@ use std::fs::File;
 use std::io;
 use std::path::Path;
 
+pub use directory::{OutputDirectory, check_unused};
 pub use identity::check_distinct;
 pub use input::InputFile;
 pub use output::OutputFile;
@@ -20,6 +22,11 @@ pub use trace::read_trace;
 /// Whether the path stands for standard input or output.
 pub fn is_standard(path: &Path) -> bool {
     path.as_os_str() == "-"
+}
+
+/// Whether the path is written as a directory's.
+pub fn ends_with_separator(path: &Path) -> bool {
+    path.as_os_str().as_encoded_bytes().last().is_some_and(|&last| std::path::is_separator(last.into()))
 }
 
 /// A standard stream as a file, free of its line buffer.

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, ensure};
 
 use super::identity::{is_standard_output, resolve};
-use super::{cause, duplicate, is_standard};
+use super::{cause, duplicate, ends_with_separator, is_standard};
 
 /// An output that a failed run cannot damage and a live reader can follow.
 ///
@@ -34,6 +34,16 @@ impl OutputFile {
         Ok(output)
     }
 
+    /// The same, but a new file too appears only on [`commit`](Self::commit): whole, even if the process is killed.
+    pub fn atomic(path: &Path) -> Result<Self> {
+        let (name, target) = (path.display().to_string(), resolve(path));
+        if is_standard(path) || ends_with_separator(path) || path.exists() {
+            return Self::binary(path);
+        }
+        let (file, temporary) = create_beside(&target).map_err(|error| explain(&name, &error))?;
+        Ok(Self { name, file, created: Some(temporary), replaces: Some(target) })
+    }
+
     /// Opens an output for text.
     pub fn text(path: &Path) -> Result<Self> {
         let name = if is_standard(path) { "standard output".into() } else { path.display().to_string() };
@@ -44,12 +54,7 @@ impl OutputFile {
         if is_standard_output(path) {
             return Ok(Self { name, file: duplicate(io::stdout())?, created: None, replaces: None });
         }
-        if path
-            .as_os_str()
-            .as_encoded_bytes()
-            .last()
-            .is_some_and(|&last| std::path::is_separator(last.into()))
-        {
+        if ends_with_separator(path) {
             return Err(ErrorKind::IsADirectory.into());
         }
         let target = resolve(path);
@@ -136,7 +141,9 @@ fn create_beside(target: &Path) -> io::Result<(File, PathBuf)> {
         suffix.push(extension);
     }
     let directory = target.parent().unwrap_or(Path::new("."));
-    Ok(tempfile::Builder::new().prefix("partial-").suffix(&suffix).tempfile_in(directory)?.keep()?)
+    // Made here, so that it has the permissions of any new file.
+    let create = |path: &Path| File::create_new(path);
+    Ok(tempfile::Builder::new().prefix("partial-").suffix(&suffix).make_in(directory, create)?.keep()?)
 }
 
 fn explain(name: &str, error: &io::Error) -> io::Error {

@@ -5,18 +5,22 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::{Args, ValueEnum};
+use serde::{Deserialize, Serialize};
 use venc_encoder::mp4::{FileWriter, FragmentWriter, ParameterSets};
 
 use super::{OutputFile, check_distinct};
 use crate::message;
 
 /// What holds a stream.
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
 pub enum Container {
     #[value(name = "266")]
+    #[serde(rename = "266")]
     AnnexB,
+    #[serde(rename = "mp4")]
     Mp4,
     #[value(name = "fmp4")]
+    #[serde(rename = "fmp4")]
     Fragmented,
 }
 
@@ -79,12 +83,12 @@ impl<'a> StreamWriter<'a> {
 #[derive(Args)]
 pub struct StreamOutput {
     /// The stream or .mp4 file to write, or - for standard output
-    #[arg(short, long, value_name = "FILE")]
+    #[arg(short, long, value_name = "FILE", help_heading = "Output")]
     pub output: PathBuf,
-    #[arg(long, value_name = "NAME", help = Container::HELP)]
+    #[arg(long, value_name = "NAME", help = Container::HELP, help_heading = "Output")]
     container: Option<Container>,
     /// Print nothing but errors
-    #[arg(short, long)]
+    #[arg(short, long, help_heading = "Output")]
     quiet: bool,
 }
 

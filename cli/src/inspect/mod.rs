@@ -14,15 +14,22 @@ use venc_encoder::inspect::Inspection;
 
 use crate::files::{InputFile, OutputFile, check_distinct};
 
+const EXAMPLES: &str = "\
+Examples:
+  venc inspect in.266                    the format, the layout and each picture
+  venc inspect in.mp4 --json             the same for a program
+  venc inspect in.266 --html in.html     a drawing";
+
 #[derive(Args)]
+#[command(after_help = EXAMPLES)]
 pub struct Options {
     /// An H.266 byte stream or MP4 file, or - for standard input
     stream: PathBuf,
     /// Print JSON instead of text
-    #[arg(long)]
+    #[arg(long, help_heading = "Output")]
     json: bool,
     /// Draw the layout, the bits of each tile and the refresh wave in a web page, instead of printing text
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
     html: Option<PathBuf>,
 }
 

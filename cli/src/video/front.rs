@@ -2,6 +2,8 @@
 //! and takes a cut frame for the end of the file.
 
 use std::io::{self, BufRead, Cursor, ErrorKind, Read};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::layout::{Chroma, Layout};
 
@@ -27,17 +29,19 @@ pub struct Front<R> {
     line: Cursor<Vec<u8>>,
     /// Bytes of the current frame still to be handed on.
     remaining: usize,
+    /// Where in the source the current frame ends. It is shared, as the y4m crate hides its reader.
+    position: Arc<AtomicU64>,
 }
 
 impl<R: BufRead> Front<R> {
     /// `source` is at its first frame.
-    pub fn new(source: R, layout: &Layout, marked: bool) -> Self {
+    pub fn new(source: R, layout: &Layout, marked: bool, position: Arc<AtomicU64>) -> Self {
         let frame_bytes = layout.frame_bytes();
         let header = match colour_space(layout) {
             Some(tag) => format!("YUV4MPEG2 W{} H{} C{tag}\n", layout.width, layout.height),
             None => format!("YUV4MPEG2 W{frame_bytes} H1 Cmono\n"),
         };
-        Self { source, marked, frame_bytes, line: Cursor::new(header.into()), remaining: 0 }
+        Self { source, marked, frame_bytes, line: Cursor::new(header.into()), remaining: 0, position }
     }
 
     /// Retries after a signal, which the y4m crate would take for a failure.
@@ -56,6 +60,7 @@ impl<R: BufRead> Front<R> {
             return Ok(!self.at_end()?);
         }
         let line = read_line(&mut self.source)?;
+        self.position.fetch_add(line.len() as u64, Ordering::Relaxed);
         match (line.strip_prefix(FRAME_MARKER), line.last()) {
             (Some([b' ' | b'\r' | b'\n', ..]), Some(b'\n')) => Ok(true),
             _ if line.trim_ascii().is_empty() && self.at_end()? => Ok(false),
@@ -80,6 +85,7 @@ impl<R: BufRead> Read for Front<R> {
             if self.start_frame()? {
                 self.line = Cursor::new([FRAME_MARKER, b"\n"].concat());
                 self.remaining = self.frame_bytes;
+                self.position.fetch_add(self.frame_bytes as u64, Ordering::Relaxed);
             }
             return self.line.read(buffer);
         }

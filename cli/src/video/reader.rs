@@ -1,4 +1,6 @@
-use std::io::{BufRead, BufReader, Cursor, ErrorKind, Read};
+use std::io::{BufRead, BufReader, Cursor, ErrorKind, Read, Seek, SeekFrom};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use venc_encoder::{ConfigError, Frame, Ratio, VideoFormat};
@@ -14,12 +16,16 @@ use crate::files::InputFile;
 const SIGNATURE: &[u8] = b"YUV4MPEG2";
 const DEFAULT_FRAME_RATE: Ratio = Ratio::new(25, 1);
 
+type Decoder = y4m::Decoder<Front<Box<dyn BufRead + Send>>>;
+
 /// Reads y4m or raw video as even-sized 4:2:0 frames of 8 or 10 bits.
 pub struct VideoReader {
     name: String,
     format: VideoFormat,
     layout: Layout,
-    decoder: y4m::Decoder<Front<Box<dyn BufRead + Send>>>,
+    is_y4m: bool,
+    decoder: Decoder,
+    position: Arc<AtomicU64>,
     converter: Converter,
     frames_read: u64,
     frames_expected: Option<u64>,
@@ -48,11 +54,13 @@ impl VideoReader {
         let format = frame_format(&header, options)?;
         let layout = header.layout;
         let frame_bytes = layout.frame_bytes() + if is_y4m { "FRAME\n".len() } else { 0 };
-        let limits = y4m::Limits { bytes: layout.frame_bytes() };
+        let position = Arc::new(AtomicU64::new(header_bytes));
         Ok(Self {
             format,
             layout,
-            decoder: y4m::Decoder::new_with_limits(Front::new(source, &layout, is_y4m), limits)?,
+            is_y4m,
+            decoder: decoder(source, &layout, is_y4m, &position)?,
+            position,
             converter: Converter::new(layout),
             frames_read: 0,
             frames_expected: length.map(|length| length.saturating_sub(header_bytes) / frame_bytes as u64),
@@ -64,6 +72,24 @@ impl VideoReader {
     /// What the frames that [`read`](Self::read) returns look like.
     pub fn format(&self) -> VideoFormat {
         self.format
+    }
+
+    /// All that decides, beside their bytes, what frames are read. It is for comparing, not for showing.
+    pub fn signature(&self) -> String {
+        format!("{:?} {:?}", self.format, self.layout)
+    }
+
+    /// Where in the file the next frame starts.
+    pub fn position(&self) -> u64 {
+        self.position.load(Ordering::Relaxed)
+    }
+
+    /// Goes on with the frame at that `position` of the same file.
+    pub fn jump(&mut self, mut file: impl Read + Seek + Send + 'static, position: u64) -> Result<()> {
+        file.seek(SeekFrom::Start(position))?;
+        self.position.store(position, Ordering::Relaxed);
+        self.decoder = decoder(Box::new(BufReader::new(file)), &self.layout, self.is_y4m, &self.position)?;
+        Ok(())
     }
 
     /// How many frames the file's length suggests, for progress bars.
@@ -78,8 +104,16 @@ impl VideoReader {
 
     /// The next frame, or `None` at the end. A cut frame is an error, and so is having no frames.
     pub fn read(&mut self) -> Result<Option<Frame>> {
+        self.read_showing(|_| ())
+    }
+
+    /// The same, after showing the frame's planes as the file has them.
+    pub fn read_showing(&mut self, show: impl FnOnce([&[u8]; 3])) -> Result<Option<Frame>> {
         let had_clamped = self.converter.clamped;
-        let frame = self.next_planes(Converter::convert)?;
+        let frame = self.next_planes(|converter, planes| {
+            show(planes);
+            converter.convert(planes)
+        })?;
         if self.converter.clamped && !had_clamped {
             let depth = self.layout.pixels.bit_depth;
             let largest = (1 << depth) - 1;
@@ -91,7 +125,12 @@ impl VideoReader {
 
     /// Passes over a frame, and says whether there was one.
     pub fn skip(&mut self) -> Result<bool> {
-        Ok(self.next_planes(|_, _| ())?.is_some())
+        self.skip_showing(|_| ())
+    }
+
+    /// The same, after showing the frame's planes as the file has them.
+    pub fn skip_showing(&mut self, show: impl FnOnce([&[u8]; 3])) -> Result<bool> {
+        Ok(self.next_planes(|_, planes| show(planes))?.is_some())
     }
 
     fn next_planes<T>(&mut self, take: impl FnOnce(&mut Converter, [&[u8]; 3]) -> T) -> Result<Option<T>> {
@@ -109,6 +148,16 @@ impl VideoReader {
             Err(error) => bail!("{name}: cannot read frame {number} ({error}): check the device it is on"),
         }
     }
+}
+
+fn decoder(
+    source: Box<dyn BufRead + Send>,
+    layout: &Layout,
+    is_y4m: bool,
+    position: &Arc<AtomicU64>,
+) -> Result<Decoder> {
+    let limits = y4m::Limits { bytes: layout.frame_bytes() };
+    Ok(y4m::Decoder::new_with_limits(Front::new(source, layout, is_y4m, position.clone()), limits)?)
 }
 
 /// Returns the header and its length in bytes.

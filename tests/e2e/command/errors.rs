@@ -114,3 +114,21 @@ fn a_terminal_or_a_full_disk() {
     assert_eq!(workspace.listing(), ["in.266", "in.y4m"]);
     assert_eq!(workspace.read("in.266"), b"earlier");
 }
+
+#[test]
+fn a_picture_of_256_ctus_gets_a_warning() {
+    let workspace = Workspace::new(0);
+    workspace.write("small.toml", "version = 1\nctu-size = 32\n");
+    for (width, height, options, warns) in [
+        (16320, 16, "", false),
+        (16322, 16, "", true),
+        (16322, 16, "--plan", true),
+        (128, 8162, "--plan", false),
+        (128, 8162, "--plan --layout small.toml", true),
+    ] {
+        let header = format!("YUV4MPEG2 W{width} H{height} F25:1\nFRAME\n");
+        workspace.write("in.y4m", [header.into_bytes(), vec![128; width * height * 3 / 2]].concat());
+        let said = super::stderr(&workspace.succeed(&format!("in.y4m --preset ultrafast {options}")));
+        assert_eq!(said.contains("warning: VVdeC 3.0 cannot decode"), warns, "{width}x{height}: {said}");
+    }
+}

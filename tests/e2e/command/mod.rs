@@ -7,6 +7,8 @@ mod errors;
 mod files;
 #[cfg(target_os = "linux")]
 mod live;
+#[cfg(unix)]
+mod manual;
 mod rate;
 
 use std::fs;

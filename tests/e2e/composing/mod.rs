@@ -41,6 +41,6 @@ pub fn crop(frame: &Frame, rect: Rect) -> Frame {
     part
 }
 
-fn crop_all(frames: &[Frame], rect: Rect) -> Vec<Frame> {
+pub fn crop_all(frames: &[Frame], rect: Rect) -> Vec<Frame> {
     frames.iter().map(|frame| crop(frame, rect)).collect()
 }

@@ -48,7 +48,7 @@ fn track(directory: &Path, name: &str) -> Vec<u8> {
     demux(&[init, segments(directory, name).concat()].concat()).unwrap()
 }
 
-fn contents(directory: &Path) -> BTreeMap<String, Vec<u8>> {
+pub fn contents(directory: &Path) -> BTreeMap<String, Vec<u8>> {
     let mut files = BTreeMap::new();
     for entry in fs::read_dir(directory).unwrap().map(Result::unwrap) {
         let name = entry.file_name().into_string().unwrap();
