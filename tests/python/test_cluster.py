@@ -162,6 +162,16 @@ def test_a_local_cluster_retries_and_a_rerun_does_only_what_failed():
     assert done == {path: path.stat().st_ino for path in done}
 
 
+def test_interrupting_a_local_cluster_stops_its_jobs(start):
+    plan(*ENCODE)
+    driver = start(*DRIVER, "plan.jsonl", stderr=subprocess.PIPE)
+    job = wait_for(lambda: freeze_job(driver), driver)
+    driver.terminate()
+    said = driver.communicate(timeout=PATIENCE)[1]
+    assert (driver.returncode, said) == (130, b"venc-dask: interrupted; the jobs that were done are kept\n")
+    assert not psutil.wait_procs([job], PATIENCE)[1] and not Path("in.266").exists()
+
+
 def test_each_failure_is_one_line_with_its_cause():
     plan(*ENCODE)
     Path("new.jsonl").write_text('{"version": 2}')

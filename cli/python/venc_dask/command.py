@@ -4,6 +4,7 @@ import argparse
 import logging
 import math
 import shutil
+import signal
 import sysconfig
 from collections.abc import Callable
 
@@ -77,6 +78,7 @@ def main() -> int:
     """Runs the command, and returns its exit status."""
     # Dask logs tracebacks of failures that the driver reports in one line.
     logging.disable(logging.ERROR)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         _run(_parser().parse_args())
     except DriverError as error:

@@ -60,13 +60,14 @@ class Driver:
     def _run_jobs(self, jobs: Sequence[Job]) -> set[str]:
         """Returns the outputs of which a job failed."""
         threads = [f"--threads={self._settings.threads}"] if self._settings.threads else []
-        # A quiet job says nothing but warnings. Earlier jobs go first, since neighbours share frames and the costliest lead.
+        # Jobs keep their order, in which neighbours share frames and the costliest lead.
         pending = {
             self._submit(["run", "-", "--quiet", *threads], [job], -place): job for place, job in enumerate(jobs)
         }
         failed = set()
         for future in tqdm(as_completed(pending), total=len(jobs), unit="job", disable=self._settings.quiet or None):
             job = pending.pop(future)
+            # A quiet job says nothing but warnings.
             if not self._succeeded(future, f"job {job.index} of {job.output}", always_relays=True):
                 failed.add(job.output)
             # Otherwise Dask would run it again when its worker is lost.
