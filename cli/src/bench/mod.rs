@@ -57,7 +57,7 @@ pub fn run(options: &Options) -> Result<ExitCode> {
     };
     let results = Results {
         version: results::VERSION,
-        venc_version: env!("CARGO_PKG_VERSION"),
+        venc_version: venc_encoder::VERSION,
         ffmpeg_version: rig.ffmpeg.as_ref().map(|ffmpeg| ffmpeg.version.clone()),
         cores: thread::available_parallelism().map_or(1, usize::from),
         metric: options.metric,

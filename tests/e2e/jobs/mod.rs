@@ -4,6 +4,7 @@ mod chunks;
 mod errors;
 mod packages;
 mod reruns;
+mod version;
 
 use serde_json::Value;
 
