@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use clap::error::{ContextKind, ErrorKind};
+use venc_encoder::inspect::Inspection;
 use venc_encoder::{Arrangement, Config};
 
 /// VVdeC 3.0 fails on a picture with this many CTUs in a row or column.
@@ -75,7 +76,17 @@ pub fn jobs(count: usize) -> String {
 /// The warning about a picture that is valid, but too large for a common decoder.
 pub fn size_warning(arrangement: &Arrangement) -> Option<String> {
     let Arrangement { format, ctu_size, .. } = arrangement;
-    let ctus = format.width.max(format.height).div_ceil(*ctu_size);
+    side_warning(format.width.max(format.height), *ctu_size)
+}
+
+/// The same about the first picture of a stream.
+pub fn stream_size_warning(access_unit: &[u8]) -> Option<String> {
+    let layout = Inspection::of(access_unit).layouts.into_iter().next()?;
+    side_warning(layout.width.max(layout.height), layout.ctu_size)
+}
+
+fn side_warning(longer_side: usize, ctu_size: usize) -> Option<String> {
+    let ctus = longer_side.div_ceil(ctu_size);
     (ctus >= TOO_MANY_CTUS).then(|| {
         format!(
             "warning: VVdeC 3.0 cannot decode a picture of {ctus} CTUs across or down, though FFmpeg can: with CTUs of {ctu_size}, keep to {} samples",

@@ -102,6 +102,9 @@ impl StreamOutput {
         let (mut frames, mut size) = (0, 0);
         for picture in pictures {
             let picture = picture?;
+            if frames == 0 {
+                message::stream_size_warning(&picture).inspect(|text| self.notice(text));
+            }
             writer.write(&picture)?;
             (frames, size) = (frames + 1, size + picture.len());
         }

@@ -158,3 +158,19 @@ fn hdr_messages_survive_extracting_and_merging() {
     );
     assert_eq!(stated("merge a.266 plain.266 --grid 2x1"), [[0; 0]; 3]);
 }
+
+#[test]
+fn a_merge_too_wide_for_vvdec_gets_a_warning() {
+    let workspace = Workspace::new(0);
+    workspace.write("small.toml", "version = 1\nctu-size = 32\n");
+    for width in [4064, 4096] {
+        let header = format!("YUV4MPEG2 W{width} H32 F25:1\nFRAME\n");
+        workspace.write("in.y4m", [header.into_bytes(), vec![128; width * 48]].concat());
+        workspace
+            .succeed(&format!("in.y4m --mergeable --preset ultrafast --layout small.toml -o {width}.266"));
+    }
+    for (right, warns) in [(4064, false), (4096, true)] {
+        let said = stderr(&workspace.succeed(&format!("merge 4096.266 {right}.266 --grid 2x1 -o both.266")));
+        assert_eq!(said.contains("VVdeC 3.0 cannot decode a picture of 256 CTUs"), warns, "{said}");
+    }
+}
