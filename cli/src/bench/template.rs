@@ -7,6 +7,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 
 use super::contender::Job;
 use super::options::{Mode, Target};
@@ -18,7 +19,9 @@ const LARGEST_FILE_BYTES: u64 = 1 << 20;
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct File {
-    version: u32,
+    /// Checked before the rest is read.
+    #[serde(rename = "version")]
+    _version: IgnoredAny,
     encoder: BTreeMap<String, Template>,
 }
 
@@ -45,12 +48,21 @@ pub fn read(path: &Path) -> Result<BTreeMap<String, Template>> {
 }
 
 fn parse(text: &str) -> Result<BTreeMap<String, Template>> {
-    let file: File = toml::from_str(text).map_err(|error| {
+    #[derive(Deserialize)]
+    struct Versioned {
+        version: u32,
+    }
+    let explain = |error: toml::de::Error| {
         let before = text.bytes().take(error.span().map_or(0, |span| span.start));
         let line = before.filter(|&byte| byte == b'\n').count() + 1;
         anyhow!("line {line}: {} (see docs/benchmarking.md)", error.message().trim())
-    })?;
-    ensure!(file.version == VERSION, "version {} is not known: write version = {VERSION}", file.version);
+    };
+    let Versioned { version } = toml::from_str(text).map_err(explain)?;
+    ensure!(
+        version == VERSION,
+        "the templates are of version {version}, and this venc reads version {VERSION}: change it, or update venc"
+    );
+    let file: File = toml::from_str(text).map_err(explain)?;
     for (name, Template { command, extension, .. }) in &file.encoder {
         for needed in ["{input}", "{output}"] {
             let is_used = command.iter().any(|word| word.contains(needed));
@@ -145,7 +157,7 @@ mod tests {
         let good = "version = 1\n[encoder.e]\ncommand = ['e', '{input}', '{output}']\nextension = '266'\n";
         assert!(parse(&format!("\u{feff}{good}")).is_ok());
         let cases = [
-            ("version = 1", "version = 2", "version 2"),
+            ("version = 1", "version = 2\nnovelty = 1", "version 2"),
             ("command", "comand", "line 3: unknown field `comand`"),
             ("{output}", "out", "has no {output}"),
             ("266", "/../x", "letters and digits"),
