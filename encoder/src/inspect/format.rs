@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 use venc_common::syntax::level::LevelName;
-use venc_common::syntax::{CodedPicture, SeiMessage};
+use venc_common::syntax::{CodedPicture, Sphere};
 
 use crate::Rect;
 
@@ -77,46 +77,20 @@ pub struct Region {
     pub transform: u8,
 }
 
-/// The projection and packing messages that still hold.
-#[derive(Default)]
-pub(super) struct PackingTracker {
-    messages: Vec<SeiMessage>,
-}
-
-impl PackingTracker {
-    /// The packing of the next picture.
-    pub fn follow(&mut self, coded: &CodedPicture) -> Option<Packing> {
-        let same_kind = |a: &SeiMessage, b| std::mem::discriminant(a) == std::mem::discriminant(b);
-        let persists = |message: &SeiMessage| match message {
-            SeiMessage::Equirectangular(projection) => projection.persistence,
-            SeiMessage::RegionWisePacking(packing) => packing.persistence,
-            _ => false,
-        };
-        self.messages.retain(|old| {
-            persists(old) && !coded.starts_sequence && !coded.sei.iter().any(|new| same_kind(old, new))
+impl Packing {
+    /// `None` for flat video.
+    pub(super) fn new(Sphere { projection, packing, .. }: &Sphere) -> Option<Self> {
+        let packing = packing.as_ref();
+        let regions = packing.iter().flat_map(|packing| &packing.regions).map(|region| Region {
+            projected: region.projected,
+            packed: region.packed,
+            transform: region.transform_type,
         });
-        self.messages.extend(coded.sei.iter().cloned());
-
-        let none = Packing { projection: None, projected_size: None, packed_size: None, regions: Vec::new() };
-        let mut result = none.clone();
-        for message in &self.messages {
-            match message {
-                SeiMessage::Equirectangular(projection) if !projection.cancel => {
-                    result.projection = Some("equirectangular");
-                }
-                SeiMessage::RegionWisePacking(packing) if !packing.cancel => {
-                    result.projected_size = Some([packing.proj_picture_width, packing.proj_picture_height]);
-                    result.packed_size = Some([packing.packed_picture_width, packing.packed_picture_height]);
-                    let regions = packing.regions.iter().map(|region| Region {
-                        projected: region.projected,
-                        packed: region.packed,
-                        transform: region.transform_type,
-                    });
-                    result.regions = regions.collect();
-                }
-                _ => {}
-            }
-        }
-        (result != none).then_some(result)
+        (projection.is_some() || packing.is_some()).then(|| Self {
+            projection: projection.map(|_| "equirectangular"),
+            projected_size: packing.map(|packing| [packing.proj_picture_width, packing.proj_picture_height]),
+            packed_size: packing.map(|packing| [packing.packed_picture_width, packing.packed_picture_height]),
+            regions: regions.collect(),
+        })
     }
 }

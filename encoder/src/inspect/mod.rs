@@ -15,7 +15,7 @@ mod layout;
 mod picture;
 
 use serde::Serialize;
-use venc_common::syntax::{CodedPicture, StreamReader};
+use venc_common::syntax::{CodedPicture, Sphere, StreamReader};
 
 pub use format::{Format, Packing, Region};
 pub use layout::{Layout, Slice, Subpicture};
@@ -56,11 +56,14 @@ impl Inspection {
             packings: Vec::new(),
             pictures: Vec::new(),
         };
-        let mut packing = format::PackingTracker::default();
+        let mut sphere = Sphere::default();
         let mut wave = picture::WaveTracker::default();
         for coded in StreamReader::new(stream) {
             match coded {
-                Ok(coded) => inspection.add(&coded, packing.follow(&coded), &mut wave),
+                Ok(coded) => {
+                    sphere.follow(&coded.sei, coded.starts_sequence);
+                    inspection.add(&coded, Packing::new(&sphere), &mut wave);
+                }
                 Err(error) => inspection.error = Some(error.to_string()),
             }
         }
