@@ -1,4 +1,4 @@
-//! Fragmented MP4: as one stream for a pipe, or as CMAF segments.
+//! Fragmented MP4.
 
 use std::io::Write;
 use std::sync::Arc;
@@ -15,40 +15,23 @@ use crate::stream::mp4::{Mp4Error, Result};
 /// The number of the first group that a fragment describes itself.
 const FIRST_LOCAL_GROUP: u32 = 0x1_0001;
 
-/// One media segment.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Segment {
-    /// `styp`, `moof` and `mdat`.
-    pub data: Vec<u8>,
-    /// Its earliest presentation time after the edit list, in ticks.
-    pub start: u64,
-    /// In ticks.
-    pub duration: u64,
-    /// The pictures in it.
-    pub frames: usize,
-    /// The stream access point that it starts with: 1 with no leading pictures, 2 with decodable
-    /// ones, 3 with others, 4 for gradual refresh.
-    pub sap_type: Option<u8>,
-}
-
 /// A sample's data, and whether a segment starts with it.
-type Pending = Timed<(Vec<u8>, bool)>;
+pub(super) type Pending = Timed<(Vec<u8>, bool)>;
 
 /// The state that fragments and segments share.
 #[derive(Debug)]
-struct Track {
+pub(super) struct Track {
     sets: ParameterSets,
     sampler: Sampler,
-    timeline: Timeline<(Vec<u8>, bool)>,
+    pub(super) timeline: Timeline<(Vec<u8>, bool)>,
     /// What the first sample says, until `init` is made of it.
     first: Option<Opening>,
-    init: Option<Init>,
+    pub(super) init: Option<Init>,
     /// Added to presentation times, so that no picture is shown before it is decoded.
     delay: u64,
-    fragments: u32,
+    pub(super) fragments: u32,
     /// The pictures of the track that come before the first given.
-    frames_before: u64,
+    pub(super) frames_before: u64,
 }
 
 #[derive(Debug)]
@@ -58,12 +41,12 @@ struct Opening {
 }
 
 impl Track {
-    fn new(sets: ParameterSets) -> Self {
+    pub(super) fn new(sets: ParameterSets) -> Self {
         let (sampler, timeline) = Default::default();
         Self { sets, sampler, timeline, first: None, init: None, delay: 0, fragments: 0, frames_before: 0 }
     }
 
-    fn push(&mut self, access_units: &[u8], mut starts_segment: bool) -> Result {
+    pub(super) fn push(&mut self, access_units: &[u8], mut starts_segment: bool) -> Result {
         for Sample { mut data, sets_size, role, timing, description } in self.sampler.read(access_units)? {
             if self.sets == ParameterSets::Constant {
                 if self.sampler.sets_changed() {
@@ -84,7 +67,7 @@ impl Track {
     }
 
     /// The samples whose times are known by now. With the first of them, so is the edit list.
-    fn take_timed(&mut self) -> Result<Vec<Pending>> {
+    pub(super) fn take_timed(&mut self) -> Result<Vec<Pending>> {
         let samples: Vec<_> = self.timeline.by_ref().collect();
         if let Some(opening) = self.first.take_if(|_| !samples.is_empty()) {
             self.init = Some(self.initialise(opening)?);
@@ -106,7 +89,7 @@ impl Track {
     }
 
     /// Appends `moof` and `mdat` for one or more samples.
-    fn fragment(&mut self, out: &mut Vec<u8>, samples: &[Pending]) -> Result {
+    pub(super) fn fragment(&mut self, out: &mut Vec<u8>, samples: &[Pending]) -> Result {
         self.fragments = self.fragments.wrapping_add(1);
         let mut data_header = Vec::new();
         let size = samples.iter().map(|sample| sample.item.0.len()).sum();
@@ -196,84 +179,5 @@ impl<W: Write> FragmentWriter<W> {
         }
         self.out.write_all(&bytes)?;
         Ok(self.out.flush()?)
-    }
-}
-
-/// Cuts a stream into CMAF segments. The initialisation segment and the others, joined, are an MP4 file.
-#[derive(Debug)]
-pub struct Segmenter {
-    track: Track,
-    open: Vec<Pending>,
-}
-
-impl Segmenter {
-    /// The sample entry goes first, so the caller must say whether parameter sets may change.
-    pub fn new(sets: ParameterSets) -> Self {
-        Self { track: Track::new(sets), open: Vec::new() }
-    }
-
-    /// Makes the segments that follow so many others, of so many frames, which another segmenter makes.
-    pub fn after(mut self, segments: u64, frames: u64) -> Self {
-        (self.track.fragments, self.track.frames_before) = (segments as u32, frames);
-        self
-    }
-
-    /// Adds an access unit in Annex B form, and returns the segments that are now complete.
-    pub fn push(&mut self, access_unit: &[u8], starts_segment: bool) -> Result<Vec<Segment>> {
-        self.track.push(access_unit, starts_segment)?;
-        self.cut()
-    }
-
-    /// Ends the stream, and returns the last segments.
-    pub fn finish(&mut self) -> Result<Vec<Segment>> {
-        self.track.timeline.flush();
-        let mut segments = self.cut()?;
-        segments.extend(self.close()?);
-        Ok(segments)
-    }
-
-    /// The initialisation segment, which is there by the time of the first media segment.
-    pub fn init(&self) -> Option<&Init> {
-        self.track.init.as_ref()
-    }
-
-    fn cut(&mut self) -> Result<Vec<Segment>> {
-        let mut segments = Vec::new();
-        for sample in self.track.take_timed()? {
-            if sample.item.1 {
-                segments.extend(self.close()?);
-            }
-            self.open.push(sample);
-        }
-        Ok(segments)
-    }
-
-    fn close(&mut self) -> Result<Option<Segment>> {
-        let samples = std::mem::take(&mut self.open);
-        let Some(earliest) = samples.iter().map(|sample| sample.shown).min() else { return Ok(None) };
-        let mut data = Vec::new();
-        brands(&mut data, b"styp", &[b"msdh", b"cmfs"])?;
-        self.track.fragment(&mut data, &samples)?;
-        let end = earliest + samples.iter().map(|sample| u64::from(sample.duration)).sum::<u64>();
-        let [start, end] = [earliest, end].map(|time| time.saturating_sub(self.track.timeline.start()));
-        Ok(Some(Segment {
-            data,
-            start,
-            duration: end - start,
-            frames: samples.len(),
-            sap_type: sap_type(&samples),
-        }))
-    }
-}
-
-fn sap_type(samples: &[Pending]) -> Option<u8> {
-    let followers = samples[1..].iter().map(|sample| sample.role).take_while(|role| !role.is_random_access());
-    let has = |role| followers.clone().any(|other| other == role);
-    match samples[0].role {
-        Role::Sync if has(Role::Rasl) => Some(3),
-        Role::Sync if has(Role::Radl) => Some(2),
-        Role::Sync => Some(1),
-        Role::Refresh(_) => Some(4),
-        _ => None,
     }
 }

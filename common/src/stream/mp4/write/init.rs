@@ -26,6 +26,7 @@ pub struct Init {
 
 impl Init {
     /// Describes the `data` that a [`Segmenter`](super::Segmenter) made.
+    #[doc(hidden)]
     pub fn parse(data: Vec<u8>) -> Result<Self> {
         let (name, size, config) = first_entry(&data)?;
         let unit = config.units.iter().find(|unit| nal_type(unit) == Some(NalType::Sps));

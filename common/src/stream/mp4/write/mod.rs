@@ -6,12 +6,14 @@ mod fragment;
 mod init;
 mod movie;
 mod sample;
+mod segment;
 mod sphere;
 mod timeline;
 
 pub use file::FileWriter;
-pub use fragment::{FragmentWriter, Segment, Segmenter};
+pub use fragment::FragmentWriter;
 pub use init::Init;
+pub use segment::{Segment, Segmenter};
 
 use mp4_atom::{BufMut, Encode, FourCC};
 
@@ -19,6 +21,7 @@ const TRACK_ID: u32 = 1;
 
 /// Where a track keeps its SPSs and PPSs. APSs always stay in the samples.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum ParameterSets {
     /// They never change, and are in the sample entry alone: `vvc1`.
     Constant,
