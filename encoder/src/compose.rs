@@ -14,10 +14,9 @@
 //! ```
 
 pub use venc_common::stream::{
-    Cause, ComposeError, Composer, ComposerOptions, Extractor, Input, MergeOptions, MergeReport, Merger,
-    Part, Picture, Placement, Rewritten, Source, Switch,
+    Cause, ComposeError, Extractor, Input, MergeOptions, MergeReport, Merger, Picture, Placement, Rewritten,
+    Source, Switch,
 };
-pub use venc_common::syntax::{Equirectangular, PackedRegion, RegionWisePacking, SeiMessage};
 
 use crate::{Config, ConfigError, Layout, Ratio, VideoFormat};
 

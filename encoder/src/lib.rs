@@ -1,4 +1,5 @@
-//! The venc H.266/VVC encoder.
+//! The venc H.266/VVC encoder. What this documentation shows follows semantic versioning; hidden items, Cargo
+//! features and the `venc-common` crate are internal.
 //!
 //! ```
 //! use venc_encoder::{Config, Encoder, Frame, Ratio, VideoFormat};
@@ -21,12 +22,15 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+#![warn(missing_docs)]
+
 mod alf;
 mod api;
 pub mod chunks;
 mod coder;
 pub mod compose;
 mod headers;
+#[doc(hidden)]
 pub mod inspect;
 #[doc(hidden)]
 pub mod kernels;
@@ -44,6 +48,8 @@ mod screen;
 mod search;
 mod settings;
 mod structure;
+#[doc(hidden)]
+pub mod text;
 mod viewport;
 
 pub use api::*;
@@ -51,9 +57,13 @@ pub use rate::FirstPass;
 pub use venc_common::cpu::Cpu;
 pub use venc_common::geometry::Rect;
 pub use venc_common::picture::{Component, Frame, Sample};
-pub use viewport::{
-    Eye, HeadTrace, Scaler, Surround, TraceError, UnpackError, Unpacker, ViewRenderer, Viewport,
-};
+pub use viewport::{Eye, HeadTrace, TraceError, UnpackError, Unpacker, ViewRenderer, Viewport};
+#[doc(hidden)]
+pub use viewport::{Scaler, Surround};
 
-/// The release and a digest of this crate's source, such as `0.1.0+5e1f00d2`. Another may code other bytes.
+/// The release and a digest of the library's source, such as `0.1.0+5e1f00d2`. Another may code other bytes.
 pub const VERSION: &str = concat!(env!("CARGO_PKG_VERSION"), "+", env!("VENC_SOURCE_DIGEST"));
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/library.md")]
+struct Manual;

@@ -21,6 +21,7 @@
 //! ```
 
 pub use venc_common::stream::mp4::{
-    Demuxer, FileWriter, Forward, FragmentWriter, Init, Kind, Mp4Error, ParameterSets, Segment, Segmenter,
-    sniff,
+    Demuxer, FileWriter, Forward, FragmentWriter, Init, Mp4Error, ParameterSets, Segment, Segmenter,
 };
+#[doc(hidden)]
+pub use venc_common::stream::mp4::{Kind, sniff};

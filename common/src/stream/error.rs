@@ -17,38 +17,71 @@ pub struct ComposeError {
 /// What is wrong. Each message is one line with the way out.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
-#[allow(missing_docs, reason = "the messages describe the variants")]
 pub enum Cause {
+    /// Reading the input failed.
     #[error("cannot read it ({0})")]
     Read(String),
+    /// The stream is cut short or breaks the syntax.
     #[error(transparent)]
     Damaged(#[from] StreamError),
+    /// No subpicture has the ID.
     #[error("it has no subpicture {id}: {}", way_out(known))]
-    NoSubpicture { id: u32, known: Vec<u32> },
+    NoSubpicture {
+        /// The ID asked for.
+        id: u32,
+        /// Those that the stream has.
+        known: Vec<u32>,
+    },
+    /// The subpicture with this ID needs its neighbours.
     #[error("motion or loop filters cross the edges of subpicture {0}: encode it with --subpics")]
     Dependent(u32),
+    /// The inputs differ in something that changes decoded samples.
     #[error(
         "{field} is {found} here and {expected} in the inputs before: encode all with --mergeable and the same preset, depth and CTU size"
     )]
-    Differs { field: String, found: String, expected: String },
+    Differs {
+        /// The syntax element.
+        field: String,
+        /// Its value in this input.
+        found: String,
+        /// Its value in those before.
+        expected: String,
+    },
+    /// The input uses the named feature.
     #[error("{0} cannot be merged: encode it with --mergeable")]
     Unmergeable(&'static str),
+    /// The inputs code their pictures in different orders.
     #[error(
         "{field} of picture {picture} is {found} here and {expected} in the inputs before: encode all with --mergeable, and with the same --group or all with --low-delay"
     )]
-    OutOfStep { picture: u64, field: &'static str, found: i64, expected: i64 },
+    OutOfStep {
+        /// The merged picture, from 0 in decoding order.
+        picture: u64,
+        /// What differs.
+        field: &'static str,
+        /// Its value in this input.
+        found: i64,
+        /// Its value in those before.
+        expected: i64,
+    },
+    /// An input comes in at this picture, where it cannot be decoded.
     #[error("picture {0} is no random access point: start and switch at key frames")]
     NoRandomAccess(u64),
+    /// This picture needs one that the merged stream lacks.
     #[error("picture {0} refers to one from before the input came in: encode it with --mergeable")]
     MissingReference(u64),
+    /// This picture needs more sets of adaptive loop filters than the standard has.
     #[error(
         "picture {0} needs more than 8 sets of loop filters (sh_alf_aps_id_luma): encode the inputs with --alf-sets that come to 8 at most"
     )]
     TooManyFilters(u64),
+    /// The inputs do not fit their places.
     #[error("{0}")]
     Layout(String),
+    /// The result is beyond every level.
     #[error("{0}: merge fewer or smaller inputs")]
     Level(#[from] Exceeded),
+    /// A rewritten header has a value out of range.
     #[error("the headers cannot be rewritten: {0}")]
     Syntax(#[from] SyntaxError),
 }

@@ -74,6 +74,7 @@ pub struct Config {
     pub reconstruction: bool,
     /// Lets refreshed areas predict from unrefreshed ones, which breaks joining a stream.
     #[cfg(feature = "test-hooks")]
+    #[doc(hidden)]
     pub unconstrained_motion: bool,
 }
 

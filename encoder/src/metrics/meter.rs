@@ -52,6 +52,7 @@ impl Meter {
 
     /// The scale for comparing encoders. The peak is 1020 in 10 bits whatever depth was coded, and
     /// PSNR stops at 70.2 dB, so that one exact frame cannot outweigh the others in a mean.
+    #[doc(hidden)]
     pub fn on_common_scale(self) -> Self {
         let highest_psnr = decibels(PEAK_OF_8_BITS, COMMON_LEAST_ERROR);
         Self { peak: PEAK_OF_8_BITS, highest_psnr, ..self }

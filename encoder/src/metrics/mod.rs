@@ -1,4 +1,4 @@
-//! Picture quality, and the difference between two encoders' rate-distortion curves.
+//! Picture quality: PSNR, SSIM and their 360° forms.
 //!
 //! ```
 //! use venc_encoder::metrics::Meter;
@@ -15,5 +15,6 @@ mod meter;
 mod pchip;
 mod ssim;
 
+#[doc(hidden)]
 pub use bjontegaard::{Curve, RatePoint};
 pub use meter::{Meter, ViewMeter, psnr_yuv, ssim_yuv};

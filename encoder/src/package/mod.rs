@@ -38,18 +38,32 @@ use crate::{ConfigError, EncodeError};
 /// Why a package cannot be made or viewed. Each message is one line with the way out.
 #[derive(Clone, Debug, Error, PartialEq, Eq)]
 #[non_exhaustive]
-#[allow(missing_docs, reason = "the messages describe the variants")]
 pub enum PackageError {
+    /// A track cannot be encoded as configured.
     #[error(transparent)]
     Config(#[from] ConfigError),
+    /// A frame was refused.
     #[error(transparent)]
     Frame(#[from] EncodeError),
+    /// The options, a job or the package do not fit together.
     #[error("{0}")]
     Invalid(String),
+    /// A file of the package is missing or damaged.
     #[error("cannot read {name} ({cause}): name a whole package, as `venc pack` wrote it")]
-    Read { name: String, cause: String },
+    Read {
+        /// Its name in the package.
+        name: String,
+        /// What is wrong with it.
+        cause: String,
+    },
+    /// A file cannot be written.
     #[error("cannot write {name} ({cause}): free some space, or write elsewhere")]
-    Write { name: String, cause: String },
+    Write {
+        /// Its path.
+        name: String,
+        /// The system's reason.
+        cause: String,
+    },
 }
 
 impl PackageError {

@@ -10,11 +10,13 @@ use serde::{Deserialize, Serialize};
 #[non_exhaustive]
 pub enum Track {
     /// The whole panorama, for any player.
+    #[non_exhaustive]
     Panorama {
         /// Its quality.
         qp: i32,
     },
     /// One tile.
+    #[non_exhaustive]
     Tile {
         /// Its place in raster order.
         tile: usize,

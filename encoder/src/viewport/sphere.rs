@@ -84,6 +84,7 @@ impl Viewport {
 
     /// The share of the view's area, 0 to 1, that each rectangle of a panorama of that size shows.
     /// A rectangle may wrap around the right edge. Slivers under 1/256 of the view's side count as 0.
+    #[doc(hidden)]
     pub fn coverage(&self, [width, height]: [usize; 2], rects: &[Rect]) -> Vec<f64> {
         let camera = self.camera();
         let centre = |index: usize| (index as f64 + 0.5) / RAYS as f64;

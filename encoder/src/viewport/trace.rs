@@ -4,6 +4,7 @@ use csv::{ReaderBuilder, StringRecord};
 use thiserror::Error;
 
 use super::Viewport;
+use crate::text::decode;
 
 const COLUMNS: [&str; 3] = ["time", "yaw", "pitch"];
 const SEPARATORS: [u8; 4] = *b",;\t|";
@@ -31,7 +32,7 @@ impl HeadTrace {
     /// It takes what spreadsheets write: UTF-8 or UTF-16, any line ends, commas, semicolons or tabs,
     /// decimal commas, any letter case, other columns, empty rows, and a title above the header.
     pub fn parse(bytes: &[u8]) -> Result<Self, TraceError> {
-        let text = decode(bytes).replace("\r\n", "\n").replace('\r', "\n");
+        let text = decode(bytes).replace('\u{feff}', "");
         let table = SEPARATORS.iter().find_map(|&separator| {
             let mut rows = rows(&text, separator);
             let header = rows.by_ref().find_map(|(_, row)| Header::find(&row))?;
@@ -75,19 +76,6 @@ impl From<Viewport> for HeadTrace {
     fn from(viewport: Viewport) -> Self {
         Self { turns: vec![(0.0, viewport)] }
     }
-}
-
-/// All that matters is ASCII, so text in a legacy code page may lose its other letters.
-fn decode(bytes: &[u8]) -> String {
-    let utf16 = |unit: fn([u8; 2]) -> u16| {
-        String::from_utf16_lossy(&bytes.as_chunks().0.iter().map(|&pair| unit(pair)).collect::<Vec<_>>())
-    };
-    let text = match bytes {
-        [0xff, 0xfe, ..] | [1..=255, 0, ..] => utf16(u16::from_le_bytes),
-        [0xfe, 0xff, ..] | [0, 1..=255, ..] => utf16(u16::from_be_bytes),
-        _ => String::from_utf8_lossy(bytes).into_owned(),
-    };
-    text.replace(['\u{feff}', '\u{1a}'], "")
 }
 
 /// The rows that hold something, each with its line number.

@@ -15,22 +15,32 @@ use crate::{ConfigError, VideoFormat};
 /// Why pictures cannot be unpacked. Each message is one line with the way out.
 #[derive(Clone, Debug, Error, PartialEq, Eq)]
 #[non_exhaustive]
-#[allow(missing_docs, reason = "the messages describe the variants")]
 pub enum UnpackError {
+    /// The stream is damaged or empty.
     #[error("{0}: name the whole H.266 stream that was decoded")]
     Stream(String),
+    /// The stream states no projection.
     #[error(
         "the stream does not say that it is a panorama: encode it with a viewport, or a layout whose projection is equirect"
     )]
     NotAPanorama,
+    /// The packing uses the named feature.
     #[error("the stream's packing has {0}, which venc does not undo: use the tool that made it")]
     Unsupported(&'static str),
+    /// The decoded frames have another size than the stream's pictures.
     #[error("the decoded video is {}x{} and the stream's pictures are {}x{}: decode the stream with no scaling", .found[0], .found[1], .expected[0], .expected[1])]
-    Size { found: [usize; 2], expected: [usize; 2] },
+    Size {
+        /// The frames' width and height.
+        found: [usize; 2],
+        /// The pictures'.
+        expected: [usize; 2],
+    },
+    /// The stream has only so many pictures.
     #[error(
         "the decoded video has more than the stream's {0} pictures: decode the stream with no change of frame rate"
     )]
     TooManyFrames(usize),
+    /// The decoded video or the panorama has a format that venc does not take.
     #[error("the panorama cannot be made, since {0}")]
     Format(#[from] ConfigError),
 }
@@ -49,7 +59,7 @@ pub enum Eye {
 pub struct Unpacker<R> {
     shown: ShownPictures<R>,
     /// The picture that has been read ahead.
-    first: Option<Shown>,
+    next: Option<Shown>,
     count: usize,
     frame_packing: Option<FramePacking>,
     /// With both eyes, and the part of that which is wanted.
@@ -71,7 +81,7 @@ impl<R: Read> Unpacker<R> {
         Ok(Self {
             shown,
             frame_packing: first.sphere.stereo,
-            first: Some(first),
+            next: Some(first),
             count: 0,
             panorama,
             wanted: Rect::new(0, 0, width, height),
@@ -99,7 +109,7 @@ impl<R: Read> Unpacker<R> {
 
     /// The panorama of the decoder's next picture. What the picture lacks is black.
     pub fn unpack(&mut self, decoded: &Frame) -> Result<Frame, UnpackError> {
-        let picture = self.first.take().map_or_else(|| self.shown.next(), |first| Ok(Some(first)))?;
+        let picture = self.next.take().map_or_else(|| self.shown.next(), |next| Ok(Some(next)))?;
         let picture = picture.ok_or(UnpackError::TooManyFrames(self.count))?;
         self.count += 1;
         let packing = packing(&picture, [decoded.width(), decoded.height()])?;
@@ -119,6 +129,15 @@ impl<R: Read> Unpacker<R> {
             Rect { x: 0, y: 0, ..self.wanted },
         );
         Ok(eye)
+    }
+
+    /// Whether the stream has pictures that have not been unpacked. If it has after the decoder's last, the
+    /// decoder has left some out, and frames may have been given the packing of others.
+    pub fn has_more(&mut self) -> Result<bool, UnpackError> {
+        if self.next.is_none() {
+            self.next = self.shown.next()?;
+        }
+        Ok(self.next.is_some())
     }
 }
 

@@ -1,11 +1,9 @@
 //! Merges of random layouts, periods and switch times, and the composer on its own.
 
 use proptest::prelude::*;
-use venc_common::syntax::{NalType, StreamReader};
-use venc_encoder::compose::{
-    Cause, Composer, ComposerOptions, Equirectangular, Input, MergeOptions, Merger, Part, Placement,
-    SeiMessage, Source, Switch,
-};
+use venc_common::stream::{Composer, ComposerOptions, Part};
+use venc_common::syntax::{Equirectangular, NalType, SeiMessage, StreamReader};
+use venc_encoder::compose::{Cause, Input, MergeOptions, Merger, Placement, Source, Switch};
 use venc_encoder::inspect::Inspection;
 use venc_encoder::{Component, Frame, Grid, PictureKind, Preset, Rect};
 

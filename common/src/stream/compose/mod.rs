@@ -48,8 +48,7 @@ impl<'a> Part<'a> {
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct ComposerOptions {
-    /// Where only some parts are random access points, keep their NAL unit types and signal the mix,
-    /// rather than make them intra slices of an ordinary picture.
+    /// See [`MergeOptions::mixed_nal`](super::MergeOptions::mixed_nal).
     pub mixed_nal: bool,
     /// Pictures a second, as numerator and denominator; by default the first part's.
     pub frame_rate: Option<[u32; 2]>,

@@ -56,7 +56,8 @@ pub struct MergeOptions {
     pub placement: Placement,
     /// The changes of input.
     pub switches: Vec<Switch>,
-    /// See [`ComposerOptions::mixed_nal`].
+    /// Where only some subpictures are random access points, keep their NAL unit types and signal the mix,
+    /// rather than make them intra slices of an ordinary picture.
     pub mixed_nal: bool,
 }
 

@@ -29,12 +29,14 @@ pub enum Mp4Error {
     Unfit(String),
 }
 
+#[doc(hidden)]
 impl From<mp4_atom::Error> for Mp4Error {
     fn from(error: mp4_atom::Error) -> Self {
         Self::Unfit(error.to_string())
     }
 }
 
+#[doc(hidden)]
 impl From<SyntaxError> for Mp4Error {
     fn from(error: SyntaxError) -> Self {
         Self::Unfit(error.to_string())

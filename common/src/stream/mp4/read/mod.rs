@@ -56,7 +56,7 @@ pub struct Demuxer<R> {
 }
 
 impl<R: Read> Demuxer<Forward<R>> {
-    /// Reads from a pipe, or from segments in a chain. The file must be of the kind [`Kind::IndexFirst`].
+    /// Reads from a pipe, or from segments in a chain. The index must come first, as in fragmented files.
     pub fn forward(input: R) -> Self {
         Self::new(Forward(input))
     }
