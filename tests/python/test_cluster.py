@@ -196,6 +196,15 @@ def manual_script(heading):
     return page.split(f"## {heading}\n")[1].split("```sh\n")[1].split("```")[0]
 
 
+def test_the_driver_reads_a_plan_in_utf_16():
+    encode = ["in.y4m", "--frames", "2", "--chunk", "1", "--preset", "ultrafast"]
+    expected = on_one_machine(*encode)
+    plan(*encode, "-o", "out.266")
+    Path("wide.jsonl").write_text(Path("plan.jsonl").read_text(), encoding="utf-16", newline="\r\n")
+    run(*DRIVER, "wide.jsonl", "--venc", VENC, "--jobs", "1")
+    assert Path("out.266").read_bytes() == expected
+
+
 def test_the_manuals_line_for_gnu_parallel():
     expected = on_one_machine(*ENCODE)
     plan(*ENCODE, "-o", "out.266")

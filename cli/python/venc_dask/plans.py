@@ -1,10 +1,10 @@
 """Reads just enough of a plan to hand it out. Checking it is left to venc."""
 
+import io
 import json
 import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
-from pathlib import Path
 
 FORMAT_VERSION = 1
 
@@ -25,10 +25,15 @@ class Job:
 def read_jobs(name: str) -> list[Job]:
     """The jobs in a file, or in standard input for `-`."""
     try:
-        if name == "-":
-            return _parse("standard input", sys.stdin.buffer)
-        with Path(name).open("rb") as file:
-            return _parse(name, file)
+        with open(sys.stdin.fileno() if name == "-" else name, "rb", closefd=name != "-") as file:
+            # Some shells redirect to UTF-16, and some editors add a byte-order mark.
+            lines = io.TextIOWrapper(file, json.detect_encoding(file.peek(4)), errors="surrogateescape")
+            return _parse(
+                "standard input" if name == "-" else name,
+                (line.lstrip("\ufeff").encode(errors="surrogateescape") for line in lines),
+            )
+    except UnicodeError as error:
+        raise DriverError(f"{name} is not a plan: make one with venc --plan") from error
     except OSError as error:
         raise DriverError(f"cannot read {name} ({error.strerror}): check its name and permissions") from error
 

@@ -10,7 +10,8 @@ use clap::Args;
 use venc_encoder::compose::Source;
 use venc_encoder::package::Packer;
 
-use super::job::{Job, Lines, Work, plan_digest};
+use super::job::{Job, Work, plan_digest};
+use super::lines::Lines;
 use super::result::{self, Files, Lack};
 use super::settings::parse_options;
 use super::source::{Excerpt, SourceCheck};

@@ -1,6 +1,5 @@
 //! A line of a plan.
 
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
@@ -10,7 +9,7 @@ use twox_hash::XxHash3_128;
 use venc_encoder::chunks::Chunk;
 use venc_encoder::package;
 
-use crate::files::{Container, InputFile};
+use crate::files::Container;
 
 /// Of jobs and results. Raised when a field changes its meaning or goes away.
 pub const VERSION: u32 = 1;
@@ -130,53 +129,6 @@ pub fn results_directory(output: &Path) -> PathBuf {
     let mut name = output.as_os_str().to_owned();
     name.push(".parts");
     name.into()
-}
-
-/// The lines of a plan file. Blank ones do not count.
-pub struct Lines {
-    pub name: String,
-    text: Vec<u8>,
-}
-
-impl Lines {
-    /// Reads a file or standard input, unless the argument is itself a job.
-    pub fn read(argument: &Path) -> Result<Self> {
-        let text = argument.as_os_str().as_encoded_bytes();
-        if text.starts_with(b"{") && !argument.exists() {
-            return Ok(Self { name: "the argument".into(), text: text.into() });
-        }
-        let mut file = InputFile::open(argument)?;
-        // A video given by mistake is too large to read.
-        let mut text = Vec::new();
-        let name = file.name.clone();
-        file.bytes
-            .by_ref()
-            .take(1 << 12)
-            .read_to_end(&mut text)
-            .with_context(|| format!("cannot read {name}"))?;
-        let first = text.trim_ascii_start().first();
-        let first = first.with_context(|| format!("{name} has no jobs: make a plan with --plan"))?;
-        ensure!(*first == b'{', "{name} is not a plan: make one with --plan");
-        text.extend(file.read_all()?);
-        Ok(Self { name, text })
-    }
-
-    pub fn count(&self) -> usize {
-        self.iter().count()
-    }
-
-    /// The jobs at the places, from 0, that `is_wanted` picks, each with its place.
-    pub fn jobs(&self, is_wanted: impl Fn(usize) -> bool) -> Result<Vec<(usize, Job)>> {
-        let wanted = self.iter().enumerate().filter(|&(place, _)| is_wanted(place));
-        let parse = |(place, (number, line))| {
-            Ok((place, Job::parse(line).with_context(|| format!("{}, line {number}", self.name))?))
-        };
-        wanted.map(parse).collect()
-    }
-
-    fn iter(&self) -> impl Iterator<Item = (usize, &[u8])> {
-        (1..).zip(self.text.split(|&byte| byte == b'\n')).filter(|(_, line)| !line.trim_ascii().is_empty())
-    }
 }
 
 /// The outer error is a version that this venc does not read, and the inner one any other fault.

@@ -2,6 +2,7 @@
 
 pub mod assemble;
 mod job;
+mod lines;
 mod plan;
 mod result;
 pub mod run;

@@ -9,7 +9,8 @@ use indicatif::ProgressBar;
 use venc_encoder::Cpu;
 use venc_encoder::package::Packer;
 
-use super::job::{Job, LayoutFile, Lines, Work};
+use super::job::{Job, LayoutFile, Work};
+use super::lines::Lines;
 use super::result::{self, Lack};
 use super::settings::parse_options;
 use super::source::{Excerpt, SourceCheck};

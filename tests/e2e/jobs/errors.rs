@@ -64,3 +64,27 @@ fn a_damaged_plan_gets_a_clear_error() {
     std::fs::remove_file(workspace.path("in.y4m")).unwrap();
     workspace.fail("run plan.jsonl", "cannot open");
 }
+
+#[test]
+fn a_plan_reads_the_same_however_it_was_saved() {
+    let workspace = Workspace::new(2);
+    // The mark inside a job is part of its recipe, and must stay.
+    workspace.write("marked.toml", "\u{feff}version = 1\n");
+    let text = plan(&workspace, "in.y4m --chunk 1 --layout marked.toml -o café.266").join("\r\n");
+    run(&workspace);
+    let marked = format!("\u{feff}{text}");
+    let forms: [Vec<u8>; 3] = [
+        marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        marked.replace('\n', "\n\u{feff}").into(),
+        text.replace('\n', "").into(),
+    ];
+    for bytes in forms {
+        workspace.write("saved.jsonl", bytes);
+        assert!(
+            stderr(&workspace.succeed("assemble saved.jsonl --check"))
+                .contains("café.266: every job is done")
+        );
+    }
+    workspace.write("saved.jsonl", Vec::from_iter(text.chars().map(|latin1| latin1 as u8)));
+    workspace.fail("run saved.jsonl", "save it as UTF-8");
+}
