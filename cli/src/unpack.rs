@@ -113,6 +113,12 @@ pub fn run(options: &Options) -> Result<ExitCode> {
         Some(fault) => bail!("{fault:#}; kept the {frames} before it in {}", file.keep_partial()),
         None => {}
     }
+    // A stream that is cut after the last frame has more, too.
+    if unpacker.has_more().unwrap_or(true) {
+        notice(&format!(
+            "warning: the stream goes on after the {frames} decoded: if the decoder dropped any before the end, regions are misplaced"
+        ));
+    }
     let summary = format!("{}: {frames} of {}x{}", file.name(), format.width, format.height);
     file.commit()?;
     notice(&summary);

@@ -116,3 +116,15 @@ fn mistakes_get_one_line_and_leave_no_file() {
     cases.iter().for_each(|(arguments, cause)| workspace.fail(arguments, cause));
     assert_eq!(workspace.listing(), before);
 }
+
+#[test]
+fn unpack_warns_of_pictures_that_were_not_decoded() {
+    let workspace = Workspace::new(3);
+    for (frames, warns) in [(3, false), (2, true)] {
+        let encode = "in.y4m --projection equirect --preset ultrafast";
+        workspace.succeed(encode);
+        workspace.succeed(&format!("{encode} --frames {frames} -o part.266 --recon decoded.y4m"));
+        let said = crate::command::stderr(&workspace.succeed("unpack in.266 decoded.y4m -o out.y4m"));
+        assert_eq!(said.contains("warning: the stream goes on after"), warns, "{said}");
+    }
+}
