@@ -13,6 +13,9 @@ const QP_PER_DOUBLING: f32 = 3.0;
 const WINDOW: usize = 8;
 /// SSIM's second constant, for 8 bits.
 const CONTRAST_FLOOR: f32 = 58.5;
+/// The variance, for 8 bits, from which a window's error depends on the QP.
+const CODED_VARIANCE: f32 = 20.0;
+const LEAST_SHARE: f32 = 1e-4;
 /// What a row at a pole counts for, against one on the equator.
 const LEAST_AREA: f32 = 1.0 / 16.0;
 
@@ -22,19 +25,21 @@ pub fn masking(stream: &Stream, frame: &Frame) -> Vec<f32> {
     let black = Region::packed(&[0; WINDOW * WINDOW], WINDOW, WINDOW);
     let (samples, to_8_bits) =
         ((WINDOW * WINDOW) as f32, 1.0 / (1 << (2 * (stream.settings.bit_depth - 8))) as f32);
-    // SSIM divides a window's squared error by twice its variance plus a constant.
-    let weight = |block: Region| {
+    let variance = |block: Region| {
         let (mean, squares) =
             (stream.distortion.sad(block, black) as f32 / samples, stream.distortion.sse(block, black));
-        let variance = (squares as f32 / samples - mean * mean) * to_8_bits;
-        1.0 / (2.0 * variance + CONTRAST_FLOOR)
+        (squares as f32 / samples - mean * mean).max(0.0) * to_8_bits
     };
     let log_weight = |(x, y)| {
-        let windows = stream.ctu_rect(x, y).scaled_down(WINDOW.ilog2());
-        let weights = windows
-            .points()
-            .map(|(x, y)| weight(luma.sub(Rect::new(x * WINDOW, y * WINDOW, WINDOW, WINDOW))));
-        libm::log2f(weights.sum::<f32>() / windows.area() as f32)
+        let (mut weights, mut shares) = (0.0, 0.0);
+        for (x, y) in stream.ctu_rect(x, y).scaled_down(WINDOW.ilog2()).points() {
+            let variance = variance(luma.sub(Rect::new(x * WINDOW, y * WINDOW, WINDOW, WINDOW)));
+            // A flat window is coded well at any QP, so it has little say in the CTU's.
+            let share = LEAST_SHARE + variance / (variance + CODED_VARIANCE);
+            // SSIM divides a window's squared error by twice its variance plus a constant.
+            (weights, shares) = (weights + share / (2.0 * variance + CONTRAST_FLOOR), shares + share);
+        }
+        libm::log2f(weights / shares)
     };
     offsets(stream.ctus().map(log_weight).collect())
 }
