@@ -12,6 +12,10 @@ use crate::structure::Plan;
 const INTRA: f32 = -3.0;
 const BAND: f32 = -2.0;
 const BY_RANK: [f32; 3] = [0.0, 4.0, 5.0];
+/// Little is inherited from what the wave is about to replace. This is added right before the front,
+/// in anchors and in other pictures, and falls to nothing over so many pictures of the wave's way.
+const DOOMED_BY_RANK: [f32; 2] = [5.0, 1.5];
+const FORESIGHT: u64 = 8;
 
 pub fn picture_qps(stream: &Stream, plan: &Plan, guidance: &Guidance, base: f32) -> PictureQps {
     let settings = &stream.settings;
@@ -27,9 +31,18 @@ pub fn picture_qps(stream: &Stream, plan: &Plan, guidance: &Guidance, base: f32)
     let qp = |offset: f32| (base + offset).clamp(0.0, 63.0);
     let local = guidance.offsets(stream, plan);
     let mean = local.iter().sum::<f32>() / local.len() as f32;
+    let wave = settings.wave().filter(|_| !plan.is_intra());
+    let coming: Vec<_> =
+        wave.iter().flat_map(|wave| (1..=FORESIGHT).map(|ahead| wave.at(plan.wave_age + ahead))).collect();
     let ctus = stream.ctus().zip(local).map(|((x, y), local)| {
-        let share = newly_refreshed(stream, plan, stream.ctu_rect(x, y), stream.place(x, y).refresh_turn);
-        qp(settings.layout.qp_offset(stream.address(x, y)) + local + offset + share * (BAND - offset))
+        let (ctu, turn) = (stream.ctu_rect(x, y), stream.place(x, y).refresh_turn);
+        let share = newly_refreshed(stream, plan, ctu, turn);
+        let doom: f32 = coming.iter().map(|&later| refreshed_between(plan.refresh, later, ctu, turn)).sum();
+        let outside_band = offset + DOOMED_BY_RANK[rank.min(1)] * doom / FORESIGHT as f32;
+        qp(settings.layout.qp_offset(stream.address(x, y))
+            + local
+            + outside_band
+            + share * (BAND - outside_band))
     });
     PictureQps { base, slice: qp(mean + offset).round() as i32, ctus: ctus.collect() }
 }
@@ -37,12 +50,16 @@ pub fn picture_qps(stream: &Stream, plan: &Plan, guidance: &Guidance, base: f32)
 /// How much of a CTU the wave reaches in this picture, from 0 to 1.
 pub(super) fn newly_refreshed(stream: &Stream, plan: &Plan, ctu: Rect, subpicture: usize) -> f32 {
     let Some(wave) = stream.settings.wave().filter(|_| plan.refresh.wave > 0) else { return 0.0 };
+    refreshed_between(wave.at(plan.wave_age - 1), plan.refresh, ctu, subpicture)
+}
+
+/// The same from one picture to a later one.
+fn refreshed_between(from: Refresh, to: Refresh, ctu: Rect, subpicture: usize) -> f32 {
     let clean = |refresh: Refresh| match refresh.front {
-        _ if refresh.wave != plan.refresh.wave => 0.0,
         None => 1.0,
         Some((Sweep::Columns, front)) => front.saturating_sub(ctu.x).min(ctu.width) as f32 / ctu.width as f32,
         Some((Sweep::Rows, front)) => front.saturating_sub(ctu.y).min(ctu.height) as f32 / ctu.height as f32,
         Some((Sweep::Subpictures, done)) => f32::from(subpicture < done),
     };
-    clean(plan.refresh) - clean(wave.at(plan.wave_age - 1))
+    ((to.wave - from.wave) as f32 + clean(to) - clean(from)).min(1.0)
 }
