@@ -20,7 +20,7 @@ use crate::structure::{Group, Hierarchy, Plan, Planner};
 /// Studies hold up all that comes after them, so they go first.
 const FIRST: Priority = Priority { picture: 0, step: 0 };
 /// The luma rows that one task of the pre-filter takes.
-const BAND: usize = 128;
+const BAND: usize = 64;
 /// A group is studied again if its QP turns out this far from the one that it was studied for.
 const FURTHEST_QP: f32 = 4.0;
 
