@@ -5,7 +5,7 @@ use std::hint::black_box;
 use criterion::{Criterion, criterion_group, criterion_main};
 use venc_common::cpu::Cpu;
 use venc_common::picture::Region;
-use venc_encoder::kernels::DistortionKernels;
+use venc_encoder::kernels::{DistortionKernels, gradients};
 
 const STRIDE: usize = 80;
 
@@ -33,5 +33,16 @@ fn distortion(criterion: &mut Criterion) {
     time(criterion, "sse", DistortionKernels::sse);
 }
 
-criterion_group!(benches, distortion);
+fn gradients_of_a_ctu_row(criterion: &mut Criterion) {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let samples: Vec<_> = (0..STRIDE * 10).map(|_| rng.u16(..1024)).collect();
+    for cpu in Cpu::available() {
+        let (kernel, mut pairs) = (gradients::kernel(cpu), [gradients::Pair::default(); 4]);
+        criterion.bench_function(&format!("gradients/64x8/{cpu}"), |bencher| {
+            bencher.iter(|| kernel(Region::packed(&samples, STRIDE, 10), black_box(&mut pairs)))
+        });
+    }
+}
+
+criterion_group!(benches, distortion, gradients_of_a_ctu_row);
 criterion_main!(benches);

@@ -17,10 +17,10 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float32]
 
-FEATURES, HIDDEN, OUTPUTS = 49, 32, 20
+FEATURES, HIDDEN, OUTPUTS = 49, 64, 24
 HEAD = 4  # kind of tree, action, gain, microseconds
 BATCH = 1024
-STEPS = 24000
+STEPS = 40000
 DECAY = 0.02
 # A few huge gains would otherwise steer the fit; such trials pass any threshold anyway.
 LARGEST_RATE = 1.5

@@ -34,7 +34,7 @@ fn time<F: FnMut(RegionMut)>(
     prepare: impl Fn(Cpu, Rect) -> F,
 ) {
     let mut group = criterion.benchmark_group(name);
-    for cpu in Cpu::available().filter(|&cpu| cpu <= Cpu::Avx2) {
+    for cpu in Cpu::available() {
         for &side in sides {
             let (mut run, mut dst) = (prepare(cpu, Rect::new(32, 32, side, side)), Plane::new(side, side));
             group.bench_function(BenchmarkId::new(cpu.to_string(), side), |bencher| {
@@ -128,7 +128,7 @@ fn inter(criterion: &mut Criterion) {
     }
     for (name, dmvr, bdof) in [("dmvr", true, false), ("bdof", false, true), ("dmvr_bdof", true, true)] {
         time(criterion, &format!("inter/{name}"), &[16, 64], |cpu, block| {
-            let (mut predictor, mut refined) = (InterPredictor::new(cpu, 10), [[Mv::ZERO; 2]; 16]);
+            let (mut predictor, mut refined) = (InterPredictor::new(cpu, 10), [[Mv::ZERO; 2]; 64]);
             move |dst| {
                 predictor.bi_refined_luma(
                     black_box(from),

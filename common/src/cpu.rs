@@ -39,6 +39,11 @@ impl Cpu {
     pub fn uses_avx2(self) -> bool {
         self.min(Self::detect()) >= Self::Avx2
     }
+
+    /// The same for AVX-512.
+    pub fn uses_avx512(self) -> bool {
+        self.min(Self::detect()) >= Self::Avx512
+    }
 }
 
 impl fmt::Display for Cpu {

@@ -25,7 +25,7 @@ use std::num::NonZeroU32;
 
 use serde::{Deserialize, Serialize};
 
-use crate::screen::wants_screen_tools;
+use crate::screen::screen_settings;
 use crate::settings::Settings;
 use crate::{Config, ConfigError, Encoder, Frame, Pass};
 
@@ -73,7 +73,7 @@ impl Chunker {
     /// frames: by default the fewest key-frame intervals, or else refresh periods, that last ten seconds.
     pub fn chunks(&self, first: &Frame, frames: u64, length: Option<NonZeroU32>) -> Vec<Chunk> {
         let length = length.map_or_else(|| self.default_length(), |length| length.get().into());
-        let screen_tools = wants_screen_tools(first, &self.settings);
+        let screen_tools = screen_settings(first, &self.settings).is_some();
         let starts = (0..frames.div_ceil(length)).map(|index| index * length);
         starts
             .map(|first_frame| Chunk { first_frame, frames: length.min(frames - first_frame), screen_tools })
@@ -82,11 +82,11 @@ impl Chunker {
 
     /// An encoder to send the chunk's frames to. It counts them from 0.
     pub fn encoder(&self, chunk: &Chunk) -> Result<Encoder, ConfigError> {
+        let for_screen = self.settings.for_screen.as_deref().filter(|_| chunk.screen_tools);
         Encoder::with_settings(Settings {
-            looks_for_screen: false,
-            screen_tools: chunk.screen_tools,
+            for_screen: None,
             opens_stream: chunk.first_frame == 0,
-            ..self.settings.clone()
+            ..for_screen.unwrap_or(&self.settings).clone()
         })
     }
 

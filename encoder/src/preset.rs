@@ -6,6 +6,8 @@ use crate::alf::AlfEffort;
 /// The settings behind a preset.
 #[derive(Clone, Copy, Debug)]
 pub struct Effort {
+    /// Large pictures get CTUs of 128, which leave threads half as many rows to share.
+    pub large_ctus: bool,
     /// Binary and ternary splits in a row: in intra luma, intra chroma and inter trees.
     pub multi_depth: [u8; 3],
     /// References in each list when pictures are not reordered.
@@ -20,14 +22,13 @@ pub struct Effort {
     pub lfnst: bool,
     pub mmvd: bool,
     pub amvr: bool,
-    pub smvd: bool,
     pub sbtmvp: bool,
     pub affine: bool,
     pub gpm: bool,
     pub dmvr: bool,
     pub bdof: bool,
     pub joint_chroma: bool,
-    /// Pictures of lower rank than this have SAO.
+    /// In a stream without ALF, pictures of lower rank than this have SAO. Beside ALF it gains nothing.
     pub sao_ranks: u8,
     pub alf: AlfEffort,
 
@@ -77,6 +78,7 @@ impl Effort {
     pub fn new(p: Preset) -> Self {
         use Preset::{Fast, Medium, Veryfast};
         Self {
+            large_ctus:            p >= Medium,
             multi_depth:           row(p, [[0, 0, 0], [0, 0, 0], [2, 1, 2], [2, 2, 2], [3, 3, 3]]),
             low_delay_references:  row(p, [1, 2, 3, 4, 4]),
             reordered_references:  row(p, [1, 1, 1, 1, 2]),
@@ -86,14 +88,13 @@ impl Effort {
             lfnst:                 p >= Veryfast,
             mmvd:                  p >= Fast,
             amvr:                  p >= Fast,
-            smvd:                  p >= Fast,
             sbtmvp:                p >= Veryfast,
             affine:                p >= Veryfast,
             gpm:                   p >= Fast,
             dmvr:                  p >= Veryfast,
             bdof:                  p >= Veryfast,
             joint_chroma:          p >= Veryfast,
-            sao_ranks:             row(p, [0, 0, 0, 4, 6]),
+            sao_ranks:             row(p, [0, 3, 4, 4, 6]),
             alf: AlfEffort {
                 ranks:             row(p, [1, 3, 5, 6, 6]),
                 sampling:          row(p, [4, 4, 2, 2, 1]),
@@ -103,7 +104,7 @@ impl Effort {
                 cross_component:   p >= Veryfast,
             },
 
-            least_promise:         row(p, [-1.05, -1.8, -3.3, -4.7, -6.0]),
+            least_promise:         row(p, [-0.6, -1.8, -3.3, -4.7, -6.0]),
             refined_ranking:       p >= Medium,
             inter_spread:          row(p, [1.0, 1.05, 1.1, 1.15, 1.2]),
             least_steps:           row(p, [1.3, 1.3, 1.2, 1.1, 1.0]),

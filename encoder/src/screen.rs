@@ -9,9 +9,13 @@ const SIDE: usize = 8;
 /// A screen has one drawn block in so many, at least.
 const DRAWN_ONE_IN: usize = 40;
 
-/// Whether transform skip, BDPCM and block copy are worth their flags in a stream that starts with `frame`.
-pub fn wants_screen_tools(frame: &Frame, settings: &Settings) -> bool {
-    settings.looks_for_screen && shows_screen(frame.plane(Component::Y), settings.format.bit_depth)
+/// The settings with transform skip, BDPCM and block copy, if those are worth their flags in a stream
+/// that starts with `frame`.
+pub fn screen_settings<'a>(frame: &Frame, settings: &'a Settings) -> Option<&'a Settings> {
+    settings
+        .for_screen
+        .as_deref()
+        .filter(|_| shows_screen(frame.plane(Component::Y), settings.format.bit_depth))
 }
 
 fn shows_screen(luma: Region<'_>, bit_depth: u32) -> bool {

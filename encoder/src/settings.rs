@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use venc_common::coding::SplitLimits;
+use venc_common::coding::{MAX_TRANSFORM, SplitLimits};
 use venc_common::cpu::Cpu;
 use venc_common::geometry::Rect;
 
@@ -41,9 +41,8 @@ pub struct Settings {
     pub qp: i32,
     pub rate: Target,
     pub effort: Effort,
-    /// Not in streams that must agree on their tools, whatever they show.
-    pub looks_for_screen: bool,
-    /// Set when the first frame turns out to show a screen.
+    /// What takes over if the first frame shows a screen. Streams that must agree on their tools have none.
+    pub for_screen: Option<Box<Settings>>,
     pub screen_tools: bool,
     pub tune: Tune,
     /// The ALF APS IDs that the stream keeps to.
@@ -66,7 +65,13 @@ pub struct Settings {
 impl Settings {
     pub fn new(config: &Config) -> Result<Self, ConfigError> {
         check_ranges(config)?;
-        let layout = Lowered::new(config)?;
+        let camera = Self::for_content(config, false)?;
+        let for_screen = (!config.mergeable).then(|| Self::for_content(config, true)).transpose()?;
+        Ok(Self { for_screen: for_screen.map(Box::new), ..camera })
+    }
+
+    fn for_content(config: &Config, is_screen: bool) -> Result<Self, ConfigError> {
+        let layout = Lowered::new(config, is_screen)?;
         let format = VideoFormat { width: layout.size[0], height: layout.size[1], ..config.format };
         let recipe = Recipe::new(config)?;
         let picture = coded_picture(format.width, format.height);
@@ -87,8 +92,8 @@ impl Settings {
             qp: if config.bit_rate.is_some() { Config::new(format).qp } else { config.qp },
             rate: Target::new(config)?,
             effort: Effort::new(config.preset),
-            looks_for_screen: !config.mergeable,
-            screen_tools: false,
+            for_screen: None,
+            screen_tools: is_screen,
             tune: config.tune,
             alf_aps_ids: 0..config.alf_sets.unwrap_or(if config.mergeable { 1 } else { APS_IDS }),
             order: if config.gdr || config.low_delay { Order::LowDelay(wave) } else { Order::Reordered },
@@ -126,6 +131,10 @@ impl Settings {
             && width >= 2 << self.layout.ctu_log2
     }
 
+    pub fn has_alf(&self) -> bool {
+        !self.alf_aps_ids.is_empty()
+    }
+
     /// The most active references in a list.
     pub fn references(&self) -> usize {
         match self.order {
@@ -141,7 +150,11 @@ impl Settings {
         [
             SplitLimits { min_quad: if luma == 0 { 4 } else { 8 }, max_multi: 32, multi_depth: luma },
             SplitLimits { min_quad: 8, max_multi: 32, multi_depth: chroma },
-            SplitLimits { min_quad: 8, max_multi: 1 << self.layout.ctu_log2, multi_depth: inter },
+            SplitLimits {
+                min_quad: 8,
+                max_multi: MAX_TRANSFORM.min(1 << self.layout.ctu_log2),
+                multi_depth: inter,
+            },
         ]
     }
 }

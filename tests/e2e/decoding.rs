@@ -47,6 +47,31 @@ fn the_smallest_sizes_decode_at_both_ends_of_the_qp_range() {
 }
 
 #[test]
+fn a_fine_qp_is_nearly_exact_at_every_preset() {
+    for scene in [Scene::Objects, Scene::Noise, Scene::Page(3), Scene::Extremes] {
+        for &preset in Preset::ALL {
+            let mut config = Config::new(format(136, 72, 8));
+            (config.preset, config.qp, config.low_delay) = (preset, 4, true);
+            for packet in Stream::encode(&config, &scene.draw(&config.format, 3, 4)).packets {
+                assert!(
+                    packet.psnr[0] > 52.0,
+                    "{scene:?}, {preset}, frame {}: {:?}",
+                    packet.frame_index,
+                    packet.psnr
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn the_widest_picture_decodes() {
+    let mut config = Config::new(format(16384, 16, 8));
+    config.preset = Preset::Ultrafast;
+    encode_and_judge(&config, &Scene::Pan(5, 0).draw(&config.format, 2, 1));
+}
+
+#[test]
 fn every_preset_decodes() {
     let video = Video::real(REAL_CLIPS[0], 5);
     for &preset in Preset::ALL {
@@ -128,6 +153,7 @@ prop_compose! {
         preset in prop::sample::select(Preset::ALL),
         projection in prop::sample::select(&[Projection::Flat, Projection::Equirect][..]),
         low_delay in any::<bool>(),
+        alf_sets in prop::sample::select(&[None, None, Some(0)][..]),
         keyint in prop::option::of(1..=9u32),
         gdr_period in prop::option::of(1..=9u32),
     ) -> Config {
@@ -135,7 +161,7 @@ prop_compose! {
         config.tiles = tiles.map_or(config.tiles, |(columns, rows)| Grid::new(columns, rows));
         (config.output_depth, config.qp, config.preset) = (depths[1], qp, preset);
         (config.low_delay, config.keyint, config.projection) = (low_delay, keyint, projection);
-        (config.gdr, config.gdr_period) = (gdr_period.is_some(), gdr_period);
+        (config.gdr, config.gdr_period, config.alf_sets) = (gdr_period.is_some(), gdr_period, alf_sets);
         config
     }
 }
@@ -152,5 +178,18 @@ proptest! {
     #[test]
     fn any_configuration_decodes(config in configs(), scene in scenes(), frames in 1..=12usize, seed: u64) {
         encode_and_judge(&config, &scene.draw(&config.format, frames, seed));
+    }
+
+    #[test]
+    fn ctus_of_128_decode(
+        mut config in configs(),
+        (half_width, half_height) in (65..=200usize, 50..=140usize),
+        qp in 30..=55,
+        scene in scenes(),
+        seed: u64,
+    ) {
+        config.format = format(2 * half_width, 2 * half_height, config.format.bit_depth);
+        (config.tiles, config.qp, config.layout.ctu_size) = (Grid::new(1, 1), qp, Some(128));
+        encode_and_judge(&config, &scene.draw(&config.format, 5, seed));
     }
 }

@@ -77,6 +77,22 @@ fn tiles() {
 }
 
 #[test]
+fn sao_in_place_of_alf() {
+    let mut config = refreshing(5);
+    config.alf_sets = Some(0);
+    assert_joins_are_exact(&config, &waves(DIAGONAL, &config, 2));
+}
+
+#[test]
+fn ctus_of_128() {
+    for (period, scene) in [(3, RIGHT), (9, DIAGONAL), (4, Scene::Pan(1, 0))] {
+        let mut config = refreshing(period);
+        (config.format, config.qp, config.layout.ctu_size) = (format(400, 136, 8), 44, Some(128));
+        assert_joins_are_exact(&config, &waves(scene, &config, 2));
+    }
+}
+
+#[test]
 fn the_smallest_pictures() {
     for (width, height) in [(16, 16), (18, 34)] {
         let mut config = refreshing(4);

@@ -1,6 +1,6 @@
 //! Tools that suit one kind of video come on by themselves, pay, and decode.
 
-use venc_encoder::{Component, Config, Frame, GdrDirection, Preset, Projection};
+use venc_encoder::{Component, Config, Frame, GdrDirection, Grid, Preset, Projection};
 
 use crate::refresh::assert_joins_are_exact;
 use crate::support::judges::{encode_and_judge, traced_values};
@@ -10,6 +10,25 @@ use crate::support::video::{REAL_CLIPS, Video, format};
 
 fn is_on(stream: &Stream, flag: &str) -> bool {
     traced_values(&stream.bytes(), flag).contains(&1)
+}
+
+#[test]
+fn only_slow_presets_give_large_plain_pictures_ctus_of_128() {
+    let ctu_size = |change: fn(&mut Config)| {
+        let mut config = Config::new(format(1920, 1080, 8));
+        config.preset = Preset::Medium;
+        change(&mut config);
+        config.arrangement().unwrap().ctu_size
+    };
+    assert_eq!(ctu_size(|_| ()), 128);
+    let changes: [fn(&mut Config); 5] = [
+        |config| config.preset = Preset::Fast,
+        |config| config.format = format(1280, 720, 8),
+        |config| config.tiles = Grid::new(2, 1),
+        |config| config.mergeable = true,
+        |config| config.slice_bytes = Some(1200),
+    ];
+    assert_eq!(changes.map(ctu_size), [64; 5]);
 }
 
 /// The bytes of all pictures after the first.
@@ -86,12 +105,29 @@ fn a_turning_panorama_can_be_joined_by_columns_and_by_rows() {
 }
 
 #[test]
-fn real_video_uses_sao_and_alf() {
+fn real_video_uses_alf_or_else_sao() {
     let video = Video::real(REAL_CLIPS[1], 3);
     let mut config = Config::new(video.format);
-    (config.preset, config.qp) = (Preset::Medium, 20);
-    let stream = encode_and_judge(&config, &video.frames);
-    for flag in ["sh_sao_luma_used_flag", "sh_alf_enabled_flag"] {
-        assert!(is_on(&stream, flag), "{flag}");
+    (config.preset, config.qp) = (Preset::Fast, 20);
+    for (sets, expected) in [(8, [true, false]), (0, [false, true])] {
+        config.alf_sets = Some(sets);
+        let stream = encode_and_judge(&config, &video.frames);
+        assert_eq!(
+            ["sh_alf_enabled_flag", "sh_sao_luma_used_flag"].map(|flag| is_on(&stream, flag)),
+            expected
+        );
     }
+}
+
+#[test]
+fn chroma_that_follows_sharp_luma_gets_cross_component_filters() {
+    let mut config = Config::new(format(320, 192, 8));
+    config.qp = 34;
+    let mut frames = Scene::Objects.draw(&config.format, 1, 1);
+    let luma = frames[0].samples(Component::Y).to_vec();
+    for (at, sample) in frames[0].samples_mut(Component::Cb).iter_mut().enumerate() {
+        let beside = at / 160 * 640 + at % 160 * 2;
+        *sample = (128 + luma[beside] / 2).saturating_sub(luma[beside + 1] / 2);
+    }
+    assert!(is_on(&encode_and_judge(&config, &frames), "sh_alf_cc_cb_enabled_flag"));
 }

@@ -27,6 +27,11 @@ impl ArithmeticEncoder {
         self.bytes.len() * 8 + self.pending as usize
     }
 
+    /// The contexts as the bins so far have left them.
+    pub fn into_contexts(self) -> Contexts {
+        self.contexts
+    }
+
     /// Ends the substream with a terminating bin of 1, the stop bit and alignment.
     pub fn finish(mut self) -> Vec<u8> {
         // The terminating bin takes the top 2 of the interval; the odd one doubles as the stop bit.

@@ -2,28 +2,40 @@
 
 use super::residual::{Template, TransformBlock, write_residual, write_untransformed};
 use super::store::UnitStore;
-use super::{CodingUnit, MAX_CTU, SliceTools, Split, SplitSyntax, Stored, Tree, UnitId};
+use super::{CodingUnit, SliceTools, Split, SplitSyntax, Stored, Tree, UnitId};
 use crate::cabac::{BinWriter, Element, Tape};
 use crate::picture::Component;
 
-const CELLS: usize = MAX_CTU / 4;
-
 /// A CTU's units, and its bins.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct CodedCtu {
     /// The syntax of its trees.
     pub bins: Tape,
     units: UnitStore,
     /// The unit over each 4x4 cell, for luma and for chroma.
-    cells: [[[UnitId; CELLS]; CELLS]; 2],
+    cells: Box<[UnitId]>,
+    /// The cells along a side.
+    side: usize,
     /// The CTU's QP less the predicted one, until the first residual takes it.
     qp_delta: Option<i32>,
 }
 
 impl CodedCtu {
     /// A CTU with no nodes yet.
-    pub fn new(qp_delta: Option<i32>) -> Self {
-        Self { qp_delta, ..Self::default() }
+    pub fn new(tools: &SliceTools, qp_delta: i32) -> Self {
+        let side = 1 << (tools.ctu_log2 - 2);
+        Self {
+            bins: Tape::default(),
+            units: UnitStore::default(),
+            cells: vec![UnitId::default(); 2 * side * side].into(),
+            side,
+            qp_delta: tools.qp_delta.then_some(qp_delta),
+        }
+    }
+
+    #[inline]
+    fn cell(&self, channel: usize, column: usize, row: usize) -> usize {
+        (channel * self.side + (row & (self.side - 1))) * self.side + (column & (self.side - 1))
     }
 
     /// Appends the next node in coding order.
@@ -46,9 +58,10 @@ impl CodedCtu {
             Tree::Luma => 0..1,
             Tree::Chroma => 1..2,
         };
-        for cells in &mut self.cells[channels] {
-            for row in &mut cells[rect.y % CELLS..][..rect.height] {
-                row[rect.x % CELLS..][..rect.width].fill(id);
+        for channel in channels {
+            for row in rect.y..rect.bottom() {
+                let first = self.cell(channel, rect.x, row);
+                self.cells[first..][..rect.width].fill(id);
             }
         }
         self.write_unit(&unit, levels, tools, template);
@@ -62,8 +75,7 @@ impl CodedCtu {
     /// The unit that carries `component` at a luma position of the picture inside this CTU.
     #[inline]
     pub fn unit_at(&self, component: Component, x: usize, y: usize) -> Stored<'_> {
-        let cells = &self.cells[usize::from(!component.is_luma())];
-        self.units.get(cells[y / 4 % CELLS][x / 4 % CELLS])
+        self.units.get(self.cells[self.cell(usize::from(!component.is_luma()), x / 4, y / 4)])
     }
 
     fn write_unit(

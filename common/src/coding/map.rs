@@ -8,15 +8,21 @@ use crate::predict::Neighbours;
 
 /// Cells of 4x4 luma samples: the CTU's, one more to the left and above, and one to the right.
 const ROWS: usize = MAX_CTU / 4 + 1;
-const COLUMNS: usize = (ROWS + 1).next_power_of_two();
+const COLUMNS: usize = ROWS + 1;
 
 /// Units, and which of them covers each cell. Units stay when others are placed over them, so a
 /// search can go back to an earlier choice by placing it again.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct UnitMap {
     units: UnitStore,
     cells: [[[UnitId; COLUMNS]; ROWS]; 2],
     origin: (usize, usize),
+}
+
+impl Default for UnitMap {
+    fn default() -> Self {
+        Self { units: UnitStore::default(), cells: [[[UnitId::default(); COLUMNS]; ROWS]; 2], origin: (0, 0) }
+    }
 }
 
 impl UnitMap {

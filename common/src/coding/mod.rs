@@ -26,5 +26,8 @@ pub use tree::{AllowedSplits, Node, Split, SplitLimits, Tree};
 pub use unit::{CodingUnit, UnitContexts};
 pub use write::write_chroma_mode;
 
-/// The side of the largest CTU that this crate handles, in luma samples.
-pub const MAX_CTU: usize = 64;
+/// The side of the largest CTU, in luma samples.
+pub const MAX_CTU: usize = 128;
+/// The side of the largest transform. A larger unit is predicted from other pictures, and this
+/// crate gives it no residual.
+pub const MAX_TRANSFORM: usize = 64;

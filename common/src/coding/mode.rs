@@ -90,8 +90,6 @@ pub struct Amvp {
     pub predictor: [u8; 2],
     /// The unit of the differences.
     pub precision: Precision,
-    /// List 1 mirrors the difference of list 0, and the references are implied.
-    pub symmetric: bool,
 }
 
 /// Affine motion given as predictors and differences for the control points of each list in use.

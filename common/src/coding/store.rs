@@ -7,7 +7,7 @@ use crate::motion::Motion;
 
 /// Names a unit among those kept with it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct UnitId(u16);
+pub struct UnitId(u32);
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct UnitStore {
@@ -24,7 +24,7 @@ impl UnitStore {
     #[inline]
     pub fn add(&mut self, unit: &CodingUnit, field: &[Motion]) -> UnitId {
         debug_assert_eq!(field.len(), if unit.has_field() { unit.rect().area() / 16 } else { 0 });
-        let id = u16::try_from(self.units.len()).expect("a CTU's trees have fewer nodes");
+        let id = self.units.len() as u32;
         self.units.push(CodingUnit { field: self.fields.len() as u32, ..*unit });
         self.fields.extend_from_slice(field);
         UnitId(id)
@@ -32,12 +32,12 @@ impl UnitStore {
 
     #[inline]
     pub fn get(&self, id: UnitId) -> Stored<'_> {
-        Stored { unit: &self.units[usize::from(id.0)], store: self }
+        Stored { unit: &self.units[id.0 as usize], store: self }
     }
 
     #[inline]
     pub fn revise(&mut self, id: UnitId, unit: &CodingUnit) {
-        let kept = &mut self.units[usize::from(id.0)];
+        let kept = &mut self.units[id.0 as usize];
         *kept = CodingUnit { field: kept.field, ..*unit };
     }
 

@@ -1,3 +1,4 @@
+use super::MAX_TRANSFORM;
 use super::residual::TransformBlock;
 use crate::cabac::InitType;
 use crate::geometry::Rect;
@@ -35,8 +36,6 @@ pub struct SliceTools {
     pub mmvd: bool,
     /// Vector differences may be coarser than a quarter sample.
     pub amvr: bool,
-    /// One vector difference may serve both lists, mirrored.
-    pub symmetric_mvd: bool,
     /// One residual may serve both chroma components.
     pub joint_chroma: bool,
     /// The tools for screens: transform skip and BDPCM up to 32 samples a side, and block copy.
@@ -75,6 +74,7 @@ impl SliceTools {
     pub fn allows_geometric(&self, rect: Rect) -> bool {
         self.geometric
             && self.is_bipredictive()
+            && rect.width <= MAX_TRANSFORM
             && rect.width < 8 * rect.height
             && rect.height < 8 * rect.width
     }

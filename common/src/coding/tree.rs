@@ -128,6 +128,11 @@ impl Node {
         Self { rect, neighbours, tree, quad_depth: 0, multi_depth: 0, edge_depth: 0, redundant: Split::None }
     }
 
+    /// The same place in another tree.
+    pub fn of_tree(&self, tree: Tree) -> Self {
+        Self { tree, ..*self }
+    }
+
     /// The splits that the standard allows here, in a picture of that size.
     pub fn allowed(&self, limits: SplitLimits, picture: Rect) -> AllowedSplits {
         let Rect { width, height, .. } = self.rect;

@@ -1,6 +1,6 @@
 //! What is decided for one coding unit.
 
-use super::{Around, BlockCopy, Intra, Merge, Mode, Node, Tree};
+use super::{Around, BlockCopy, Intra, MAX_TRANSFORM, Merge, Mode, Node, Tree};
 use crate::geometry::Rect;
 use crate::motion::{Motion, Mv, Warp};
 use crate::predict::IntraMode;
@@ -112,6 +112,12 @@ impl CodingUnit {
     #[inline]
     pub fn rect(&self) -> Rect {
         Rect::new(self.x.into(), self.y.into(), self.width(), self.height())
+    }
+
+    /// Whether it is too large for a transform, and so for all but plain and sub-block motion.
+    #[inline]
+    pub fn is_oversized(&self) -> bool {
+        self.width() > MAX_TRANSFORM
     }
 
     /// Whether it is predicted from the samples next to it.

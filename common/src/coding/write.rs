@@ -9,7 +9,7 @@ use crate::predict::{CclmMode, IntraMode, matrix_mode_count};
 impl CodingUnit {
     /// Writes how the unit is predicted, and whether an inter unit has a residual at all.
     pub fn write_prediction(&self, writer: &mut impl BinWriter, tools: &SliceTools) {
-        let may_copy = tools.screen && self.tree != Tree::Chroma;
+        let may_copy = tools.screen && self.tree != Tree::Chroma && !self.is_oversized();
         if !tools.is_intra() || may_copy {
             writer.bin(Element::Skip.at(self.contexts.skip.into()), self.is_skipped());
         }

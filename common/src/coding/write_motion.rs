@@ -84,16 +84,9 @@ impl CodingUnit {
     fn write_amvp(&self, writer: &mut impl BinWriter, amvp: &Amvp, tools: &SliceTools) {
         let motion = &self.motion;
         self.write_kind(writer, tools);
-        if tools.symmetric_mvd && motion.is_bi() {
-            writer.bin(Element::SymmetricMvd.at(0), amvp.symmetric);
-        }
         for (list, reference, _) in motion.parts() {
-            if !amvp.symmetric {
-                write_reference(writer, reference as u32, tools.references[list] as u32 - 1);
-            }
-            if !amvp.symmetric || list == 0 {
-                write_mvd(writer, amvp.difference[list]);
-            }
+            write_reference(writer, reference as u32, tools.references[list] as u32 - 1);
+            write_mvd(writer, amvp.difference[list]);
             writer.bin(Element::MvPredictor.at(0), amvp.predictor[list] == 1);
         }
         if tools.amvr && amvp.difference != [Mv::ZERO; 2] {

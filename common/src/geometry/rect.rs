@@ -47,6 +47,14 @@ impl Rect {
         (self.y..self.bottom()).flat_map(move |y| (self.x..self.right()).map(move |x| (x, y)))
     }
 
+    /// Cuts the rectangle into squares of that side, or what is left of them, in raster order.
+    #[inline]
+    pub fn squares(self, side: usize) -> impl Iterator<Item = Self> {
+        let grid = Self::new(0, 0, self.width.div_ceil(side), self.height.div_ceil(side));
+        grid.points()
+            .map(move |(x, y)| Self::new(self.x + x * side, self.y + y * side, side, side).intersection(self))
+    }
+
     /// The part that both cover; of zero area when there is none.
     #[inline]
     pub fn intersection(self, other: Self) -> Self {

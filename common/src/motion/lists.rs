@@ -39,14 +39,4 @@ impl ReferenceLists {
     pub fn all_past(&self) -> bool {
         self.distances.as_flattened().iter().all(|&distance| distance >= 0)
     }
-
-    /// The references that a symmetric vector difference implies: the nearest on opposite sides.
-    pub fn symmetric_pair(&self) -> Option<[usize; 2]> {
-        let nearest = |list: usize, sign: i32| {
-            let on_side =
-                self.list(list).iter().enumerate().filter(|(_, distance)| distance.signum() == sign);
-            on_side.min_by_key(|(_, distance)| distance.abs()).map(|(reference, _)| reference)
-        };
-        [1, -1].into_iter().find_map(|sign| Some([nearest(0, sign)?, nearest(1, -sign)?]))
-    }
 }

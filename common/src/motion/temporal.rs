@@ -1,10 +1,7 @@
 //! Motion kept with a picture for later ones to predict from.
 
 use super::{Motion, Mv, ReferenceLists};
-use crate::coding::MAX_CTU;
 use crate::geometry::Rect;
-
-const CELLS: usize = MAX_CTU / 8;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct StoredMotion {
@@ -23,10 +20,25 @@ impl StoredMotion {
 }
 
 /// One CTU's motion on a grid of 8x8 luma samples; none at first.
-#[derive(Clone, Debug, Default)]
-pub struct CtuMotion([[StoredMotion; CELLS]; CELLS]);
+#[derive(Clone, Debug)]
+pub struct CtuMotion {
+    cells: Box<[StoredMotion]>,
+    /// The cells along a side.
+    side: usize,
+}
 
 impl CtuMotion {
+    /// For a CTU with a side of `1 << ctu_log2`.
+    pub fn new(ctu_log2: u32) -> Self {
+        let side = 1 << (ctu_log2 - 3);
+        Self { cells: vec![StoredMotion::default(); side * side].into(), side }
+    }
+
+    #[inline]
+    fn cell(&self, column: usize, row: usize) -> usize {
+        (row & (self.side - 1)) * self.side + (column & (self.side - 1))
+    }
+
     /// Keeps the motion of a block of this CTU, whose sides are multiples of 8.
     pub fn store(&mut self, rect: Rect, motion: &Motion, lists: &ReferenceLists) {
         let mut stored = StoredMotion::default();
@@ -36,8 +48,9 @@ impl CtuMotion {
         }
         // Each cell takes the motion at its top-left sample.
         let (x, y) = (rect.x.div_ceil(8), rect.y.div_ceil(8));
-        for row in &mut self.0[y % CELLS..][..rect.height / 8] {
-            row[x % CELLS..][..rect.width / 8].fill(stored);
+        for row in y..y + rect.height / 8 {
+            let first = self.cell(x, row);
+            self.cells[first..][..rect.width / 8].fill(stored);
         }
     }
 }
@@ -63,7 +76,8 @@ pub struct Collocated<'a> {
 
 impl Collocated<'_> {
     fn at(&self, x: usize, y: usize) -> Option<StoredMotion> {
-        let stored = self.ctus[usize::from(x >= self.ctu.right())]?.0[y / 8 % CELLS][x / 8 % CELLS];
+        let motion = self.ctus[usize::from(x >= self.ctu.right())]?;
+        let stored = motion.cells[motion.cell(x / 8, y / 8)];
         (stored.distances != [0; 2]).then_some(stored)
     }
 

@@ -197,6 +197,7 @@ impl<'a, T: Copy> RegionMut<'a, T> {
             8 => self.copy_rows(source, 8),
             16 => self.copy_rows(source, 16),
             32 => self.copy_rows(source, 32),
+            64 => self.copy_rows(source, 64),
             width => self.copy_rows(source, width),
         }
     }

@@ -13,7 +13,7 @@ use crate::picture::Sample;
 
 pub use cclm::{CclmMode, CclmPredictor};
 pub use inter::{
-    Displaced, GeometricPart, InterPredictor, Reference, Refinement, Warped, geometric_part,
+    Displaced, GeometricPart, InterPredictor, Reference, RefinedVectors, Refinement, Warped, geometric_part,
     geometric_weights,
 };
 pub use intra::{IntraMode, IntraPredictor, matrix_mode_count};

@@ -21,7 +21,7 @@ pub struct Layout {
     version: IgnoredAny,
     /// The coded picture's width and height; by default the source's.
     pub size: Option<[usize; 2]>,
-    /// 32 or 64; by default 64 if the tiles allow it.
+    /// 32, 64 or 128; by default the largest that suits the preset, the picture and its tiles.
     pub ctu_size: Option<usize>,
     /// The even grid of first-level tiles, in place of [`Config::tiles`](super::Config::tiles).
     #[serde(deserialize_with = "parsed")]

@@ -1,5 +1,6 @@
 //! The steps of the adaptive loop filter: measure each row, decide once, filter each row.
 
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use venc_common::cabac::BinWriter;
@@ -16,14 +17,20 @@ use crate::structure::Plan;
 /// Where a picture leaves its decision, for itself and for the next picture with ALF.
 pub type DecisionCell = Arc<OnceLock<Decision>>;
 
+/// About what it costs to turn a filter off in one CTU among others that have it.
+const SWITCH_BITS: f32 = 4.0;
+
 /// The state of a picture that has ALF.
 pub struct PictureAlf {
-    /// What deblocking, or else SAO, writes and ALF reads.
+    /// What deblocking writes and ALF reads.
     pub(super) input: SharedFrame,
     /// That of the last picture with ALF, unless decoding may have started since.
     pub previous: Option<DecisionCell>,
     pub decision: DecisionCell,
-    rows: Vec<OnceLock<Vec<Examined>>>,
+    /// In raster order.
+    examined: Vec<OnceLock<Box<Examined>>>,
+    /// By row: the decision's filters, less those that turned out to do harm.
+    applied: Vec<OnceLock<Vec<CtuFilters>>>,
 }
 
 struct Examined {
@@ -35,12 +42,12 @@ struct Examined {
 impl PictureAlf {
     pub(super) fn new(stream: &Stream, plan: &Plan) -> Option<Self> {
         let picture = stream.settings.picture;
-        let has_ids = !stream.settings.alf_aps_ids.is_empty();
-        (has_ids && plan.rank < stream.settings.effort.alf.ranks).then(|| Self {
+        (stream.settings.has_alf() && plan.rank < stream.settings.effort.alf.ranks).then(|| Self {
             input: SharedFrame::new(picture.width, picture.height),
             previous: None,
             decision: DecisionCell::default(),
-            rows: cells(stream.partition().height_in_ctus),
+            examined: cells(stream.ctu_count()),
+            applied: cells(stream.partition().height_in_ctus),
         })
     }
 }
@@ -66,14 +73,14 @@ impl PictureCoder {
         }
     }
 
-    /// Classifies and measures a row of CTUs. The row below must be through the earlier filters, and the previous
+    /// Classifies and measures some CTUs of a row. The row below must be deblocked, and the previous
     /// picture's decision made.
-    pub fn measure_alf_row(&self, y: usize) {
+    pub fn measure_alf(&self, columns: Range<usize>, y: usize) {
         let (stream, settings, alf) = (&*self.stream, &self.stream.settings, self.alf_state());
         let (planes, boundaries, library) = (alf.input.planes(), self.virtual_boundaries(), self.library());
         let mut gatherer = Gatherer::new(stream.alf_statistics, settings.effort.alf.sampling);
         let [mut luma, mut chroma, mut source] = std::array::from_fn(|_| Window::default());
-        let row = (0..stream.partition().width_in_ctus).map(|x| {
+        for x in columns {
             let lambda = self.lambda(x, y);
             let weight = |component: Component| lambda.weight(component) / lambda.squared;
             let (mut classes, mut statistics) = (Vec::new(), CtuStatistics::default());
@@ -90,14 +97,14 @@ impl PictureCoder {
                     gatherer.chroma(&chroma, &luma, &source, weight(component), moments);
                 }
             }
-            Examined { classes, measured: Measured::new(statistics, &library, &settings.effort.alf) }
-        });
-        fill(&alf.rows[y], row.collect());
+            let measured = Measured::new(statistics, &library, &settings.effort.alf);
+            fill(&alf.examined[stream.address(x, y)], Box::new(Examined { classes, measured }));
+        }
     }
 
     pub fn decide_alf(&self) {
         let (alf, stream) = (self.alf_state(), &self.stream);
-        let ctus: Vec<&Measured> = alf.rows.iter().flat_map(filled).map(|ctu| &ctu.measured).collect();
+        let ctus: Vec<&Measured> = alf.examined.iter().map(|ctu| &filled(ctu).measured).collect();
         let slices = stream.partition().slices.len();
         fill(&alf.decision, Decision::new(&ctus, self.library(), &stream.settings.effort.alf, slices));
     }
@@ -107,9 +114,11 @@ impl PictureCoder {
         let (row, boundaries) = (self.stream.ctu_rect(0, y), self.virtual_boundaries());
         let alf = self.alf_state();
         let mut windows = [Window::default(), Window::default()];
-        self.decoded.frame.edit(row.y..row.bottom(), |mut band| {
-            for (x, examined) in filled(&alf.rows[y]).iter().enumerate() {
-                let filters = filled(&alf.decision).ctus[self.stream.address(x, y)];
+        let applied = self.decoded.frame.edit(row.y..row.bottom(), |mut band| {
+            let ctus = (0..self.stream.partition().width_in_ctus).map(|x| {
+                let address = self.stream.address(x, y);
+                let (filters, examined) =
+                    (filled(&alf.decision).ctus[address], filled(&alf.examined[address]));
                 for (index, piece) in self.pieces(x, y, &boundaries).enumerate() {
                     let place = Rect { y: piece.rect.y - row.y, ..piece.rect };
                     let [luma, cb, cr] = &mut band;
@@ -120,8 +129,43 @@ impl PictureCoder {
                     ];
                     self.filter_piece(out, &piece, filters, &examined.classes[index], &mut windows);
                 }
-            }
+                self.undo_harm(&mut band, x, y, filters)
+            });
+            ctus.collect()
         });
+        fill(&alf.applied[y], applied);
+    }
+
+    /// Filters are chosen on a sample of each CTU, and can be far off on the rest of it. This takes
+    /// back those that raised the error, and returns the others.
+    fn undo_harm(
+        &self,
+        band: &mut [RegionMut<'_>; 3],
+        x: usize,
+        y: usize,
+        mut filters: CtuFilters,
+    ) -> CtuFilters {
+        let (ctu, lambda) = (self.stream.ctu_rect(x, y), self.lambda(x, y));
+        for (component, unfiltered) in Component::ALL.into_iter().zip(self.alf_state().input.planes()) {
+            let mut without = filters;
+            match component.index().checked_sub(1) {
+                None => without.luma = None,
+                Some(plane) => (without.chroma[plane], without.cross[plane]) = (None, None),
+            }
+            if without == filters {
+                continue;
+            }
+            let rect = ctu.scaled_down(component.subsampling());
+            let (source, unfiltered) = (self.source.frame().plane(component).sub(rect), unfiltered.sub(rect));
+            let mut filtered = band[component.index()].sub_mut(Rect { y: 0, ..rect });
+            let [before, after] =
+                [unfiltered, filtered.as_region()].map(|samples| self.stream.distortion.sse(source, samples));
+            if after.saturating_sub(before) as f32 * lambda.weight(component) > SWITCH_BITS * lambda.squared {
+                filtered.copy_from(unfiltered);
+                filters = without;
+            }
+        }
+        filters
     }
 
     fn filter_piece(
@@ -181,7 +225,7 @@ impl PictureCoder {
     /// The ALF syntax of a CTU, if its slice has any.
     pub(super) fn write_alf(&self, writer: &mut impl BinWriter, x: usize, y: usize) {
         let Some(decision) = self.alf_decision().filter(|decision| decision.control.enabled) else { return };
-        let filters = |(x, y)| decision.ctus[self.stream.address(x, y)];
+        let filters = |(x, y): (usize, usize)| filled(&self.alf_state().applied[y])[x];
         let [left, _, above, _] = self.stream.neighbours(x, y);
         filters((x, y)).write(
             writer,

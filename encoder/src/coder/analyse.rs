@@ -1,6 +1,7 @@
 //! Sets one CTU up for the search, and keeps the result.
 
 use venc_common::cabac::{ArithmeticEncoder, Contexts, Rates};
+use venc_common::coding::MAX_TRANSFORM;
 use venc_common::geometry::Rect;
 use venc_common::motion::{Collocated, History};
 use venc_common::picture::Component;
@@ -17,10 +18,10 @@ const DOWNWARD_REACH: usize = 96;
 /// Rows at the foot of a filtered CTU row that are not yet final, or that refinement may read.
 const UNFINISHED_ROWS: usize = 16;
 
-/// Below this the threshold would rise past all that the forecast can promise, and nothing be tried.
-const FINEST_FITTED_QP: f32 = 22.0;
 /// A bit is a larger share of a stream the coarser its QP, and so worth more time.
 const PROMISE_PER_QP: f32 = 0.08;
+/// Finer QPs keep this one's threshold: no trial saves bits fast enough to pass a higher one.
+const QP_OF_HIGHEST_THRESHOLD: f32 = 22.0;
 
 impl PictureCoder {
     /// The last CTU row of a reference that must be filtered before row `y` is analysed.
@@ -48,11 +49,13 @@ impl PictureCoder {
             .with_workspace(|workspace| workspace.decide(&context, &neighbours, further_left, history));
         let address = self.stream.address(x, y);
         if let Some(steering) = &self.steering {
-            let mut trial = ArithmeticEncoder::new(contexts.clone());
+            let mut trial = ArithmeticEncoder::new(contexts);
             ctu.coded.bins.play(&mut trial);
             steering.record(address, trial.bits());
+            contexts = trial.into_contexts();
+        } else {
+            ctu.coded.bins.play(&mut contexts);
         }
-        ctu.coded.bins.play(&mut contexts);
         fill(&self.decoded.motion[address], ctu.motion.take());
         fill(&self.ctus[address], Box::new(Analysed { ctu, contexts }));
     }
@@ -82,13 +85,18 @@ impl PictureCoder {
             rect,
             picture: settings.picture,
             source: self.source.frame(),
-            copy_reach: if self.tools.screen { COPY_REACH.min(rect.x - segment.x) } else { 0 },
+            copy_reach: if self.tools.screen && rect.width <= MAX_TRANSFORM {
+                COPY_REACH.min(rect.x - segment.x)
+            } else {
+                0
+            },
             neighbours: Neighbours {
                 above: [above, above_right].iter().flatten().map(|ctu| ctu.rect.width).sum(),
                 left: left.map_or(0, |ctu| ctu.rect.height),
             },
             tools: &self.tools,
             effort: &settings.effort,
+            vectors: stream.vectors,
             limits: [if self.tools.is_intra() { intra_luma } else { inter }, intra_chroma],
             bit_depth: settings.bit_depth,
             qp,
@@ -96,7 +104,7 @@ impl PictureCoder {
             chroma_qps: &stream.chroma_qps,
             lambda: Lambda::new(exact_qp, stream.chroma_qps.cb(qp) - qp, settings.bit_depth),
             least_promise: settings.effort.least_promise
-                - PROMISE_PER_QP * (self.qps.base.clamp(FINEST_FITTED_QP, HIGHEST_QP) - 32.0),
+                - PROMISE_PER_QP * (self.qps.base.clamp(QP_OF_HIGHEST_THRESHOLD, HIGHEST_QP) - 32.0),
             rates,
             lists: &self.lists,
             references: self.references.each_ref().map(|list| {
@@ -114,7 +122,7 @@ impl PictureCoder {
         let list = self.plan.collocated?;
         let motion = |x: usize| {
             let address = (x < self.stream.partition().width_in_ctus).then(|| self.stream.address(x, y))?;
-            filled(&self.references[list][0].motion[address]).as_deref()
+            filled(&self.references[list][0].motion[address]).as_ref()
         };
         let ctu = self.stream.ctu_rect(x, y);
         Some(Collocated { ctus: [motion(x), motion(x + 1)], ctu, right_limit: bounds.right(), list })

@@ -11,7 +11,7 @@ use crate::refresh::Refresh;
 pub struct Decoded {
     pub frame: SharedFrame,
     /// For each CTU in raster order; `None` in an intra picture.
-    pub(super) motion: Vec<OnceLock<Option<Box<CtuMotion>>>>,
+    pub(super) motion: Vec<OnceLock<Option<CtuMotion>>>,
     pub refresh: Refresh,
 }
 

@@ -33,7 +33,8 @@ impl Stream {
 
 impl PictureCoder {
     fn deblocked(&self) -> &SharedFrame {
-        self.sao.as_ref().map_or_else(|| self.sao_output(), |sao| &sao.input)
+        let inputs = [self.sao.as_ref().map(|sao| &sao.input), self.alf.as_ref().map(|alf| &alf.input)];
+        inputs.into_iter().flatten().next().unwrap_or(&self.decoded.frame)
     }
 
     /// Puts a row of CTUs into the picture and deblocks its vertical edges. Rows can go in any order.

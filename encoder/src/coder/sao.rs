@@ -17,15 +17,17 @@ pub struct PictureSao {
     pub(super) input: SharedFrame,
     proposals: Vec<OnceLock<Vec<Proposal>>>,
     offsets: Vec<OnceLock<Vec<CtuOffsets>>>,
+    used: OnceLock<[bool; 2]>,
 }
 
 impl PictureSao {
     pub(super) fn new(stream: &Stream, plan: &Plan) -> Option<Self> {
         let (picture, rows) = (stream.settings.picture, stream.partition().height_in_ctus);
-        (plan.rank < stream.settings.effort.sao_ranks).then(|| Self {
+        (!stream.settings.has_alf() && plan.rank < stream.settings.effort.sao_ranks).then(|| Self {
             input: SharedFrame::new(picture.width, picture.height),
             proposals: cells(rows),
             offsets: cells(rows),
+            used: OnceLock::new(),
         })
     }
 }
@@ -68,7 +70,7 @@ impl PictureCoder {
     pub fn filter_sao_row(&self, y: usize) {
         let (sao, boundaries) = (self.sao_state(), self.virtual_boundaries());
         let row = Rect { width: self.stream.settings.picture.width, ..self.stream.ctu_rect(0, y) };
-        self.sao_output().edit(row.y..row.bottom(), |bands| {
+        self.decoded.frame.edit(row.y..row.bottom(), |bands| {
             for ((component, mut band), plane) in
                 Component::ALL.into_iter().zip(bands).zip(sao.input.planes())
             {
@@ -91,19 +93,16 @@ impl PictureCoder {
         });
     }
 
-    /// Lets the next step read a corrected row, and all above it.
+    /// Lets later pictures read a corrected row, and all above it.
     pub fn publish_sao_row(&self, y: usize) {
-        self.sao_output().publish(self.stream.ctu_rect(0, y).bottom());
-    }
-
-    pub(super) fn sao_output(&self) -> &SharedFrame {
-        self.alf.as_ref().map_or(&self.decoded.frame, |alf| &alf.input)
+        self.decoded.frame.publish(self.stream.ctu_rect(0, y).bottom());
     }
 
     /// Whether any CTU has offsets in luma, and in chroma.
     pub(super) fn offsets_used(&self) -> [bool; 2] {
-        let ctus = || self.sao.iter().flat_map(|sao| &sao.offsets).flat_map(filled);
-        [0, 1].map(|index| ctus().any(|ctu| ctu[index].is_some()))
+        let Some(sao) = &self.sao else { return [false; 2] };
+        let is_used = |index: usize| sao.offsets.iter().flat_map(filled).any(|ctu| ctu[index].is_some());
+        *sao.used.get_or_init(|| [0, 1].map(is_used))
     }
 
     pub(super) fn write_sao(&self, writer: &mut impl BinWriter, used: [bool; 2], x: usize, y: usize) {

@@ -10,7 +10,7 @@ use venc_common::geometry::{Partition, Rect};
 use crate::ConfigError;
 use crate::alf::statistics::kernels::StatisticsKernels;
 use crate::headers::ParameterSets;
-use crate::kernels::DistortionKernels;
+use crate::kernels::{DistortionKernels, Vectoriser};
 use crate::search::Workspace;
 use crate::settings::Settings;
 
@@ -35,6 +35,7 @@ pub struct Stream {
     pub alf: AlfKernels,
     pub alf_statistics: StatisticsKernels,
     pub distortion: DistortionKernels,
+    pub vectors: Vectoriser,
     places: Vec<Place>,
     /// One for each thread, made when it first needs it.
     workspaces: Arc<[Mutex<Option<Box<Workspace>>>]>,
@@ -65,6 +66,7 @@ impl Stream {
             alf: AlfKernels::new(settings.cpu),
             alf_statistics: StatisticsKernels::new(settings.cpu),
             distortion: DistortionKernels::new(settings.cpu),
+            vectors: Vectoriser::new(settings.cpu),
             workspaces: std::iter::repeat_with(Mutex::default).take(settings.threads).collect(),
             settings,
             sets,

@@ -79,7 +79,6 @@ impl ParameterSets {
             reference_lines: sps.mrl_enabled,
             mmvd: sps.mmvd_enabled,
             amvr: sps.amvr_enabled,
-            symmetric_mvd: sps.smvd_enabled && lists.symmetric_pair().is_some(),
             joint_chroma: sps.joint_cbcr_enabled,
             qp_delta: self.pps.cu_qp_delta_enabled,
         }
@@ -124,7 +123,8 @@ fn sequence(settings: &Settings) -> Sps {
         max_luma_transform_size_64: settings.layout.ctu_log2 > 5,
         mts_enabled: true,
         chroma_qp_tables: vec![ChromaQpTable::through(17, &[(22, 23), (34, 35), (42, 39)])],
-        sao_enabled: effort.sao_ranks > 0,
+        // Streams that are merged may differ in their ALF sets, but not in this flag.
+        sao_enabled: effort.sao_ranks > 0 && (!settings.has_alf() || settings.recipe.is_some()),
         alf_enabled: effort.alf.ranks > 0,
         ccalf_enabled: effort.alf.ranks > 0 && effort.alf.cross_component,
         ref_wraparound_enabled: settings.wraps_around(),
@@ -139,7 +139,6 @@ fn sequence(settings: &Settings) -> Sps {
         lfnst_enabled: effort.lfnst,
         mmvd_enabled: effort.mmvd,
         amvr_enabled: effort.amvr,
-        smvd_enabled: effort.smvd,
         sbtmvp_enabled: effort.sbtmvp,
         affine_enabled: effort.affine,
         six_param_affine_enabled: effort.affine,

@@ -1,13 +1,16 @@
 //! Kernels that only an encoder needs.
 
 mod distortion;
+pub mod gradients;
 #[cfg(target_arch = "x86_64")]
 mod lanes;
 pub mod lookahead;
 mod quant;
 pub mod trellis;
+mod vectoriser;
 
 pub use distortion::{CellErrors, DistortionKernels};
 pub use quant::{QuantKernels, Rounding};
+pub(crate) use vectoriser::Vectoriser;
 
 pub use crate::alf::statistics::kernels as alf;

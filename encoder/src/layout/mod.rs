@@ -1,5 +1,6 @@
 //! Lowers the user's two levels of tiles onto the standard's one grid, slices and subpictures.
 
+mod ctu_size;
 pub mod file;
 mod filters;
 mod limits;
@@ -16,6 +17,7 @@ use venc_common::cpu::Cpu;
 use venc_common::geometry::{Rect, TileGrid};
 use venc_common::picture::Frame;
 
+use self::ctu_size::LargeCtus;
 use self::filters::{Closer, Filters};
 use self::slices::Parts;
 use self::tiles::{Placer, Tile};
@@ -78,7 +80,7 @@ pub struct Lowered {
 }
 
 impl Lowered {
-    pub fn new(config: &Config) -> Result<Self, ConfigError> {
+    pub fn new(config: &Config, is_screen: bool) -> Result<Self, ConfigError> {
         let mut layout = config.layout.clone();
         layout.tiles = layout.tiles.or(Some(config.tiles).filter(|&grid| grid != Grid::new(1, 1)));
         if layout.projection == Projection::Flat {
@@ -96,7 +98,8 @@ impl Lowered {
             ConfigError::Layout(format!("the layout's size cannot be coded, since {error}"))
         })?;
         let direction = config.gdr.then(|| config.gdr_direction.unwrap_or_default());
-        let lowered = Self::lower(&layout, source, [width, height], direction);
+        let lowered =
+            Self::lower(&layout, source, [width, height], direction, LargeCtus::new(config, is_screen));
         lowered
             .and_then(
                 |lowered| if config.slice_bytes.is_some() { lowered.for_packets() } else { Ok(lowered) },
@@ -109,19 +112,14 @@ impl Lowered {
         source: [usize; 2],
         size: [usize; 2],
         direction: Option<GdrDirection>,
+        large_ctus: LargeCtus,
     ) -> Result<Self> {
         let [source_rect, picture] = [source, size].map(|[width, height]| Rect::new(0, 0, width, height));
         let place =
             |ctu: usize| Ok((ctu.ilog2(), Placer { layout, source: source_rect, picture, ctu }.tiles()?));
-        let is_narrow = picture.width <= 64 && picture.height > 64;
         let (ctu_log2, tiles) = match layout.ctu_size {
-            None if is_narrow => place(32),
-            Some(64) if is_narrow => {
-                Err("FFmpeg cannot decode a single column of CTUs: use CTUs of 32".into())
-            }
-            None => place(64).or_else(|_: String| place(32)),
-            Some(ctu @ (32 | 64)) => place(ctu),
-            Some(other) => Err(format!("venc has no CTUs of {other}: use 32 or 64")),
+            Some(ctu) => place(ctu_size::checked(ctu, picture)?),
+            None => ctu_size::choose(picture, large_ctus, place),
         }?;
         let (Parts { grid, slices, subpictures }, filters) = partition(layout, &tiles, ctu_log2, direction)?;
 

@@ -113,7 +113,7 @@ fn refusals_name_the_cause_and_the_way_out() {
         ("tile-heights = [128, 160]", "add up to 288, more than its 256"),
         ("tile-heights = [9223372036854775807, 9223372036854775807, 64]", "more than its 256"),
         ("tiles = '3x1'; tile-widths = [128]", "2 by their sizes and 3 by their count"),
-        ("ctu-size = 128", "use 32 or 64"),
+        ("ctu-size = 16", "use 32, 64 or 128"),
         ("size = [101, 64]", "even size"),
         ("tiles = '2x1'; tile = [{ id = 2 }]", "no tile 2: use 0 to 1"),
         ("tile = [{ id = '0.0' }]", "split tile 0 first"),

@@ -5,11 +5,15 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use crossbeam_channel::Sender;
+use venc_common::geometry::Rect;
 
 use super::{Priority, Scheduler, Task};
 use crate::coder::{DecisionCell, Decoded, PictureCoder};
 use crate::rate::Steering;
 use crate::{Packet, PictureKind};
+
+/// The luma columns that one task measures for ALF. The next picture waits for the last of these.
+const MEASURED_WIDTH: usize = 512;
 
 /// A picture whose tasks are under way, for later pictures to wait on.
 #[derive(Clone)]
@@ -132,10 +136,16 @@ impl Builder<'_> {
 
     /// The task that decides the ALF, and those that finish each row.
     fn adaptive_filter(&self, rows: &[Task], previous: Option<&Task>) -> (Task, Vec<Task>) {
-        let measure = |y| {
-            self.add(0, previous.into_iter().chain([below(rows, y)]), move |coder| coder.measure_alf_row(y))
+        let partition = self.coder.stream.partition();
+        let runs = Rect::new(0, 0, partition.width_in_ctus, rows.len()).points();
+        let run = MEASURED_WIDTH >> partition.ctu_log2;
+        let measure = |(x, y): (usize, usize)| {
+            let columns = x..partition.width_in_ctus.min(x + run);
+            self.add(0, previous.into_iter().chain([below(rows, y)]), move |coder| {
+                coder.measure_alf(columns, y)
+            })
         };
-        let measured: Vec<_> = (0..rows.len()).map(measure).collect();
+        let measured: Vec<_> = runs.filter(|(x, _)| x % run == 0).map(measure).collect();
         let decided = self.add(0, &measured, PictureCoder::decide_alf);
         let filter = |y| self.add(y, [&decided], move |coder| coder.filter_alf_row(y));
         let filtered: Vec<_> = (0..rows.len()).map(filter).collect();
@@ -179,14 +189,13 @@ pub fn schedule_picture(
     if builder.coder.sao.is_some() {
         rows = builder.offsets(&rows);
     }
-    let decided = builder.coder.alf.as_ref().map(|alf| {
+    if let Some(alf) = &builder.coder.alf {
         let decided;
         (decided, rows) = builder.adaptive_filter(&rows, chain.0.as_ref().map(|(_, task)| task));
-        chain.0 = Some((Arc::clone(&alf.decision), decided.clone()));
-        decided
-    });
-    let offsets = rows.last().filter(|_| builder.coder.sao.is_some());
-    let written = builder.entropy_coding(&analysis, decided.as_ref().or(offsets));
+        chain.0 = Some((Arc::clone(&alf.decision), decided));
+    }
+    let has_filter_syntax = builder.coder.sao.is_some() || builder.coder.alf.is_some();
+    let written = builder.entropy_coding(&analysis, rows.last().filter(|_| has_filter_syntax));
     // Nobody is waiting for the packet if the encoder has been dropped.
     let finished =
         builder.add(0, written.iter().chain(rows.last()), move |coder| drop(packet.send(coder.finish())));

@@ -10,7 +10,7 @@ use super::ahead::{Ahead, Ready, Request};
 use super::{AlfChain, Scheduled, Scheduler, Task, schedule_picture};
 use crate::coder::{PictureCoder, Stream};
 use crate::rate::{Attempt, Controller, Steering, picture_qps};
-use crate::screen::wants_screen_tools;
+use crate::screen::screen_settings;
 use crate::settings::Settings;
 use crate::{ConfigError, FirstPass, Packet};
 
@@ -90,9 +90,10 @@ impl Pipeline {
     }
 
     pub fn push(&mut self, frame: Frame, request: Request) {
-        if self.frames() == 0 && wants_screen_tools(&frame, self.settings()) {
-            let settings = Settings { screen_tools: true, ..self.settings().clone() };
-            self.stream = Arc::new(Stream::new(settings).expect("the same layout was taken before"));
+        if self.frames() == 0
+            && let Some(settings) = screen_settings(&frame, self.settings())
+        {
+            self.stream = Arc::new(Stream::new(settings.clone()).expect("the same tiles were taken before"));
             self.ahead = Ahead::new(Arc::clone(&self.stream));
             self.controller = Controller::new(&self.stream);
         }

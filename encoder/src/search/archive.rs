@@ -45,7 +45,7 @@ impl Archive {
             self.levels.extend_from_slice(&trial.levels[component.index()].values[..count]);
         }
         if is_refined {
-            self.refined.extend_from_slice(&trial.refined);
+            self.refined.extend_from_slice(trial.refined_vectors());
         }
         entry
     }

@@ -1,22 +1,25 @@
 //! Turns the tree that the search chose into what is written and kept.
 
-use venc_common::coding::{Node, Split, SplitSyntax, Tree, UnitId};
-use venc_common::geometry::Rect;
+use venc_common::coding::{CodedCtu, Node, Split, SplitSyntax, Tree, UnitId};
 use venc_common::motion::CtuMotion;
 
+use super::Walk;
 use super::archive::{Entry, Step};
-use super::{DecidedCtu, Walk};
+use super::trial::REFINED_SIDE;
 
-/// The largest side of the sub-blocks that DMVR refines.
-const REFINED_SIDE: usize = 16;
+/// A CTU's trees so far.
+pub struct Committed {
+    pub coded: CodedCtu,
+    pub motion: Option<CtuMotion>,
+    pub last_qp: i32,
+}
 
 impl Walk<'_> {
-    pub(super) fn commit_tree(&mut self, root: &Node, result: &mut DecidedCtu) {
+    pub(super) fn commit_tree(&mut self, root: &Node, result: &mut Committed) {
         self.commit_node(root, &mut 0, result);
-        result.history = self.history;
     }
 
-    fn commit_node(&mut self, node: &Node, next_step: &mut usize, result: &mut DecidedCtu) {
+    fn commit_node(&mut self, node: &Node, next_step: &mut usize, result: &mut Committed) {
         let ctu = self.search.ctu;
         let syntax =
             SplitSyntax::new(node, node.allowed(ctu.limits(node.tree), ctu.picture), &self.map.around(node));
@@ -34,7 +37,7 @@ impl Walk<'_> {
         }
     }
 
-    fn commit_unit(&mut self, node: &Node, id: UnitId, entry: Entry, result: &mut DecidedCtu) {
+    fn commit_unit(&mut self, node: &Node, id: UnitId, entry: Entry, result: &mut Committed) {
         let mut unit = *self.map.unit(id);
         if node.tree != Tree::Chroma {
             if unit.has_residual() {
@@ -58,17 +61,11 @@ impl Walk<'_> {
     fn store_motion(&self, id: UnitId, entry: Entry, stored: &mut CtuMotion) {
         let (ctu, unit) = (self.search.ctu, self.map.unit(id));
         let rect = unit.rect();
-        let blocks = |side: usize| {
-            let (width, height) = (rect.width.min(side), rect.height.min(side));
-            let places = Rect::new(0, 0, rect.width / width, rect.height / height).points();
-            places.map(move |(column, row)| {
-                Rect::new(rect.x + column * width, rect.y + row * height, width, height)
-            })
-        };
         if unit.has_field() {
-            blocks(8).for_each(|block| stored.store(block, unit.motion_at(block.x, block.y), ctu.lists));
+            rect.squares(8)
+                .for_each(|block| stored.store(block, unit.motion_at(block.x, block.y), ctu.lists));
         } else if ctu.refinement(&unit).dmvr {
-            for (block, vectors) in blocks(REFINED_SIDE).zip(self.archive.refined(entry)) {
+            for (block, vectors) in rect.squares(REFINED_SIDE).zip(self.archive.refined(entry)) {
                 let parts = unit.motion.parts();
                 let motion = parts.fold(unit.motion, |motion, (list, reference, _)| {
                     motion.with(list, reference, vectors[list])

@@ -1,12 +1,13 @@
 //! What stays fixed while one CTU is decided.
 
 use venc_common::cabac::Rates;
-use venc_common::coding::{ChromaQps, SliceTools, SplitLimits, Tree};
+use venc_common::coding::{ChromaQps, MAX_TRANSFORM, Node, SliceTools, Split, SplitLimits, Tree};
 use venc_common::geometry::Rect;
 use venc_common::motion::{Collocated, MAX_REFERENCES, ReferenceLists};
 use venc_common::picture::{Component, Frame};
 use venc_common::predict::{Neighbours, Reference};
 
+use crate::kernels::Vectoriser;
 use crate::lookahead::MotionHints;
 use crate::preset::Effort;
 use crate::refresh::Access;
@@ -53,6 +54,7 @@ pub struct CtuContext<'a> {
     pub copy_reach: usize,
     pub tools: &'a SliceTools,
     pub effort: &'a Effort,
+    pub vectors: Vectoriser,
     /// For luma or a single tree, and for a chroma tree.
     pub limits: [SplitLimits; 2],
     pub bit_depth: u32,
@@ -72,7 +74,15 @@ pub struct CtuContext<'a> {
 }
 
 impl<'a> CtuContext<'a> {
-    /// The CTU's trees in coding order.
+    /// Where the CTU's trees start. In an I slice, one that is oversized is quartered first.
+    pub(super) fn roots(&self) -> impl Iterator<Item = Node> + use<> {
+        let whole = Node::root(self.rect, self.neighbours, Tree::Single);
+        let is_quartered = self.tools.is_intra() && self.rect.width > MAX_TRANSFORM;
+        let split = if is_quartered { Split::Quad } else { Split::None };
+        whole.children(split, self.picture).chain((!is_quartered).then_some(whole))
+    }
+
+    /// The trees of each root in coding order.
     pub(super) fn trees(&self) -> &'static [Tree] {
         if self.tools.is_intra() { &[Tree::Luma, Tree::Chroma] } else { &[Tree::Single] }
     }

@@ -10,7 +10,8 @@ pub fn error_grid<const N: usize>(a: Region<'_>, b: Region<'_>) -> [[u32; N]; N]
         8 => of_width::<N, 8>(a, b),
         16 => of_width::<N, 16>(a, b),
         32 => of_width::<N, 32>(a, b),
-        _ => of_width::<N, 64>(a, b),
+        64 => of_width::<N, 64>(a, b),
+        _ => of_width::<N, 128>(a, b),
     }
 }
 

@@ -102,6 +102,9 @@ impl Search<'_> {
             Action::Copy,
             Action::Intra,
         ] {
+            if site.unit.is_oversized() && matches!(action, Action::Copy | Action::Intra) {
+                continue;
+            }
             let is_offered = match action {
                 Action::SubBlocks => ctu.tools.sub_block_candidates > 0,
                 Action::Offsets => ctu.tools.mmvd,

@@ -20,7 +20,7 @@ mod tree;
 mod trial;
 
 use venc_common::coding::residual::Template;
-use venc_common::coding::{CodedCtu, Node, Tree, UnitMap};
+use venc_common::coding::{CodedCtu, UnitMap};
 use venc_common::cpu::Cpu;
 use venc_common::geometry::Rect;
 use venc_common::motion::{CtuMotion, History};
@@ -28,10 +28,11 @@ use venc_common::picture::Component;
 use venc_common::predict::{CclmPredictor, InterPredictor, IntraPredictor};
 
 use self::archive::Archive;
-use self::canvas::Canvas;
-pub use self::canvas::{COPY_REACH, Samples};
+pub use self::canvas::COPY_REACH;
+use self::canvas::{Canvas, FittedSamples, Samples};
+use self::commit::Committed;
 pub use self::context::{CtuContext, Lambda};
-use self::copy::PatternIndex;
+use self::copy::{Frontier, PatternIndex};
 use self::inter::ErrorMemo;
 use self::residual::ResidualCoder;
 use self::texture::Texture;
@@ -47,9 +48,9 @@ pub struct DecidedCtu {
     pub rect: Rect,
     pub coded: CodedCtu,
     /// The reconstruction before the loop filters.
-    pub samples: Box<Samples>,
+    pub samples: FittedSamples,
     /// The motion that later pictures predict from; `None` in an I slice.
-    pub motion: Option<Box<CtuMotion>>,
+    pub motion: Option<CtuMotion>,
     pub history: History,
     /// The QP of its last luma unit.
     pub last_qp: i32,
@@ -57,8 +58,8 @@ pub struct DecidedCtu {
 
 /// The samples and kernels that trying a block takes.
 struct Bench {
-    source: Canvas,
-    reconstruction: Canvas,
+    source: Box<Canvas>,
+    reconstruction: Box<Canvas>,
     texture: Texture,
     patterns: PatternIndex,
     memo: ErrorMemo,
@@ -99,9 +100,9 @@ impl Workspace {
     #[inline(never)]
     pub fn new(cpu: Cpu, bit_depth: u32) -> Box<Self> {
         let bench = Bench {
-            source: Canvas::default(),
-            reconstruction: Canvas::default(),
-            texture: Texture::default(),
+            source: Canvas::new(),
+            reconstruction: Canvas::new(),
+            texture: Texture::new(cpu),
             patterns: PatternIndex::default(),
             memo: ErrorMemo::default(),
             template: Template::default(),
@@ -129,23 +130,31 @@ impl Workspace {
         self.load(ctu, rect, neighbours);
         further_left
             .for_each(|other| self.bench.reconstruction.import(other.rect, &other.samples, COPY_REACH));
-        let mut result = DecidedCtu {
-            rect,
-            coded: CodedCtu::new(ctu.tools.qp_delta.then_some(ctu.qp - ctu.predicted_qp)),
-            samples: Box::default(),
-            motion: (!ctu.tools.is_intra()).then(Box::default),
-            history,
+        let mut result = Committed {
+            coded: CodedCtu::new(ctu.tools, ctu.qp - ctu.predicted_qp),
+            motion: (!ctu.tools.is_intra()).then(|| CtuMotion::new(ctu.tools.ctu_log2)),
             last_qp: ctu.predicted_qp,
         };
         let search = Search { ctu, work: &mut self.bench };
         let mut walk = Walk { search, map: &mut self.map, archive: &mut self.archive, history };
-        for &tree in ctu.trees() {
-            let root = Node::root(ctu.rect, ctu.neighbours, tree);
-            walk.search_tree(&root);
-            walk.commit_tree(&root, &mut result);
+        let mut frontier = Frontier::default();
+        for root in ctu.roots() {
+            for &tree in ctu.trees() {
+                let root = root.of_tree(tree);
+                walk.search_tree(&root, frontier);
+                walk.commit_tree(&root, &mut result);
+            }
+            frontier.advance(ctu.rect, root.rect);
         }
-        self.bench.reconstruction.save(rect, Tree::Single, &mut result.samples);
-        result
+        let (Committed { coded, motion, last_qp }, history) = (result, walk.history);
+        DecidedCtu {
+            rect,
+            coded,
+            samples: self.bench.reconstruction.to_fitted(rect),
+            motion,
+            history,
+            last_qp,
+        }
     }
 
     fn load(&mut self, ctu: &CtuContext<'_>, rect: Rect, neighbours: &[Option<&DecidedCtu>]) {
@@ -155,9 +164,10 @@ impl Workspace {
         bench.residual.forget();
         bench.source.move_to(rect);
         bench.reconstruction.move_to(rect);
-        bench.texture.measure(source.plane(Component::Y), rect);
+        let luma = bench.source.load_ringed_luma(source.plane(Component::Y), rect);
+        bench.texture.measure(luma, rect);
         self.map.reset(rect.x, rect.y);
-        for component in Component::ALL {
+        for component in Component::CHROMA {
             let samples = source.plane(component).sub(rect.scaled_down(component.subsampling()));
             bench.source.block_mut(component, rect).copy_from(samples);
         }

@@ -1,11 +1,13 @@
 //! The luma gradients of a CTU's source.
 
 use venc_common::coding::MAX_CTU;
+use venc_common::cpu::Cpu;
 use venc_common::geometry::Rect;
 use venc_common::picture::Region;
 
-/// The side of the cells that gradients are summed over.
-pub const CELL: usize = 8;
+pub use crate::kernels::gradients::CELL;
+use crate::kernels::gradients::{GradientKernel, Pair, kernel};
+
 const CELLS: usize = MAX_CTU / CELL;
 
 /// Sums of products of the horizontal and the vertical gradient.
@@ -16,53 +18,23 @@ pub struct Tensor {
     pub yy: f32,
 }
 
-/// A cell's samples in raster order.
-type Cell = [i16; CELL * CELL];
-
-#[repr(align(32))]
 pub struct Texture {
-    /// Differences between the samples on either side: across, and down.
-    gradients: [[[Cell; 2]; CELLS]; CELLS],
-    tensors: [[Tensor; CELLS]; CELLS],
+    kernel: GradientKernel,
+    pairs: [[Pair; CELLS / 2]; CELLS],
     origin: (usize, usize),
 }
 
-impl Default for Texture {
-    fn default() -> Self {
-        Self {
-            gradients: [[[[0; CELL * CELL]; 2]; CELLS]; CELLS],
-            tensors: Default::default(),
-            origin: (0, 0),
-        }
-    }
-}
-
-#[inline(always)]
-fn dot(a: &Cell, b: &Cell) -> f32 {
-    a.iter().zip(b).fold(0i32, |sum, (&a, &b)| sum.wrapping_add(i32::from(a) * i32::from(b))) as f32
-}
-
-#[inline(always)]
-fn subtract(a: &[u16], b: &[u16], target: &mut Cell, y: usize) {
-    let (a, b) = (&a[..CELL], &b[..CELL]);
-    target.as_chunks_mut::<CELL>().0[y] = std::array::from_fn(|x| a[x].wrapping_sub(b[x]) as i16);
-}
-
 impl Texture {
-    pub fn measure(&mut self, plane: Region<'_>, ctu: Rect) {
+    pub fn new(cpu: Cpu) -> Self {
+        Self { kernel: kernel(cpu), pairs: Default::default(), origin: (0, 0) }
+    }
+
+    /// `samples` starts one row above and one column left of the CTU, and has room for the largest.
+    pub fn measure(&mut self, samples: Region<'_>, ctu: Rect) {
         self.origin = (ctu.x, ctu.y);
-        for (column, row) in Rect::new(0, 0, ctu.width / CELL, ctu.height / CELL).points() {
-            let (x, top) = (ctu.x + column * CELL, ctu.y + row * CELL);
-            let (left, right) = (x.saturating_sub(1), (x + 1).min(plane.width() - CELL));
-            let [across, down] = &mut self.gradients[row][column];
-            for y in 0..CELL {
-                let line = plane.row(top + y);
-                let (above, below) = ((top + y).saturating_sub(1), (top + y + 1).min(plane.height() - 1));
-                subtract(&line[right..], &line[left..], across, y);
-                subtract(&plane.row(below)[x..], &plane.row(above)[x..], down, y);
-            }
-            self.tensors[row][column] =
-                Tensor { xx: dot(across, across), xy: dot(across, down), yy: dot(down, down) };
+        for (row, pairs) in self.pairs.iter_mut().enumerate().take(ctu.height / CELL) {
+            let ringed = samples.sub(Rect::new(0, row * CELL, MAX_CTU + 2, CELL + 2));
+            (self.kernel)(ringed, &mut pairs[..ctu.width.div_ceil(2 * CELL)]);
         }
     }
 
@@ -74,7 +46,10 @@ impl Texture {
 
     /// The tensors of a block's cells in raster order.
     pub fn tensors(&self, rect: Rect) -> impl Iterator<Item = Tensor> {
-        self.cells(rect).points().map(|(column, row)| self.tensors[row % CELLS][column % CELLS])
+        self.cells(rect).points().map(|(column, row)| {
+            let [xx, xy, yy, _] = self.pairs[row % CELLS][column % CELLS / 2].products[column % 2];
+            Tensor { xx: xx as f32, xy: xy as f32, yy: yy as f32 }
+        })
     }
 
     /// A block's tensor for one sample.
@@ -97,11 +72,16 @@ impl Texture {
         let cells = self.cells(rect);
         cells.points().map(move |(column, row)| {
             let (x, top) = ((column - cells.x) * CELL, (row - cells.y) * CELL);
-            let mut error = [0; CELL * CELL];
-            (0..CELL).for_each(|y| {
-                subtract(&source.row(top + y)[x..], &prediction.row(top + y)[x..], &mut error, y)
-            });
-            self.gradients[row][column].each_ref().map(|gradient| dot(gradient, &error))
+            let mut sums = [[0; CELL]; 2];
+            for (y, gradients) in self.pairs[row][column / 2].gradients.iter().enumerate() {
+                let [own, predicted] = [source, prediction].map(|plane| &plane.row(top + y)[x..][..CELL]);
+                for (sums, gradient) in sums.iter_mut().zip(gradients) {
+                    let gradient = &gradient.as_chunks::<CELL>().0[column % 2];
+                    let error = |i: usize| own[i].wrapping_sub(predicted[i]) as i16;
+                    *sums = std::array::from_fn(|i| sums[i] + i32::from(error(i)) * i32::from(gradient[i]));
+                }
+            }
+            sums.map(|sums| sums.iter().sum::<i32>() as f32)
         })
     }
 }

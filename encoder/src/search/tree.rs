@@ -32,9 +32,9 @@ enum Best {
 
 impl Walk<'_> {
     /// Leaves the best tree in the archive, with its units placed and its samples on the canvas.
-    pub(super) fn search_tree(&mut self, root: &Node) {
+    pub(super) fn search_tree(&mut self, root: &Node, frontier: Frontier) {
         self.archive.clear();
-        let cost = self.search_node(root, Hints::default(), Cost::INFINITY);
+        let cost = self.search_node(root, Hints { frontier, ..Hints::default() }, Cost::INFINITY);
         assert!(cost.is_finite(), "intra DC is always allowed in blocks of the smallest size");
     }
 
@@ -48,7 +48,7 @@ impl Walk<'_> {
         let (first_step, history) = (self.archive.steps.len(), self.history);
         let (mut best, mut best_cost) = (Best::Missing, budget);
 
-        let (mut splits, may_stay_whole) = self.splits(node, allowed);
+        let (mut splits, mut may_stay_whole) = self.splits(node, allowed);
         let mut forecast = Forecast::new(ctu, node, hints.parent, budget);
         if may_stay_whole {
             let site = Site {
@@ -63,7 +63,9 @@ impl Walk<'_> {
             if ctu.tools.joint_chroma && leaf.unit.coded[1..].contains(&true) {
                 self.search.try_shared_chroma(&mut leaf);
             }
-            if !splits.is_empty() {
+            // Beside a refresh front, an oversized unit may have nothing that it can read.
+            may_stay_whole = leaf.cost.is_finite();
+            if may_stay_whole && !splits.is_empty() {
                 forecast.look_at(&self.search, &site, &leaf);
                 hints.parent = forecast.as_parent();
             }
@@ -93,6 +95,16 @@ impl Walk<'_> {
             } else {
                 self.archive.steps.truncate(own_steps);
             }
+        }
+
+        if let Best::Leaf(leaf) = &mut best
+            && let Some(errors) = leaf.put_off
+            && forecast.is_worth(Action::LateResidual)
+        {
+            let before = best_cost;
+            self.search.add_residual(leaf, errors);
+            best_cost = leaf.cost + flags_cost(Split::None);
+            forecast.note(Action::LateResidual, before, best_cost);
         }
 
         match best {

@@ -4,8 +4,12 @@ use venc_common::coding::CodingUnit;
 use venc_common::coding::residual::{GroupSet, MAX_LEVELS};
 use venc_common::motion::{Motion, Mv};
 use venc_common::picture::Component;
+use venc_common::predict::RefinedVectors;
 
 use super::{Cost, Samples, Search};
+
+/// The largest side of the sub-blocks that DMVR refines.
+pub const REFINED_SIDE: usize = 16;
 
 /// A transform block's quantised coefficients.
 #[repr(C, align(32))]
@@ -38,9 +42,17 @@ pub struct Trial {
     /// The motion of each 8x8 block of a temporal sub-block candidate, or of two geometric parts.
     pub parts: Vec<Motion>,
     /// The vectors of each sub-block after DMVR.
-    pub refined: [[Mv; 2]; 16],
+    pub refined: RefinedVectors,
     /// The luma prediction is yet to be made, or still lacks DMVR or BDOF.
     pub lacks_prediction: bool,
+    /// Each component's error, if the try at a residual was put off.
+    pub put_off: Option<[Cost; 3]>,
+}
+
+impl Trial {
+    pub fn refined_vectors(&self) -> &[[Mv; 2]] {
+        &self.refined[..self.unit.width().div_ceil(REFINED_SIDE) * self.unit.height().div_ceil(REFINED_SIDE)]
+    }
 }
 
 impl Search<'_> {
@@ -50,7 +62,7 @@ impl Search<'_> {
         let mut trial = self.work.spare_trials.pop().unwrap_or_else(|| allocate(unit));
         (trial.unit, trial.cost, trial.lasts, trial.lacks_prediction) =
             (*unit, Cost::INFINITY, [None; 3], false);
-        trial.changes = [0.0; 3];
+        (trial.changes, trial.put_off) = ([0.0; 3], None);
         trial
     }
 
@@ -155,7 +167,8 @@ fn allocate(unit: &CodingUnit) -> Box<Trial> {
         changes: [0.0; 3],
         lasts: [None; 3],
         parts: Vec::new(),
-        refined: Default::default(),
+        refined: [[Mv::ZERO; 2]; _],
         lacks_prediction: false,
+        put_off: None,
     })
 }

@@ -121,8 +121,8 @@ fn a_picture_of_256_ctus_gets_a_warning() {
     workspace.write("small.toml", "version = 1\nctu-size = 32\n");
     for (width, height, options, warns) in [
         (16320, 16, "", false),
-        (16322, 16, "", true),
-        (16322, 16, "--plan", true),
+        (16322, 16, "", false),
+        (16322, 16, "--mergeable", true),
         (128, 8162, "--plan", false),
         (128, 8162, "--plan --layout small.toml", true),
     ] {

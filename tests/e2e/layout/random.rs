@@ -114,7 +114,8 @@ impl Dice {
 }
 
 fn layouts() -> impl Strategy<Value = ([usize; 2], String)> {
-    prop::sample::select(&[32, 32, 64][..]).prop_perturb(|ctu, rng| Dice { rng, ctu }.layout())
+    prop::sample::select(&[32, 32, 32, 32, 64, 64, 128][..])
+        .prop_perturb(|ctu, rng| Dice { rng, ctu }.layout())
 }
 
 /// Whether prediction, and whether filters, are asked to cross from one tile into another.
@@ -207,10 +208,11 @@ proptest! {
         (size, text) in layouts(),
         preset in prop::sample::select(Preset::ALL),
         direction in prop::option::of(prop::sample::select(&[GdrDirection::Columns, GdrDirection::Rows][..])),
+        alf_sets in prop::sample::select(&[None, None, Some(0)][..]),
         pan in (-60..=60i64, -60..=60i64),
     ) {
         let mut config = config(size, &text);
-        (config.preset, config.qp) = (preset, 36);
+        (config.preset, config.qp, config.alf_sets) = (preset, 36, alf_sets);
         (config.gdr, config.gdr_direction, config.gdr_period) = (direction.is_some(), direction, direction.map(|_| 2));
         let arrangement = config.arrangement();
         prop_assume!(arrangement.is_ok() || (config.layout.boundaries.is_empty() && config.layout.tile_groups.is_empty()));

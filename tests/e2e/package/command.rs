@@ -79,8 +79,7 @@ fn a_spreadsheets_trace_a_pipe_and_the_manifests_name_give_the_same_view() {
 #[test]
 fn each_eye_of_a_stereo_view_unpacks_to_its_half() {
     let workspace = Workspace::new(2);
-    let pack = PACK.replace("ultrafast", "fast");
-    workspace.succeed(&format!("{pack} --stereo top-bottom --qp 4 -o package"));
+    workspace.succeed(&format!("{PACK} --stereo top-bottom --qp 4 -o package"));
     let stream = workspace.succeed("view package --viewport 0,0 --slots 2 -o -").stdout;
     workspace.write("view.266", &stream);
     workspace.write("decoded.y4m", Judge::Ffmpeg.decode(&stream).unwrap().to_y4m());
@@ -91,7 +90,7 @@ fn each_eye_of_a_stereo_view_unpacks_to_its_half() {
     let (both, mut source) = (unpack(""), workspace.video.frames[0].clone());
     source.samples_mut(venc_encoder::Component::Y).iter_mut().for_each(|sample| *sample <<= 2);
     let quality = psnr(&both, &source, Rect::new(0, 0, 72, 40));
-    assert!(quality > 45.0, "{quality} dB");
+    assert!(quality > 52.0, "{quality} dB");
     for (eye, y) in [("left", 0), ("right", 20)] {
         assert!(unpack(&format!("--eye {eye}")) == crop(&both, Rect::new(0, y, 72, 20)));
     }

@@ -25,7 +25,7 @@ pub struct Piece {
 
 impl Piece {
     /// Cuts a CTU, given as its part inside the picture, along the vertical and the horizontal
-    /// virtual boundaries.
+    /// virtual boundaries, and into parts that fit a [`Window`].
     pub fn cut(
         ctu: Rect,
         ctu_log2: u32,
@@ -38,7 +38,13 @@ impl Piece {
                 let columns = spans(readable.x..readable.right(), &boundaries[0]);
                 columns.map(move |columns| Rect::new(columns.start, rows.start, columns.len(), rows.len()))
             })
-            .map(move |readable| Self { rect: ctu.intersection(readable), readable, line_boundary })
+            .flat_map(move |readable| {
+                ctu.squares(Window::MAX_SIZE).map(move |square| Self {
+                    rect: square.intersection(readable),
+                    readable,
+                    line_boundary,
+                })
+            })
             .filter(|piece| piece.rect.area() > 0)
     }
 }

@@ -1,7 +1,7 @@
 //! Finds the block edges of a CTU and how strongly each is filtered.
 
 use super::{DeblockKernels, Direction, Edge, Thresholds};
-use crate::coding::{ChromaQps, CodedCtu, CodingUnit, Stored, Tree};
+use crate::coding::{ChromaQps, CodedCtu, CodingUnit, MAX_TRANSFORM, Stored, Tree};
 use crate::geometry::Rect;
 use crate::motion::{Motion, Mv, ReferenceLists};
 use crate::picture::{Component, RegionMut};
@@ -113,7 +113,12 @@ impl Deblocker<'_> {
             }
             let depth = if q.has_sub_blocks() { whole.depths()[1] } else { 0 };
             for across in (8..depth).step_by(8).filter(|across| is_open(edge + across)) {
-                let length = if across == 8 || across == depth - 8 { 2 } else { 3 };
+                // An oversized unit has a transform edge across its middle.
+                let length = match across % MAX_TRANSFORM {
+                    0 => 5,
+                    within if within == 8 || within + 8 == depth.min(MAX_TRANSFORM) => 2,
+                    _ => 3,
+                };
                 self.filter_by_motion(band, &whole.part(across, 0, whole.length), [length; 2]);
             }
         }

@@ -67,20 +67,36 @@ fn pad(plane: Region, bounds: Rect, (x, y): (isize, isize), dst: &mut RegionMut)
 }
 
 // What becomes of the interpolated samples: see the `Kernels` of the same names.
-const UNI: u8 = 0;
-const PRECISE: u8 = 1;
-const AVERAGE: u8 = 2;
+pub const UNI: u8 = 0;
+pub const PRECISE: u8 = 1;
+pub const AVERAGE: u8 = 2;
 
+/// Panics unless the source, and `first` when averaging, fit `dst`. Returns those two.
 #[inline]
-#[target_feature(enable = "avx2")]
-fn interpolate<const GOAL: u8, T: Copy>(source: &Source, first: Option<Region<i16>>, dst: &mut RegionMut<T>) {
+pub fn checked<const GOAL: u8, T: Copy>(
+    source: &Source,
+    first: Option<Region<i16>>,
+    dst: &mut RegionMut<T>,
+) -> (Grid, Grid) {
     let (width, height) = (dst.width(), dst.height());
     let (across, down) = (source.across.len(), source.down.len());
     assert!(source.samples.width() + 1 == width + across && source.samples.height() + 1 == height + down);
     assert!(height <= MAX_SIZE && (GOAL != AVERAGE || first.is_some()));
     assert!(first.is_none_or(|first| first.width() == width && first.height() == height));
     let dst = Grid::of_mut(dst);
-    let first = first.map_or(dst, Grid::of);
+    (first.map_or(dst, Grid::of), dst)
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+pub fn interpolate<const GOAL: u8, T: Copy>(
+    source: &Source,
+    first: Option<Region<i16>>,
+    dst: &mut RegionMut<T>,
+) {
+    let (width, height) = (dst.width(), dst.height());
+    let (across, down) = (source.across.len(), source.down.len());
+    let (first, dst) = checked::<GOAL, T>(source, first, dst);
     // SAFETY: the sizes were checked above, and the arms match the strips and filters.
     unsafe {
         match (strip_width(width, height), (across, down)) {
@@ -105,9 +121,21 @@ pub fn mean(a: __m256i, b: __m256i, depth: Depth) -> __m256i {
 
 /// `(sum + bias) >> shift`
 #[derive(Clone, Copy)]
-struct Rounding {
-    bias: i32,
-    shift: u32,
+pub struct Rounding {
+    pub bias: i32,
+    pub shift: u32,
+}
+
+impl Rounding {
+    /// For a lone pass, and for the first and the second of two.
+    #[inline]
+    pub fn of_passes<const GOAL: u8>(depth: Depth) -> [Self; 3] {
+        let last = |sum_bits: u32| {
+            let shift = sum_bits - if GOAL == UNI { depth.0 } else { PRECISION };
+            Self { bias: if GOAL == UNI { 1 << shift >> 1 } else { -BIAS << shift }, shift }
+        };
+        [last(depth.0 + 6), Self { bias: 0, shift: depth.0 - 8 }, last(PRECISION + 6)]
+    }
 }
 
 /// # Safety
@@ -122,11 +150,7 @@ unsafe fn strips<const GOAL: u8, const W: usize, const PAIRS: usize>(
     (width, height): (usize, usize),
 ) {
     let Source { across, down, depth, .. } = *source;
-    let rounding = |sum_bits: u32| {
-        let shift = sum_bits - if GOAL == UNI { depth.0 } else { PRECISION };
-        Rounding { bias: if GOAL == UNI { 1 << shift >> 1 } else { -BIAS << shift }, shift }
-    };
-    let (one_pass, two_passes) = (rounding(depth.0 + 6), rounding(PRECISION + 6));
+    let [one_pass, truncation, two_passes] = Rounding::of_passes::<GOAL>(depth);
     let whole_samples = Grid::of(source.samples);
     for x in (0..width / W).map(|i| i * W) {
         let (samples, first, dst) = (whole_samples.from(x, 0), first.from(x, 0), dst.from(x, 0));
@@ -159,7 +183,6 @@ unsafe fn strips<const GOAL: u8, const W: usize, const PAIRS: usize>(
                     let mut buffer = MaybeUninit::<[__m256i; MAX_SIZE + 8]>::uninit();
                     let between = Grid::new(buffer.as_mut_ptr().cast::<Sample>(), 16);
                     let keep = move |y, values| between.store::<W>(0, y, values);
-                    let truncation = Rounding { bias: 0, shift: depth.0 - 8 };
                     filter_across::<W, PAIRS>(samples, height + 2 * PAIRS - 1, across, truncation, keep);
                     filter_down::<W, PAIRS>(between, height, down, two_passes, finish);
                 }

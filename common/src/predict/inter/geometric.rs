@@ -2,7 +2,8 @@
 
 use std::sync::OnceLock;
 
-use super::{Displaced, Footprint, InterPredictor, MAX_SIZE, Scratch};
+use super::{Displaced, Footprint, InterPredictor, Scratch};
+use crate::coding::MAX_TRANSFORM;
 use crate::geometry::Rect;
 use crate::picture::{Component, Region, RegionMut};
 
@@ -26,7 +27,7 @@ const COSINES: [i8; 32] = [
 ];
 
 /// The side of a mask, which holds the largest block at any distance from its centre.
-const MASK_SIZE: usize = MAX_SIZE + 2 * (3 * MAX_SIZE / 8);
+const MASK_SIZE: usize = MAX_TRANSFORM + 2 * (3 * MAX_TRANSFORM / 8);
 
 /// The line between the two parts of a block.
 #[derive(Clone, Copy)]

@@ -3,6 +3,8 @@
 mod affine;
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
 mod blend;
 mod geometric;
 mod refine;
@@ -16,10 +18,10 @@ use crate::motion::Mv;
 use crate::picture::{Component, Region, RegionMut};
 pub use affine::Warped;
 pub use geometric::{GeometricPart, geometric_part, geometric_weights};
-pub use refine::Refinement;
+pub use refine::{RefinedVectors, Refinement};
 use window::{Bounds, PadKernel, Padded, Window};
 
-const MAX_SIZE: usize = 64;
+const MAX_SIZE: usize = crate::coding::MAX_CTU;
 /// Bits per sample of one direction's prediction, before the two are averaged.
 const PRECISION: u32 = 14;
 /// Subtracted from such samples, since their overshoot would otherwise not fit in an `i16`.
@@ -77,7 +79,7 @@ impl Kernels {
     fn new(cpu: Cpu) -> Self {
         #[cfg(target_arch = "x86_64")]
         if let Some(kernels) = avx2::kernels(cpu) {
-            return kernels;
+            return avx512::widen(cpu, kernels);
         }
         Self {
             pad: scalar::pad,
@@ -143,7 +145,7 @@ struct Scratch {
 
 /// Predicts blocks from one or two reference pictures.
 ///
-/// Blocks are given in luma samples, 8 to 64 each way; `dst` has the size of the component's block.
+/// Blocks are given in luma samples, 8 to 128 each way; `dst` has the size of the component's block.
 pub struct InterPredictor {
     kernels: Kernels,
     depth: Depth,

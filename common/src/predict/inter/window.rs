@@ -1,6 +1,6 @@
 //! Reading a reference picture as if its edge samples went on for ever.
 
-use super::Reference;
+use super::{MAX_SIZE, Reference};
 use crate::geometry::Rect;
 use crate::picture::{Region, RegionMut, Sample};
 
@@ -93,8 +93,8 @@ pub type PadKernel = fn(Region, Rect, (isize, isize), &mut RegionMut);
 pub struct Padded([Sample; Self::STRIDE * Self::ROWS]);
 
 impl Padded {
-    const STRIDE: usize = 80;
-    const ROWS: usize = 72;
+    const STRIDE: usize = MAX_SIZE + 16;
+    const ROWS: usize = MAX_SIZE + 8;
     pub const EMPTY: Self = Self([0; Self::STRIDE * Self::ROWS]);
 
     /// Whether [`Self::fetch`] has room to copy `window`.

@@ -48,7 +48,7 @@ impl Case {
         self,
         predictor: &mut InterPredictor,
         references: [Reference; 2],
-    ) -> (Vec<Vec<Sample>>, Vec<[[Mv; 2]; 16]>) {
+    ) -> (Vec<Vec<Sample>>, Vec<[[Mv; 2]; 64]>) {
         let (from, block) = (self.displaced(&references), self.block);
         let (mut blocks, mut vectors) = (Vec::new(), Vec::new());
         for component in Component::ALL {
@@ -57,7 +57,7 @@ impl Case {
             blocks.push(predicted(width, height, |dst| predictor.bi(from, block, component, dst)));
         }
         for (dmvr, bdof) in [(true, false), (false, true), (true, true)] {
-            let (tools, mut refined) = (Refinement { dmvr, bdof }, [[Mv::ZERO; 2]; 16]);
+            let (tools, mut refined) = (Refinement { dmvr, bdof }, [[Mv::ZERO; 2]; 64]);
             blocks.push(predicted(block.width, block.height, |dst| {
                 predictor.bi_refined_luma(from, block, tools, &mut refined, dst)
             }));
@@ -73,8 +73,10 @@ impl Case {
 #[test]
 fn simd_equals_scalar() {
     let rng = &mut Rng::with_seed(1);
-    for bit_depth in [8, 10].repeat(15) {
-        let [scalar, simd] = &mut [Cpu::Scalar, Cpu::detect()].map(|cpu| InterPredictor::new(cpu, bit_depth));
+    for (bit_depth, cpu) in
+        [8, 10].repeat(8).into_iter().flat_map(|depth| Cpu::available().skip(1).map(move |cpu| (depth, cpu)))
+    {
+        let [scalar, simd] = &mut [Cpu::Scalar, cpu].map(|cpu| InterPredictor::new(cpu, bit_depth));
         let pictures = [random_picture(rng, bit_depth), random_picture(rng, bit_depth)];
         for size in sizes(8, 8, 64) {
             for (range, bounds) in [(40, PICTURE), (40, SUBPICTURE), (900, PICTURE), (1 << 17, SUBPICTURE)] {
@@ -170,7 +172,7 @@ fn refinement_finds_a_mirrored_shift() {
     let references = [reference(&picture, PICTURE); 2];
     let case =
         Case { block: Rect::new(32, 32, 32, 16), mvs: [Mv::new(32, -16), Mv::new(-32, 16)], alt_half: false };
-    let (tools, mut refined) = (Refinement { dmvr: true, bdof: true }, [[Mv::new(1, 1); 2]; 16]);
+    let (tools, mut refined) = (Refinement { dmvr: true, bdof: true }, [[Mv::new(1, 1); 2]; 64]);
     let mut predictor = InterPredictor::new(Cpu::detect(), 10);
     let samples = predicted(32, 16, |dst| {
         predictor.bi_refined_luma(case.displaced(&references), case.block, tools, &mut refined, dst)

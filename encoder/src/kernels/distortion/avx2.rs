@@ -29,18 +29,18 @@ fn table() -> DistortionKernels {
 
 /// The same place in two regions.
 #[derive(Clone, Copy)]
-struct Cursor([(*const Sample, usize); 2]);
+pub(super) struct Cursor(pub [(*const Sample, usize); 2]);
 
 impl Cursor {
     /// The top left of two regions that have `width` columns and the same height.
     #[inline]
-    fn new(a: &Region, b: &Region, width: usize) -> Self {
+    pub fn new(a: &Region, b: &Region, width: usize) -> Self {
         assert!(a.width() == width && b.width() == width && a.height() == b.height());
         Self([(a.as_ptr(), a.stride()), (b.as_ptr(), b.stride())])
     }
 
     #[inline]
-    fn moved(self, x: usize, y: usize) -> Self {
+    pub fn moved(self, x: usize, y: usize) -> Self {
         let [(a, a_stride), (b, b_stride)] = self.0;
         Self([(a.wrapping_add(y * a_stride + x), a_stride), (b.wrapping_add(y * b_stride + x), b_stride)])
     }
@@ -290,7 +290,7 @@ fn satd<const W: usize>(a: &Region, b: &Region) -> u32 {
 
 #[inline(never)]
 #[target_feature(enable = "avx2")]
-fn satd_of_4x4s(a: &Region, b: &Region) -> u32 {
+pub(super) fn satd_of_4x4s(a: &Region, b: &Region) -> u32 {
     let width = a.width();
     let mut at = Cursor::new(a, b, width);
     let mut sums = _mm256_setzero_si256();
@@ -326,7 +326,7 @@ fn satd_any(a: &Region, b: &Region) -> u32 {
 }
 
 #[target_feature(enable = "avx2")]
-fn satd_by_cell(a: &Region, b: &Region, cells: &mut [u32]) -> u32 {
+pub(super) fn satd_by_cell(a: &Region, b: &Region, cells: &mut [u32]) -> u32 {
     let (at, zero, mut total) = (Cursor::new(a, b, a.width()), _mm256_setzero_si256(), 0);
     assert!(a.width() == 8 || a.width().is_multiple_of(16));
     for y in 0..a.height() / 8 {

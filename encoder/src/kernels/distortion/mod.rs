@@ -2,6 +2,8 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
 mod scalar;
 #[cfg(test)]
 mod tests;
@@ -43,7 +45,7 @@ impl DistortionKernels {
     pub fn new(cpu: Cpu) -> Self {
         #[cfg(target_arch = "x86_64")]
         if let Some(kernels) = avx2::kernels(cpu) {
-            return kernels;
+            return avx512::widen(cpu, kernels);
         }
         scalar::KERNELS
     }

@@ -108,8 +108,8 @@ impl Packer {
             Track::Panorama { .. } => Settings::new(&Config { projection: Projection::Equirect, ..config })?,
             Track::Tile { tile, scale, short, .. } => self.tile_settings(config, tile, scale, short)?,
         };
-        // They follow a job's first frame, and all segments of a track have one SPS.
-        settings.looks_for_screen = false;
+        // Screen tools would follow a job's first frame, and all segments of a track have one SPS.
+        settings.for_screen = None;
         Ok(settings)
     }
 

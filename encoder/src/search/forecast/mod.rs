@@ -19,6 +19,7 @@ use self::network::{Network, Promises};
 use super::leaf::Site;
 use super::trial::Trial;
 use super::{Cost, CtuContext, Search};
+use crate::kernels::Vectoriser;
 
 /// Something that the search can try next. The order is that of the networks' outputs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,6 +42,8 @@ pub enum Action {
     Copy,
     /// That of the merge candidates.
     Residual,
+    /// The same, if it was put off and no split has won since.
+    LateResidual,
 }
 
 impl Action {
@@ -96,6 +99,7 @@ impl Actions {
 pub struct Forecast {
     network: &'static Network,
     least_promise: f32,
+    vectors: Vectoriser,
     features: Features,
     /// `None` when the features have changed since.
     promises: Option<Promises>,
@@ -107,11 +111,10 @@ impl Forecast {
     /// `budget` is the cost that the node must beat to be of use.
     #[inline]
     pub fn new(ctu: &CtuContext<'_>, node: &Node, parent: Parent, budget: Cost) -> Self {
-        // A transform of 64 drops half of its frequencies, which at so fine a QP caps the quality.
-        let is_too_large = ctu.qp < 12 && node.rect.width.max(node.rect.height) > 32;
         Self {
             network: if node.tree == Tree::Single { Network::inter() } else { Network::intra() },
-            least_promise: if is_too_large { f32::NEG_INFINITY } else { ctu.least_promise },
+            least_promise: ctu.least_promise,
+            vectors: ctu.vectors,
             features: Features::new(parent, budget),
             promises: None,
             #[cfg(feature = "training")]
@@ -135,10 +138,15 @@ impl Forecast {
     }
 
     fn promise(&mut self, action: Action) -> f32 {
-        self.promises.get_or_insert_with(|| self.network.run(self.features.values()))[action as usize]
+        self.promises.get_or_insert_with(|| {
+            self.vectors.run(
+                #[inline(always)]
+                || self.network.run(self.features.values()),
+            )
+        })[action as usize]
     }
 
-    fn is_worth(&mut self, action: Action) -> bool {
+    pub fn is_worth(&mut self, action: Action) -> bool {
         let is_worth = self.promise(action) > self.least_promise;
         #[cfg(feature = "training")]
         let is_worth = self.log.begin(action, self.features.values(), is_worth);

@@ -6,9 +6,9 @@ use std::sync::LazyLock;
 
 use super::features::FEATURES;
 
-const HIDDEN: usize = 32;
+const HIDDEN: usize = 64;
 /// The actions, rounded up to whole vectors.
-const OUTPUTS: usize = 20;
+const OUTPUTS: usize = 24;
 
 /// By [`Action`](super::Action).
 pub type Promises = [f32; OUTPUTS];
@@ -25,11 +25,13 @@ impl<const N: usize> Layer<N> {
         )
     }
 
-    #[inline]
+    #[inline(always)]
     fn run(&self, inputs: &[f32]) -> [f32; N] {
         let mut sums = self.0[inputs.len()];
         for (input, weights) in inputs.iter().zip(&self.0) {
-            sums.iter_mut().zip(weights).for_each(|(sum, weight)| *sum += input * weight);
+            for (sum, weight) in sums.iter_mut().zip(weights) {
+                *sum += input * weight;
+            }
         }
         sums
     }
@@ -59,7 +61,12 @@ impl Network {
         Self { hidden: Layer::read(&mut numbers, FEATURES), output: Layer::read(&mut numbers, HIDDEN) }
     }
 
+    #[inline(always)]
     pub fn run(&self, features: &[f32; FEATURES]) -> Promises {
-        self.output.run(&self.hidden.run(features).map(|sum| if sum > 0.0 { sum } else { 0.0 }))
+        let mut hidden = self.hidden.run(features);
+        for sum in &mut hidden {
+            *sum = if *sum > 0.0 { *sum } else { 0.0 };
+        }
+        self.output.run(&hidden)
     }
 }

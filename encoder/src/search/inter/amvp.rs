@@ -43,39 +43,11 @@ impl Search<'_> {
             self.keep_cheaper(&mut best, both);
         }
         self.discard(scratch);
-        if self.ctu.tools.symmetric_mvd {
-            self.try_mirroring(inter, &first, &mut best);
-        }
         inter.explicit = Some(best.unit.motion);
         if self.ctu.tools.amvr && best.cost < inter.lead.rough * ROUNDED_WITHIN {
             self.try_precisions(inter, &mut best);
         }
         self.code_if_close(best, &mut inter.lead);
-    }
-
-    /// Tries the found vector's difference for both lists, mirrored.
-    fn try_mirroring(&mut self, inter: &InterSearch<'_>, found: &Found, best: &mut Box<Trial>) {
-        let Some(references) =
-            self.ctu.lists.symmetric_pair().filter(|pair| pair[found.list] == found.reference)
-        else {
-            return;
-        };
-        let (other, (predictor, difference)) = (1 - found.list, found.nearest_predictor());
-        let origins = inter.candidates.predictors(other, references[other], Precision::Quarter);
-        for (index, origin) in
-            origins.into_iter().enumerate().take(if origins[0] == origins[1] { 1 } else { 2 })
-        {
-            let mut amvp = Amvp { symmetric: true, ..Amvp::default() };
-            (amvp.predictor[found.list], amvp.difference[found.list]) = (predictor as u8, difference);
-            (amvp.predictor[other], amvp.difference[other]) = (index as u8, -difference);
-            let mirrored = origin - difference.map(|part| part << Precision::Quarter.shift());
-            let motion = Motion::NONE.with(found.list, found.reference, found.vector).with(
-                other,
-                references[other],
-                mirrored,
-            );
-            self.try_explicit(inter, amvp, motion, best);
-        }
     }
 
     /// Tries the best vectors rounded to coarser units, whose differences take fewer bits.

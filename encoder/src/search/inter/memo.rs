@@ -1,7 +1,7 @@
 //! Remembers the Hadamard error of each 8x8 cell under motions already tried. The parts of a
 //! block mostly try the motions that the whole did.
 
-use venc_common::coding::MAX_CTU;
+use venc_common::coding::MAX_TRANSFORM;
 use venc_common::geometry::Rect;
 use venc_common::motion::{Motion, ReferenceLists};
 use venc_common::picture::Region;
@@ -10,7 +10,7 @@ use crate::kernels::{CellErrors, DistortionKernels};
 use crate::search::Cost;
 
 const SLOTS: usize = 128;
-const CELLS: usize = MAX_CTU / 8;
+const CELLS: usize = MAX_TRANSFORM / 8;
 
 /// The two predictions that are averaged, whichever lists name them.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -27,6 +27,13 @@ impl Key {
         };
         let (first, second) = (part(0), part(1));
         Self([first.or(second).unwrap_or(0), second.or(first).unwrap_or(0)])
+    }
+
+    /// Each quarter of an oversized CTU has slots of its own.
+    #[inline]
+    fn at(self, block: Rect) -> Self {
+        let quarter = block.x / MAX_TRANSFORM % 2 + 2 * (block.y / MAX_TRANSFORM % 2);
+        Self([self.0[0] | (quarter as u64) << 62, self.0[1]])
     }
 
     #[inline]
@@ -64,6 +71,15 @@ impl ErrorMemo {
 
     #[inline]
     pub fn recall(&self, key: Key, block: Rect) -> Option<Cost> {
+        if block.width > MAX_TRANSFORM {
+            return block.squares(MAX_TRANSFORM).map(|quarter| self.recall_part(key, quarter)).sum();
+        }
+        self.recall_part(key, block)
+    }
+
+    #[inline]
+    fn recall_part(&self, key: Key, block: Rect) -> Option<Cost> {
+        let key = key.at(block);
         let (slot, (cells, wanted)) = (key.slot(), cells(block));
         let (held, known) = self.heads[slot];
         (held == key && known & wanted == wanted).then(|| {
@@ -81,6 +97,25 @@ impl ErrorMemo {
         kernels: &DistortionKernels,
         [a, b]: [Region; 2],
     ) -> Cost {
+        if block.width <= MAX_TRANSFORM {
+            return self.measure_part(key, block, kernels, [a, b]);
+        }
+        let quarters = block.squares(MAX_TRANSFORM).map(|quarter| {
+            let within = Rect { x: quarter.x - block.x, y: quarter.y - block.y, ..quarter };
+            self.measure_part(key, quarter, kernels, [a.sub(within), b.sub(within)])
+        });
+        quarters.sum()
+    }
+
+    #[inline]
+    fn measure_part(
+        &mut self,
+        key: Key,
+        block: Rect,
+        kernels: &DistortionKernels,
+        [a, b]: [Region; 2],
+    ) -> Cost {
+        let key = key.at(block);
         let (slot, (cells, measured)) = (key.slot(), cells(block));
         let (held, known) = self.heads[slot];
         self.heads[slot] = (key, if held == key { known | measured } else { measured });

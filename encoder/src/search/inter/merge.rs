@@ -9,8 +9,6 @@ use crate::search::leaf::Site;
 use crate::search::shortlist::Shortlist;
 use crate::search::{Cost, Search};
 
-/// The forecast has seen no finer QP, so there it cannot turn a residual down.
-const FINEST_DOUBTFUL_QP: i32 = 14;
 /// A candidate gets offsets if its rough cost is within this factor of the other's.
 const OFFSET_WITHIN: f32 = 1.1;
 
@@ -41,10 +39,9 @@ impl Search<'_> {
         self.keep_cheaper(&mut inter.lead.best, best);
         let (best, bare_cost) = (&inter.lead.best, inter.lead.best.cost);
         // A block that is all but sure to be split can do without.
-        let is_in_doubt = site.may_split
-            && self.ctu.qp >= FINEST_DOUBTFUL_QP
-            && self.needy_components(&best.unit, errors).next().is_some();
+        let is_in_doubt = site.may_split && self.needy_components(&best.unit, errors).next().is_some();
         if is_in_doubt && !forecast.wants(Action::Residual, self, site, best) {
+            inter.lead.best.put_off = Some(errors);
             return std::iter::from_fn(|| shortlist.pop()).for_each(|trial| self.discard(trial));
         }
         self.add_residual(&mut inter.lead.best, errors);

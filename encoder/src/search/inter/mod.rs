@@ -150,14 +150,15 @@ impl Search<'_> {
         errors: [Cost; 3],
     ) -> impl Iterator<Item = Component> + use<> {
         let (lambda, area) = (self.ctu.lambda.squared, unit.rect().area());
-        unit.tree.components().iter().copied().filter(move |component| {
+        let components = if unit.is_oversized() { &[] } else { unit.tree.components() };
+        components.iter().copied().filter(move |component| {
             let samples = (area >> (2 * component.subsampling())) as f32;
             errors[component.index()] > lambda * (LEAST_ERROR_BITS + LEAST_ERROR_BITS_A_SAMPLE * samples)
         })
     }
 
     /// Follows [`Self::code_bare`], and keeps the residual if it lowers the cost.
-    fn add_residual(&mut self, trial: &mut Trial, errors: [Cost; 3]) {
+    pub(super) fn add_residual(&mut self, trial: &mut Trial, errors: [Cost; 3]) {
         let error: Cost = errors.iter().sum();
         let change: Cost = self
             .needy_components(&trial.unit, errors)

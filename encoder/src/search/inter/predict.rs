@@ -31,7 +31,7 @@ impl CtuContext<'_> {
         let applies = unit.rect().area() >= 128 && !unit.has_field() && is_midway();
         Refinement {
             dmvr: self.tools.dmvr && applies && matches!(unit.mode, Mode::Merge(Merge::Regular { .. })),
-            bdof: self.tools.bdof && applies && !matches!(unit.mode, Mode::Amvp(amvp) if amvp.symmetric),
+            bdof: self.tools.bdof && applies,
         }
     }
 
@@ -114,9 +114,7 @@ impl Search<'_> {
         let rect = trial.unit.rect();
         let has_moved = self.ctu.refinement(&trial.unit).dmvr && {
             let vectors = self.ctu.both(&trial.unit.motion).map(|from| from.mv);
-            trial.refined[..rect.width.div_ceil(16) * rect.height.div_ceil(16)]
-                .iter()
-                .any(|refined| *refined != vectors)
+            trial.refined_vectors().iter().any(|refined| *refined != vectors)
         };
         for component in Component::CHROMA {
             if has_moved {

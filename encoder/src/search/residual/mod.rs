@@ -8,7 +8,7 @@ mod untransformed;
 
 use venc_common::cabac::Element;
 use venc_common::coding::residual::{GROUP_SCAN, GroupSet, MAX_LEVELS, TransformBlock};
-use venc_common::coding::{CodingUnit, MAX_CTU, Mode, Tree};
+use venc_common::coding::{CodingUnit, MAX_TRANSFORM, Mode, Tree};
 use venc_common::cpu::Cpu;
 use venc_common::picture::{Component, Region, RegionMut};
 use venc_common::transform::{Basis, Lfnst, Shape, TransformKernels};
@@ -22,7 +22,7 @@ use crate::kernels::QuantKernels;
 
 #[repr(C, align(32))]
 pub struct ResidualCoder {
-    residual: [i16; MAX_CTU * MAX_CTU],
+    residual: [i16; MAX_TRANSFORM * MAX_TRANSFORM],
     coefficients: [i16; MAX_LEVELS],
     /// Coefficients before a secondary transform, or Cr's residual beside Cb's.
     spare: [i16; MAX_LEVELS],
@@ -54,7 +54,7 @@ fn secondary(unit: &CodingUnit, block: TransformBlock) -> Option<Lfnst> {
 impl ResidualCoder {
     pub fn new(cpu: Cpu, bit_depth: u32) -> Self {
         Self {
-            residual: [0; MAX_CTU * MAX_CTU],
+            residual: [0; MAX_TRANSFORM * MAX_TRANSFORM],
             coefficients: [0; MAX_LEVELS],
             spare: [0; MAX_LEVELS],
             transform: TransformKernels::new(cpu),

@@ -1,6 +1,6 @@
 //! The search for the mirrored change of two vectors that makes their predictions agree best.
 
-use super::sub_blocks;
+use super::{RefinedVectors, sub_blocks};
 use crate::geometry::Rect;
 use crate::motion::Mv;
 use crate::picture::{Region, RegionMut, Sample};
@@ -58,8 +58,8 @@ impl InterPredictor {
         &mut self,
         from: [Displaced; 2],
         block: Rect,
-        vectors: &mut [[Mv; 2]; 16],
-    ) -> u16 {
+        vectors: &mut RefinedVectors,
+    ) -> u64 {
         let (kernels, scratch) = (&self.kernels, &mut *self.scratch);
         let [first, second] = &mut scratch.refine.areas;
         let first = first.predict(from[0], block, kernels, self.depth, &mut scratch.padded);
@@ -78,7 +78,7 @@ impl InterPredictor {
             let (change, cost) = best_change(&costs);
             let storable = |v: i32| v.clamp(-(1 << 17), (1 << 17) - 1);
             *mvs = [(mvs[0] + change).map(storable), (mvs[1] - change).map(storable)];
-            mismatched |= u16::from(cost >= 2 * sub.area() as u32) << i;
+            mismatched |= u64::from(cost >= 2 * sub.area() as u32) << i;
         }
         mismatched
     }

@@ -6,7 +6,7 @@ mod bdof;
 mod dmvr;
 mod scalar;
 
-use super::{Displaced, Footprint, InterPredictor};
+use super::{Displaced, Footprint, InterPredictor, MAX_SIZE};
 use crate::cpu::Cpu;
 use crate::geometry::Rect;
 use crate::motion::Mv;
@@ -17,6 +17,9 @@ use dmvr::{Costs, SearchArea};
 
 /// Both tools work on sub-blocks of at most this many luma samples each way.
 const SUB_SIZE: usize = 16;
+
+/// The two vectors of each sub-block in raster order, with room for the largest block.
+pub type RefinedVectors = [[Mv; 2]; (MAX_SIZE / SUB_SIZE).pow(2)];
 
 /// The tools whose conditions a coding unit meets.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -88,7 +91,7 @@ fn refined_footprint<'a>(
     Footprint { bounds: refined.bounds.narrowed(original), ..refined }
 }
 
-fn unchanged(from: [Displaced; 2], block: Rect, refined: &[[Mv; 2]; 16]) -> bool {
+fn unchanged(from: [Displaced; 2], block: Rect, refined: &RefinedVectors) -> bool {
     sub_blocks(block).zip(refined).all(|(_, &mvs)| mvs == [from[0].mv, from[1].mv])
 }
 
@@ -102,12 +105,13 @@ impl InterPredictor {
         from: [Displaced; 2],
         block: Rect,
         tools: Refinement,
-        refined: &mut [[Mv; 2]; 16],
+        refined: &mut RefinedVectors,
         mut dst: RegionMut,
     ) {
         assert!(dst.width() == block.width && dst.height() == block.height);
-        refined.fill([from[0].mv, from[1].mv]);
-        let mismatched = if tools.dmvr { self.refine_vectors(from, block, refined) } else { u16::MAX };
+        refined[..block.width.div_ceil(SUB_SIZE) * block.height.div_ceil(SUB_SIZE)]
+            .fill([from[0].mv, from[1].mv]);
+        let mismatched = if tools.dmvr { self.refine_vectors(from, block, refined) } else { u64::MAX };
         let with_flow = if tools.bdof { mismatched } else { 0 };
         if with_flow == 0 && unchanged(from, block, refined) {
             return self.bi(from, block, Component::Y, dst);
@@ -128,7 +132,7 @@ impl InterPredictor {
         &mut self,
         from: [Displaced; 2],
         block: Rect,
-        refined: &[[Mv; 2]; 16],
+        refined: &RefinedVectors,
         component: Component,
         mut dst: RegionMut,
     ) {
