@@ -36,11 +36,13 @@ impl Cpu {
     }
 
     /// Whether AVX2 kernels are both wanted at this level and safe to run here.
+    #[doc(hidden)]
     pub fn uses_avx2(self) -> bool {
         self.min(Self::detect()) >= Self::Avx2
     }
 
     /// The same for AVX-512.
+    #[doc(hidden)]
     pub fn uses_avx512(self) -> bool {
         self.min(Self::detect()) >= Self::Avx512
     }

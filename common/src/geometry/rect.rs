@@ -49,6 +49,7 @@ impl Rect {
 
     /// Cuts the rectangle into squares of that side, or what is left of them, in raster order.
     #[inline]
+    #[doc(hidden)]
     pub fn squares(self, side: usize) -> impl Iterator<Item = Self> {
         let grid = Self::new(0, 0, self.width.div_ceil(side), self.height.div_ceil(side));
         grid.points()
@@ -66,12 +67,14 @@ impl Rect {
 
     /// The same place in a unit `1 << log2` times smaller, such as CTUs to samples.
     #[inline]
+    #[doc(hidden)]
     pub const fn scaled_up(self, log2: u32) -> Self {
         Self::new(self.x << log2, self.y << log2, self.width << log2, self.height << log2)
     }
 
     /// The same place in a unit `1 << log2` times larger, such as luma to chroma samples.
     #[inline]
+    #[doc(hidden)]
     pub const fn scaled_down(self, log2: u32) -> Self {
         Self::new(self.x >> log2, self.y >> log2, self.width >> log2, self.height >> log2)
     }

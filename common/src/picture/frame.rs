@@ -74,12 +74,14 @@ impl Frame {
     }
 
     /// One component as a region.
+    #[doc(hidden)]
     #[inline]
     pub fn plane(&self, component: Component) -> Region<'_> {
         self.planes[component.index()].region()
     }
 
     /// One component as a writable region.
+    #[doc(hidden)]
     #[inline]
     pub fn plane_mut(&mut self, component: Component) -> RegionMut<'_> {
         self.planes[component.index()].region_mut()

@@ -35,16 +35,7 @@ impl Layout {
 /// Undoes what editors do to a file. Only comments need more than ASCII, so an unknown code page
 /// does no harm.
 fn decode(bytes: &[u8]) -> String {
-    let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
-        String::from_utf16_lossy(&bytes.as_chunks().0.iter().map(|&pair| unit(pair)).collect::<Vec<_>>())
-    };
-    let text = match bytes {
-        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
-        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
-        _ => String::from_utf8_lossy(bytes).into_owned(),
-    };
-    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
-    text.replace("\r\n", "\n").replace('\r', "\n").replace('\u{a0}', " ").replace(['“', '”'], "\"")
+    crate::text::decode(bytes).replace('\u{a0}', " ").replace(['“', '”'], "\"")
 }
 
 fn explain(text: &str, error: &toml::de::Error) -> String {
