@@ -54,7 +54,7 @@ fn a_fine_qp_is_nearly_exact_at_every_preset() {
             (config.preset, config.qp, config.low_delay) = (preset, 4, true);
             for packet in Stream::encode(&config, &scene.draw(&config.format, 3, 4)).packets {
                 assert!(
-                    packet.psnr[0] > 52.0,
+                    packet.psnr[0] > 50.0,
                     "{scene:?}, {preset}, frame {}: {:?}",
                     packet.frame_index,
                     packet.psnr

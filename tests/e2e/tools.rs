@@ -57,6 +57,20 @@ fn a_page_that_jumps_is_found_again() {
 }
 
 #[test]
+fn the_fastest_preset_follows_a_pan() {
+    for (qp, low_delay) in [(10, true), (22, false), (32, true)] {
+        let mut config = Config::new(format(128, 64, 8));
+        (config.qp, config.low_delay) = (qp, low_delay);
+        let frames = Scene::Pan(7, 3).draw(&config.format, 12, 1);
+        let [fastest, thorough] = [Preset::Ultrafast, Preset::Fast].map(|preset| {
+            config.preset = preset;
+            Stream::encode(&config, &frames).bytes().len()
+        });
+        assert!(2 * fastest < 3 * thorough, "QP {qp}: {fastest} bytes against {thorough}");
+    }
+}
+
+#[test]
 fn a_scrolling_page_can_be_joined() {
     let mut config = Config::new(format(202, 72, 8));
     (config.gdr, config.gdr_period) = (true, Some(4));

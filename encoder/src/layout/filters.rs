@@ -35,6 +35,8 @@ pub struct Closer<'a> {
     /// By CTU row, then column.
     owners: Vec<Vec<Owners>>,
     ctu_log2: u32,
+    /// Filters may also stop between the slices of one tile.
+    closes_slices: bool,
 }
 
 impl Filters {
@@ -42,7 +44,7 @@ impl Filters {
 }
 
 impl<'a> Closer<'a> {
-    pub fn new(tiles: &'a [Tile], seams: &[Seam], parts: &Parts, ctu_log2: u32) -> Self {
+    pub fn new(tiles: &'a [Tile], seams: &[Seam], parts: &Parts, ctu_log2: u32, closes_slices: bool) -> Self {
         let grid = &parts.grid;
         let mut owners =
             vec![vec![Owners::default(); grid.columns[grid.column_count()]]; grid.rows[grid.row_count()]];
@@ -57,7 +59,7 @@ impl<'a> Closer<'a> {
         mark(grid.iter().collect(), |ctu| &mut ctu.stream_tile);
         mark(parts.slices.clone(), |ctu| &mut ctu.slice);
         let closed = seams.iter().filter(|seam| !seam.filters).map(|seam| seam.tiles).collect();
-        Self { tiles, closed, owners, ctu_log2 }
+        Self { tiles, closed, owners, ctu_log2, closes_slices }
     }
 
     /// The PPS's flags where they close nothing that is to stay open, and virtual boundaries for
@@ -65,8 +67,11 @@ impl<'a> Closer<'a> {
     pub fn close(&self, reserved: [usize; 2]) -> Result<Filters> {
         let all_pairs =
             || [0, 1].into_iter().flat_map(|axis| self.lines(axis).flat_map(move |at| self.pairs(axis, at)));
+        let may_close = |[a, b]: [Owners; 2]| {
+            self.is_closed([a, b]) || self.closes_slices && a.tile == b.tile && a.slice != b.slice
+        };
         let must_cross = |part: fn(Owners) -> usize| {
-            self.closed.is_empty() || all_pairs().any(|[a, b]| part(a) != part(b) && !self.is_closed([a, b]))
+            self.closed.is_empty() || all_pairs().any(|[a, b]| part(a) != part(b) && !may_close([a, b]))
         };
         let mut filters = Filters {
             cross_tiles: must_cross(|ctu| ctu.stream_tile),

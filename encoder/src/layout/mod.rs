@@ -200,7 +200,9 @@ fn partition(
             [GdrDirection::Columns, GdrDirection::Rows].map(|way| usize::from(direction == Some(way)));
         let filters = match layout.subpics {
             true => Filters::OPEN,
-            false => Closer::new(tiles, &seams, &parts, ctu_log2).close(reserved)?,
+            false => {
+                Closer::new(tiles, &seams, &parts, ctu_log2, layout.filters == Some(false)).close(reserved)?
+            }
         };
         Ok((parts, filters))
     };

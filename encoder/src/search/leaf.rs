@@ -116,12 +116,13 @@ impl Search<'_> {
             let before = inter.lead.best.cost;
             // Beside a refresh front no candidate may be usable, and then there is nothing to judge by.
             let is_needed = before.is_infinite() && matches!(action, Action::Vectors | Action::Intra);
-            // Nothing near a scrolled page's old place hints at its new one.
+            // The forecast counts only a block's own gain, but the first vector that is found in a CTU
+            // also serves its parts and its neighbours.
+            let best = &inter.lead.best;
             let is_needed = is_needed
                 || action == Action::Vectors
-                    && ctu.tools.screen
                     && seeds.is_empty()
-                    && inter.lead.best.unit.has_residual();
+                    && (best.unit.has_residual() || best.put_off.is_some());
             if !(is_needed
                 || is_offered && before.is_finite() && forecast.wants(action, self, site, &inter.lead.best))
             {

@@ -162,7 +162,14 @@ fn assert_stream_has_the_layout(config: &Config, arrangement: &Arrangement, pict
     for a in ctus.points() {
         for b in [(a.0 + 1, a.1), (a.0, a.1 + 1)].into_iter().filter(|&(x, y)| ctus.contains(x, y)) {
             match (owner(a), owner(b)) {
-                (first, second) if first == second => assert!(signalled(picture, a, b)[1], "{a:?} {b:?}"),
+                (first, second) if first == second => {
+                    let in_one_slice = partition
+                        .slices
+                        .iter()
+                        .any(|slice| slice.rect.contains(a.0, a.1) && slice.rect.contains(b.0, b.1));
+                    let may_close = config.layout.filters == Some(false) && !in_one_slice;
+                    assert!(may_close || signalled(picture, a, b)[1], "{a:?} {b:?}")
+                }
                 (first, second) => {
                     assert_eq!(signalled(picture, a, b), asked(config, first, second), "{a:?} {b:?}")
                 }
