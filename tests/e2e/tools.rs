@@ -1,5 +1,6 @@
 //! Tools that suit one kind of video come on by themselves, pay, and decode.
 
+use venc_common::syntax::{NalHeader, NalType};
 use venc_encoder::{Component, Config, Frame, GdrDirection, Grid, Preset, Projection};
 
 use crate::refresh::assert_joins_are_exact;
@@ -131,6 +132,21 @@ fn real_video_uses_alf_or_else_sao() {
             expected
         );
     }
+}
+
+#[test]
+fn without_reordering_only_anchors_send_filters_and_the_others_borrow_them() {
+    let video = Video::real(REAL_CLIPS[1], 9);
+    let mut config = Config::new(video.format);
+    (config.preset, config.qp, config.low_delay) = (Preset::Fast, 20, true);
+    let stream = encode_and_judge(&config, &video.frames);
+    for packet in stream.packets.iter().filter(|packet| packet.frame_index % 4 > 0) {
+        let mut types = packet.nal_units().map(|nal| NalHeader::parse(nal).unwrap().nal_type);
+        assert!(types.all(|kind| kind != NalType::PrefixAps), "frame {}", packet.frame_index);
+    }
+    let is_filtered = traced_values(&stream.bytes(), "sh_alf_enabled_flag");
+    assert_eq!(is_filtered.len(), 9);
+    assert!((0..9).any(|frame| frame % 4 > 0 && is_filtered[frame] == 1), "{is_filtered:?}");
 }
 
 #[test]

@@ -8,7 +8,7 @@ mod shared;
 pub use frame::{Component, Frame};
 pub use plane::Plane;
 pub use region::{Region, RegionMut};
-pub use shared::SharedFrame;
+pub use shared::{FramePool, SharedFrame};
 
 /// One sample of any bit depth, in the low bits.
 pub type Sample = u16;

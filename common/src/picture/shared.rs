@@ -4,19 +4,63 @@
 use std::cell::UnsafeCell;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use super::{Component, Region, RegionMut, Sample};
+
+type Planes = [Box<[UnsafeCell<Sample>]>; 3];
+
+/// Makes [`SharedFrame`]s of one size from the memory of earlier ones, which spares the system's work
+/// of mapping and clearing pages for each.
+#[derive(Clone)]
+pub struct FramePool {
+    width: usize,
+    height: usize,
+    spare: Arc<Mutex<Vec<Planes>>>,
+}
+
+impl FramePool {
+    /// For pictures of that even size.
+    pub fn new(width: usize, height: usize) -> Self {
+        assert!(width.is_multiple_of(2) && height.is_multiple_of(2));
+        Self { width, height, spare: Arc::default() }
+    }
+
+    /// An unpublished picture, whose samples may be those of an earlier one.
+    pub fn frame(&self) -> SharedFrame {
+        SharedFrame {
+            planes: OnceLock::new(),
+            pool: self.clone(),
+            published: AtomicUsize::new(0),
+            editing: Mutex::default(),
+        }
+    }
+
+    fn take(&self) -> Planes {
+        let spare = lock(&self.spare).pop();
+        spare.unwrap_or_else(|| {
+            Component::ALL.map(|component| {
+                let samples: Box<[Sample]> =
+                    vec![0; (self.width * self.height) >> (2 * component.subsampling())].into();
+                // SAFETY: `UnsafeCell<T>` has the layout of `T`. Casting leaves the zeroed pages untouched.
+                unsafe { Box::from_raw(Box::into_raw(samples) as *mut [UnsafeCell<Sample>]) }
+            })
+        })
+    }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 /// A 4:2:0 picture whose rows are first edited, a band at a time, and then published for good.
 ///
 /// Published rows are only ever read, and an unpublished row is lent to one editor at a time.
 /// Both rules are checked, so a scheduling fault is a panic and never a data race.
 pub struct SharedFrame {
-    /// Allocated at first use, so that a picture takes no memory while it waits.
-    planes: OnceLock<[Box<[UnsafeCell<Sample>]>; 3]>,
-    width: usize,
-    height: usize,
+    /// Taken at first use, so that a picture has no memory while it waits.
+    planes: OnceLock<Planes>,
+    pool: FramePool,
     /// Luma rows from the top that are final. Changes only while `editing` is locked.
     published: AtomicUsize,
     editing: Mutex<Vec<Range<usize>>>,
@@ -26,38 +70,19 @@ pub struct SharedFrame {
 // with any other borrow; the mutex and the atomic order the accesses.
 unsafe impl Sync for SharedFrame {}
 
+impl Drop for SharedFrame {
+    fn drop(&mut self) {
+        lock(&self.pool.spare).extend(self.planes.take());
+    }
+}
+
 impl SharedFrame {
-    /// An unpublished picture of even size.
-    pub fn new(width: usize, height: usize) -> Self {
-        assert!(width.is_multiple_of(2) && height.is_multiple_of(2));
-        Self {
-            planes: OnceLock::new(),
-            width,
-            height,
-            published: AtomicUsize::new(0),
-            editing: Mutex::default(),
-        }
-    }
-
-    fn allocate(&self) -> [Box<[UnsafeCell<Sample>]>; 3] {
-        Component::ALL.map(|component| {
-            let samples: Box<[Sample]> =
-                vec![0; (self.width * self.height) >> (2 * component.subsampling())].into();
-            // SAFETY: `UnsafeCell<T>` has the layout of `T`. Casting leaves the zeroed pages untouched.
-            unsafe { Box::from_raw(Box::into_raw(samples) as *mut [UnsafeCell<Sample>]) }
-        })
-    }
-
-    fn lock(&self) -> MutexGuard<'_, Vec<Range<usize>>> {
-        self.editing.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     /// The cells of a component that lie in these luma rows, and its width.
     #[inline]
     fn cells(&self, component: Component, rows: &Range<usize>) -> (&[UnsafeCell<Sample>], usize) {
         let shift = component.subsampling();
-        let width = self.width >> shift;
-        let plane = &self.planes.get_or_init(|| self.allocate())[component.index()];
+        let width = self.pool.width >> shift;
+        let plane = &self.planes.get_or_init(|| self.pool.take())[component.index()];
         (&plane[(rows.start >> shift) * width..(rows.end >> shift) * width], width)
     }
 
@@ -66,7 +91,7 @@ impl SharedFrame {
     pub fn edit<R>(&self, rows: Range<usize>, edit: impl FnOnce([RegionMut<'_>; 3]) -> R) -> R {
         assert!(rows.start.is_multiple_of(2) && rows.end.is_multiple_of(2) && !rows.is_empty());
         {
-            let mut editing = self.lock();
+            let mut editing = lock(&self.editing);
             let free = editing.iter().all(|other| other.end <= rows.start || rows.end <= other.start);
             assert!(free && rows.start >= self.published.load(Ordering::Relaxed), "rows are in use");
             editing.push(rows.clone());
@@ -79,15 +104,17 @@ impl SharedFrame {
                 unsafe { std::slice::from_raw_parts_mut(UnsafeCell::raw_get(cells.as_ptr()), cells.len()) };
             RegionMut::packed(samples, width, rows.len() >> component.subsampling())
         }));
-        self.lock().retain(|other| *other != rows);
+        lock(&self.editing).retain(|other| *other != rows);
         result
     }
 
     /// Declares the first `rows` luma rows final. Panics if one of them is being edited.
     pub fn publish(&self, rows: usize) {
-        let editing = self.lock();
+        let editing = lock(&self.editing);
         assert!(
-            rows.is_multiple_of(2) && rows <= self.height && editing.iter().all(|band| band.start >= rows)
+            rows.is_multiple_of(2)
+                && rows <= self.pool.height
+                && editing.iter().all(|band| band.start >= rows)
         );
         self.published.fetch_max(rows, Ordering::Release);
     }
@@ -111,7 +138,7 @@ mod tests {
 
     #[test]
     fn readers_see_published_rows_only() {
-        let frame = SharedFrame::new(4, 8);
+        let frame = FramePool::new(4, 8).frame();
         frame.edit(0..6, |mut planes| planes.iter_mut().for_each(|plane| plane.fill(7)));
         frame.publish(4);
         let [luma, cb, _] = frame.planes();
@@ -119,9 +146,20 @@ mod tests {
     }
 
     #[test]
+    fn a_pool_hands_out_memory_again_but_never_twice_at_once() {
+        let pool = FramePool::new(4, 8);
+        let address = |frame: &SharedFrame| frame.planes()[0].as_ptr();
+        let (first, second) = (pool.frame(), pool.frame());
+        first.edit(0..8, |mut planes| planes[0].fill(7));
+        assert_ne!(address(&first), address(&second));
+        drop(first);
+        pool.frame().edit(0..8, |planes| assert_eq!(planes[0].as_region().at(3, 7), 7));
+    }
+
+    #[test]
     #[should_panic(expected = "rows are in use")]
     fn published_rows_cannot_be_edited() {
-        let frame = SharedFrame::new(4, 8);
+        let frame = FramePool::new(4, 8).frame();
         frame.publish(4);
         frame.edit(2..6, |_| ());
     }
@@ -129,7 +167,7 @@ mod tests {
     #[test]
     #[should_panic(expected = "rows are in use")]
     fn rows_have_one_editor() {
-        let frame = SharedFrame::new(4, 8);
+        let frame = FramePool::new(4, 8).frame();
         frame.edit(0..4, |_| frame.edit(2..6, |_| ()));
     }
 }

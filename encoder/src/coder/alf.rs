@@ -1,4 +1,7 @@
 //! The steps of the adaptive loop filter: measure each row, decide once, filter each row.
+//!
+//! Deciding holds every row back until the last is coded. Without reordering, the next picture has
+//! nothing else to do meanwhile, so there the pictures between anchors borrow the last decision.
 
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
@@ -7,11 +10,12 @@ use venc_common::cabac::BinWriter;
 use venc_common::filter::alf::{Classes, CtuFilters, LumaChoice, LumaTable, Piece, Window, fixed_set};
 use venc_common::geometry::Rect;
 use venc_common::picture::{Component, RegionMut, SharedFrame};
-use venc_common::syntax::NalType;
+use venc_common::syntax::{Aps, NalType};
 
 use super::{PictureCoder, Stream, cells, fill, filled};
 use crate::alf::statistics::{CtuStatistics, Gatherer};
 use crate::alf::{Decision, Library, Measured, Standing};
+use crate::settings::Order;
 use crate::structure::Plan;
 
 /// Where a picture leaves its decision, for itself and for the next picture with ALF.
@@ -19,18 +23,23 @@ pub type DecisionCell = Arc<OnceLock<Decision>>;
 
 /// About what it costs to turn a filter off in one CTU among others that have it.
 const SWITCH_BITS: f32 = 4.0;
+/// And to turn a borrowed one on, which most CTUs do not.
+const BORROWING_BITS: f32 = 10.0;
 
 /// The state of a picture that has ALF.
 pub struct PictureAlf {
     /// What deblocking writes and ALF reads.
     pub(super) input: SharedFrame,
     /// That of the last picture with ALF, unless decoding may have started since.
-    pub previous: Option<DecisionCell>,
+    previous: Option<DecisionCell>,
     pub decision: DecisionCell,
+    /// The decision is an earlier picture's, and nothing is measured.
+    pub is_borrowed: bool,
     /// In raster order.
     examined: Vec<OnceLock<Box<Examined>>>,
     /// By row: the decision's filters, less those that turned out to do harm.
     applied: Vec<OnceLock<Vec<CtuFilters>>>,
+    is_used: OnceLock<bool>,
 }
 
 struct Examined {
@@ -41,24 +50,43 @@ struct Examined {
 
 impl PictureAlf {
     pub(super) fn new(stream: &Stream, plan: &Plan) -> Option<Self> {
-        let picture = stream.settings.picture;
         (stream.settings.has_alf() && plan.rank < stream.settings.effort.alf.ranks).then(|| Self {
-            input: SharedFrame::new(picture.width, picture.height),
+            input: stream.frames.frame(),
             previous: None,
             decision: DecisionCell::default(),
+            is_borrowed: false,
             examined: cells(stream.ctu_count()),
             applied: cells(stream.partition().height_in_ctus),
+            is_used: OnceLock::new(),
         })
     }
 }
 
 impl PictureCoder {
+    /// Builds the picture's filters, if it has any, on the last decision that a decoder is sure to have seen.
+    pub fn follow_alf(&mut self, previous: &DecisionCell) {
+        let Some(alf) = &mut self.alf else { return };
+        alf.is_borrowed = matches!(self.stream.settings.order, Order::LowDelay(_)) && self.plan.rank > 0;
+        match alf.is_borrowed {
+            true => alf.decision = Arc::clone(previous),
+            false => alf.previous = Some(Arc::clone(previous)),
+        }
+    }
+
     fn alf_state(&self) -> &PictureAlf {
         self.alf.as_ref().expect("ALF steps run only in pictures with ALF")
     }
 
-    pub(super) fn alf_decision(&self) -> Option<&Decision> {
-        self.alf.as_ref().map(|alf| filled(&alf.decision))
+    /// The APS to send before the picture.
+    pub(super) fn alf_aps(&self) -> Option<&Aps> {
+        filled(&self.alf.as_ref().filter(|alf| !alf.is_borrowed)?.decision).aps.as_ref()
+    }
+
+    /// The decision, if any CTU is filtered by it. All rows must be done.
+    pub(super) fn alf_in_use(&self) -> Option<&Decision> {
+        let alf = self.alf.as_ref()?;
+        let is_used = || alf.applied.iter().flat_map(filled).any(|&filters| filters != CtuFilters::default());
+        alf.is_used.get_or_init(is_used).then(|| filled(&alf.decision))
     }
 
     fn library(&self) -> Library {
@@ -117,8 +145,7 @@ impl PictureCoder {
         let applied = self.decoded.frame.edit(row.y..row.bottom(), |mut band| {
             let ctus = (0..self.stream.partition().width_in_ctus).map(|x| {
                 let address = self.stream.address(x, y);
-                let (filters, examined) =
-                    (filled(&alf.decision).ctus[address], filled(&alf.examined[address]));
+                let (filters, examined) = (self.offered_filters(x, y), alf.examined[address].get());
                 for (index, piece) in self.pieces(x, y, &boundaries).enumerate() {
                     let place = Rect { y: piece.rect.y - row.y, ..piece.rect };
                     let [luma, cb, cr] = &mut band;
@@ -127,7 +154,8 @@ impl PictureCoder {
                         cb.sub_mut(place.scaled_down(1)),
                         cr.sub_mut(place.scaled_down(1)),
                     ];
-                    self.filter_piece(out, &piece, filters, &examined.classes[index], &mut windows);
+                    let classes = examined.map(|examined| &examined.classes[index]);
+                    self.filter_piece(out, &piece, filters, classes, &mut windows);
                 }
                 self.undo_harm(&mut band, x, y, filters)
             });
@@ -136,7 +164,16 @@ impl PictureCoder {
         fill(&alf.applied[y], applied);
     }
 
-    /// Filters are chosen on a sample of each CTU, and can be far off on the rest of it. This takes
+    fn offered_filters(&self, x: usize, y: usize) -> CtuFilters {
+        let alf = self.alf_state();
+        // What is merely predicted has been through the same filters already.
+        match alf.is_borrowed && !self.analysed(x, y).ctu.coded.units().any(|unit| unit.has_residual()) {
+            true => CtuFilters::default(),
+            false => filled(&alf.decision).ctus[self.stream.address(x, y)],
+        }
+    }
+
+    /// Filters are chosen on a sample of each CTU or on another picture, and can be far off. This takes
     /// back those that raised the error, and returns the others.
     fn undo_harm(
         &self,
@@ -146,6 +183,7 @@ impl PictureCoder {
         mut filters: CtuFilters,
     ) -> CtuFilters {
         let (ctu, lambda) = (self.stream.ctu_rect(x, y), self.lambda(x, y));
+        let tolerated = if self.alf_state().is_borrowed { -BORROWING_BITS } else { SWITCH_BITS };
         for (component, unfiltered) in Component::ALL.into_iter().zip(self.alf_state().input.planes()) {
             let mut without = filters;
             match component.index().checked_sub(1) {
@@ -160,7 +198,7 @@ impl PictureCoder {
             let mut filtered = band[component.index()].sub_mut(Rect { y: 0, ..rect });
             let [before, after] =
                 [unfiltered, filtered.as_region()].map(|samples| self.stream.distortion.sse(source, samples));
-            if after.saturating_sub(before) as f32 * lambda.weight(component) > SWITCH_BITS * lambda.squared {
+            if (after as i64 - before as i64) as f32 * lambda.weight(component) > tolerated * lambda.squared {
                 filtered.copy_from(unfiltered);
                 filters = without;
             }
@@ -173,7 +211,7 @@ impl PictureCoder {
         mut out: [RegionMut<'_>; 3],
         piece: &Piece,
         filters: CtuFilters,
-        classes: &Classes,
+        classes: Option<&Classes>,
         [luma, chroma]: &mut [Window; 2],
     ) {
         let (kernels, bit_depth, alf) = (&self.stream.alf, self.stream.settings.bit_depth, self.alf_state());
@@ -191,6 +229,15 @@ impl PictureCoder {
                         .as_ref()
                         .expect("a listed APS has luma filters")
                         .0
+                }
+            };
+            let mut found;
+            let classes = match classes {
+                Some(known) => known,
+                None => {
+                    found = Classes::default();
+                    (kernels.classify)(luma, &mut found, bit_depth);
+                    &found
                 }
             };
             (kernels.luma)(&mut out[0], luma, classes, table, bit_depth);
@@ -224,7 +271,7 @@ impl PictureCoder {
 
     /// The ALF syntax of a CTU, if its slice has any.
     pub(super) fn write_alf(&self, writer: &mut impl BinWriter, x: usize, y: usize) {
-        let Some(decision) = self.alf_decision().filter(|decision| decision.control.enabled) else { return };
+        let Some(decision) = self.alf_in_use() else { return };
         let filters = |(x, y): (usize, usize)| filled(&self.alf_state().applied[y])[x];
         let [left, _, above, _] = self.stream.neighbours(x, y);
         filters((x, y)).write(

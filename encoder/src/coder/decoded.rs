@@ -17,11 +17,6 @@ pub struct Decoded {
 
 impl Decoded {
     pub(super) fn new(stream: &Stream, refresh: Refresh) -> Self {
-        let picture = stream.settings.picture;
-        Self {
-            frame: SharedFrame::new(picture.width, picture.height),
-            motion: cells(stream.ctu_count()),
-            refresh,
-        }
+        Self { frame: stream.frames.frame(), motion: cells(stream.ctu_count()), refresh }
     }
 }

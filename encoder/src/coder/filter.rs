@@ -48,7 +48,7 @@ impl PictureCoder {
                     let place = Rect { y: 0, ..ctu.rect }.scaled_down(component.subsampling());
                     band.planes[component.index()]
                         .sub_mut(place)
-                        .copy_from(ctu.samples.plane(component, ctu.rect));
+                        .copy_from(ctu.samples().plane(component, ctu.rect));
                 }
             }
             self.deblock(&mut band, y, Direction::Vertical);
@@ -62,6 +62,11 @@ impl PictureCoder {
         frame.edit(top..row.bottom(), |planes| {
             self.deblock(&mut Band { planes, top }, y, Direction::Horizontal)
         });
+        if let Some(above) = y.checked_sub(1) {
+            // That row is placed, and this one, the last to predict from it, is analysed.
+            (0..self.stream.partition().width_in_ctus)
+                .for_each(|x| self.analysed(x, above).ctu.release_samples());
+        }
         let is_last = row.bottom() == self.stream.settings.picture.height;
         frame.publish(row.bottom() - if is_last { 0 } else { DEBLOCK_REACH });
     }

@@ -22,9 +22,9 @@ pub struct PictureSao {
 
 impl PictureSao {
     pub(super) fn new(stream: &Stream, plan: &Plan) -> Option<Self> {
-        let (picture, rows) = (stream.settings.picture, stream.partition().height_in_ctus);
+        let rows = stream.partition().height_in_ctus;
         (!stream.settings.has_alf() && plan.rank < stream.settings.effort.sao_ranks).then(|| Self {
-            input: SharedFrame::new(picture.width, picture.height),
+            input: stream.frames.frame(),
             proposals: cells(rows),
             offsets: cells(rows),
             used: OnceLock::new(),

@@ -6,6 +6,7 @@ use venc_common::coding::ChromaQps;
 use venc_common::filter::DeblockKernels;
 use venc_common::filter::alf::AlfKernels;
 use venc_common::geometry::{Partition, Rect};
+use venc_common::picture::FramePool;
 
 use crate::ConfigError;
 use crate::alf::statistics::kernels::StatisticsKernels;
@@ -36,6 +37,7 @@ pub struct Stream {
     pub alf_statistics: StatisticsKernels,
     pub distortion: DistortionKernels,
     pub vectors: Vectoriser,
+    pub(super) frames: FramePool,
     places: Vec<Place>,
     /// One for each thread, made when it first needs it.
     workspaces: Arc<[Mutex<Option<Box<Workspace>>>]>,
@@ -67,6 +69,7 @@ impl Stream {
             alf_statistics: StatisticsKernels::new(settings.cpu),
             distortion: DistortionKernels::new(settings.cpu),
             vectors: Vectoriser::new(settings.cpu),
+            frames: FramePool::new(settings.picture.width, settings.picture.height),
             workspaces: std::iter::repeat_with(Mutex::default).take(settings.threads).collect(),
             settings,
             sets,
@@ -80,7 +83,7 @@ impl Stream {
         let mut settings = self.settings.clone();
         settings.layout.slices = slices;
         let cut = Self::new(settings).expect("slices are cut only where the standard allows");
-        Self { workspaces: Arc::clone(&self.workspaces), ..cut }
+        Self { frames: self.frames.clone(), workspaces: Arc::clone(&self.workspaces), ..cut }
     }
 
     pub fn partition(&self) -> &Partition {

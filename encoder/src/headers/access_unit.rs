@@ -1,13 +1,12 @@
 //! The NAL units of one picture.
 
 use venc_common::syntax::{
-    NalHeader, NalType, PictureHash, PictureHeader, RefPicList, SeiMessage, SliceContext, SliceHeader,
-    SliceType, SyntaxError, VirtualBoundaries, write_annex_b,
+    AlfControl, Aps, NalHeader, NalType, PictureHash, PictureHeader, RefPicList, SeiMessage, SliceContext,
+    SliceHeader, SliceType, SyntaxError, VirtualBoundaries, write_annex_b,
 };
 
 use super::ParameterSets;
 use crate::PictureKind;
-use crate::alf::Decision;
 use crate::structure::Plan;
 
 /// A coded picture, still without its headers.
@@ -17,7 +16,8 @@ pub struct AccessUnit<'a> {
     pub qp: i32,
     /// Whether luma has offsets, and chroma.
     pub sao: [bool; 2],
-    pub alf: Option<&'a Decision>,
+    pub alf: Option<&'a AlfControl>,
+    pub alf_aps: Option<&'a Aps>,
     /// Pictures from a GDR picture to its recovery point.
     pub recovery_count: u32,
     pub virtual_boundaries: Option<VirtualBoundaries>,
@@ -36,7 +36,7 @@ impl AccessUnit<'_> {
         if !has_fixed_slices && self.plan.kind() == PictureKind::Inter {
             emit(NalType::Pps, &pps.write()?);
         }
-        if let Some(aps) = self.alf.and_then(|alf| alf.aps.as_ref()) {
+        if let Some(aps) = self.alf_aps {
             emit(NalType::PrefixAps, &aps.write()?);
         }
         let picture_header = self.picture_header();
@@ -95,7 +95,7 @@ impl AccessUnit<'_> {
             num_ref_idx_active: plan.lists.each_ref().map(|list| list.len() as u32),
             collocated_from_l0: plan.collocated != Some(1),
             qp_delta: self.qp - 26 - pps.init_qp_minus26,
-            alf: self.alf.map(|alf| alf.control.clone()).unwrap_or_default(),
+            alf: self.alf.cloned().unwrap_or_default(),
             sao_luma_used: self.sao[0],
             sao_chroma_used: self.sao[1],
             dep_quant_used: sps.dep_quant_enabled,

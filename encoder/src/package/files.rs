@@ -1,9 +1,10 @@
 //! The files of a package, by their names within it.
 
-use std::fs;
-use std::io::Write;
+use std::fs::{self, File};
+use std::io::{self, Write};
 use std::path::Path;
 
+use tempfile::Builder;
 use venc_common::stream::mp4::{ParameterSets, Segment, Segmenter};
 
 use super::{PackageError, Result};
@@ -23,17 +24,15 @@ pub fn segment(track: &str, index: u64) -> String {
 /// Writes a file so that it is whole or not there.
 pub fn write(directory: &Path, name: &str, bytes: &[u8]) -> Result {
     let path = directory.join(name);
-    let partial = path.with_extension(format!("partial-{}", std::process::id()));
     let write = || {
-        fs::create_dir_all(path.parent().unwrap_or(directory))?;
-        fs::File::create(&partial)?.write_all(bytes)?;
-        fs::rename(&partial, &path)
+        let folder = path.parent().unwrap_or(directory);
+        fs::create_dir_all(folder)?;
+        // A random name, since machines that share the folder may run one job twice.
+        let mut partial = Builder::new().prefix("partial-").make_in(folder, |path| File::create_new(path))?;
+        partial.as_file_mut().write_all(bytes)?;
+        partial.persist(&path).map(drop).map_err(io::Error::from)
     };
-    write().map_err(|error| {
-        // The run has already failed, for a reason that matters more.
-        let _ = fs::remove_file(&partial);
-        PackageError::writing(&path.display().to_string(), error)
-    })
+    write().map_err(|error| PackageError::writing(&path.display().to_string(), error))
 }
 
 /// Writes access units as the segments of a track.

@@ -134,8 +134,7 @@ impl Builder<'_> {
         self.in_turn(&filtered, PictureCoder::publish_sao_row)
     }
 
-    /// The task that decides the ALF, and those that finish each row.
-    fn adaptive_filter(&self, rows: &[Task], previous: Option<&Task>) -> (Task, Vec<Task>) {
+    fn alf_decision(&self, rows: &[Task], previous: Option<&Task>) -> Task {
         let partition = self.coder.stream.partition();
         let runs = Rect::new(0, 0, partition.width_in_ctus, rows.len()).points();
         let run = MEASURED_WIDTH >> partition.ctu_log2;
@@ -146,10 +145,13 @@ impl Builder<'_> {
             })
         };
         let measured: Vec<_> = runs.filter(|(x, _)| x % run == 0).map(measure).collect();
-        let decided = self.add(0, &measured, PictureCoder::decide_alf);
-        let filter = |y| self.add(y, [&decided], move |coder| coder.filter_alf_row(y));
+        self.add(0, &measured, PictureCoder::decide_alf)
+    }
+
+    fn adaptive_filter(&self, rows: &[Task], decided: &Task) -> Vec<Task> {
+        let filter = |y| self.add(y, [decided, below(rows, y)], move |coder| coder.filter_alf_row(y));
         let filtered: Vec<_> = (0..rows.len()).map(filter).collect();
-        (decided, self.in_turn(&filtered, PictureCoder::publish_alf_row))
+        self.in_turn(&filtered, PictureCoder::publish_alf_row)
     }
 
     fn entropy_coding(&self, analysis: &[Task], filters: Option<&Task>) -> Vec<Task> {
@@ -180,8 +182,8 @@ pub fn schedule_picture(
     if coder.plan.kind() != PictureKind::Inter {
         chain.0 = None;
     }
-    if let Some(alf) = &mut coder.alf {
-        alf.previous = chain.0.as_ref().map(|(cell, _)| Arc::clone(cell));
+    if let Some((previous, _)) = &chain.0 {
+        coder.follow_alf(previous);
     }
     let builder = Builder { scheduler, coder: Arc::new(coder), order, is_abandoned: Arc::default() };
     let analysis = builder.analysis(inputs, references);
@@ -190,8 +192,11 @@ pub fn schedule_picture(
         rows = builder.offsets(&rows);
     }
     if let Some(alf) = &builder.coder.alf {
-        let decided;
-        (decided, rows) = builder.adaptive_filter(&rows, chain.0.as_ref().map(|(_, task)| task));
+        let decided = match chain.0.take().map(|(_, task)| task) {
+            Some(previous) if alf.is_borrowed => previous,
+            previous => builder.alf_decision(&rows, previous.as_ref()),
+        };
+        rows = builder.adaptive_filter(&rows, &decided);
         chain.0 = Some((Arc::clone(&alf.decision), decided));
     }
     let has_filter_syntax = builder.coder.sao.is_some() || builder.coder.alf.is_some();

@@ -11,6 +11,10 @@ pub struct Samples<T = [Sample; MAX_CTU * MAX_CTU * 3 / 2]>(T);
 /// The same with room for just one size of block.
 pub type FittedSamples = Samples<Vec<Sample>>;
 
+impl FittedSamples {
+    pub const EMPTY: Self = Self(Vec::new());
+}
+
 impl Default for Samples {
     fn default() -> Self {
         Self([0; _])

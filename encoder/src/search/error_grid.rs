@@ -3,7 +3,7 @@
 use venc_common::picture::Region;
 
 /// The absolute differences summed over `N` by `N` equal cells. Both sides are `N` at least.
-#[inline]
+#[inline(always)]
 pub fn error_grid<const N: usize>(a: Region<'_>, b: Region<'_>) -> [[u32; N]; N] {
     match a.width() {
         4 => of_width::<N, 4>(a, b),
@@ -15,17 +15,22 @@ pub fn error_grid<const N: usize>(a: Region<'_>, b: Region<'_>) -> [[u32; N]; N]
     }
 }
 
+#[inline(always)]
 fn of_width<const N: usize, const WIDTH: usize>(a: Region<'_>, b: Region<'_>) -> [[u32; N]; N] {
     let (rows, columns) = (a.height() / N, WIDTH / N);
-    std::array::from_fn(|band| {
+    let mut grid = [[0; N]; N];
+    for (band, cells) in grid.iter_mut().enumerate() {
         let mut sums = [0u16; WIDTH];
         for y in band * rows..(band + 1) * rows {
             for (sum, (a, b)) in sums.iter_mut().zip(a.row(y)[..WIDTH].iter().zip(&b.row(y)[..WIDTH])) {
                 *sum = sum.wrapping_add(a.abs_diff(*b));
             }
         }
-        std::array::from_fn(|cell| sums[cell * columns..][..columns].iter().map(|&sum| u32::from(sum)).sum())
-    })
+        for (cell, sums) in cells.iter_mut().zip(sums.chunks_exact(columns)) {
+            *cell = sums.iter().map(|&sum| u32::from(sum)).sum();
+        }
+    }
+    grid
 }
 
 #[cfg(test)]

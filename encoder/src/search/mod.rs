@@ -19,6 +19,8 @@ mod texture;
 mod tree;
 mod trial;
 
+use std::sync::{PoisonError, RwLock, RwLockReadGuard};
+
 use venc_common::coding::residual::Template;
 use venc_common::coding::{CodedCtu, UnitMap};
 use venc_common::cpu::Cpu;
@@ -47,13 +49,24 @@ pub struct DecidedCtu {
     /// The luma samples that it covers inside the picture.
     pub rect: Rect,
     pub coded: CodedCtu,
-    /// The reconstruction before the loop filters.
-    pub samples: FittedSamples,
+    samples: RwLock<FittedSamples>,
     /// The motion that later pictures predict from; `None` in an I slice.
     pub motion: Option<CtuMotion>,
     pub history: History,
     /// The QP of its last luma unit.
     pub last_qp: i32,
+}
+
+impl DecidedCtu {
+    /// The reconstruction before the loop filters.
+    pub fn samples(&self) -> RwLockReadGuard<'_, FittedSamples> {
+        self.samples.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Frees those, so that later CTUs get memory that is still in the cache.
+    pub fn release_samples(&self) {
+        *self.samples.write().unwrap_or_else(PoisonError::into_inner) = FittedSamples::EMPTY;
+    }
 }
 
 /// The samples and kernels that trying a block takes.
@@ -129,7 +142,7 @@ impl Workspace {
         let rect = ctu.rect.intersection(ctu.picture);
         self.load(ctu, rect, neighbours);
         further_left
-            .for_each(|other| self.bench.reconstruction.import(other.rect, &other.samples, COPY_REACH));
+            .for_each(|other| self.bench.reconstruction.import(other.rect, &other.samples(), COPY_REACH));
         let mut result = Committed {
             coded: CodedCtu::new(ctu.tools, ctu.qp - ctu.predicted_qp),
             motion: (!ctu.tools.is_intra()).then(|| CtuMotion::new(ctu.tools.ctu_log2)),
@@ -150,7 +163,7 @@ impl Workspace {
         DecidedCtu {
             rect,
             coded,
-            samples: self.bench.reconstruction.to_fitted(rect),
+            samples: self.bench.reconstruction.to_fitted(rect).into(),
             motion,
             history,
             last_qp,
@@ -172,7 +185,7 @@ impl Workspace {
             bench.source.block_mut(component, rect).copy_from(samples);
         }
         for neighbour in neighbours.iter().flatten() {
-            bench.reconstruction.import(neighbour.rect, &neighbour.samples, ctu.copy_reach);
+            bench.reconstruction.import(neighbour.rect, &neighbour.samples(), ctu.copy_reach);
             let (x, y) = (rect.x.saturating_sub(4), rect.y.saturating_sub(4));
             let strip = Rect::new(x, y, rect.right() + 4 - x, rect.bottom() - y).intersection(neighbour.rect);
             for tree in ctu.trees() {

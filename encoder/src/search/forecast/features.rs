@@ -129,9 +129,11 @@ impl Features {
     fn of_leaf(&self, search: &Search<'_>, best: &Trial) -> [f32; LEAF] {
         let (lambda, unit, rect) = (search.ctu.lambda, &best.unit, best.unit.rect());
         let component = unit.tree.components()[0];
-        let grid = error_grid::<4>(
-            search.work.source.block(component, rect),
-            best.prediction.plane(component, rect),
+        let (source, prediction) =
+            (search.work.source.block(component, rect), best.prediction.plane(component, rect));
+        let grid = search.ctu.vectors.run(
+            #[inline(always)]
+            || error_grid::<4>(source, prediction),
         );
         // Errors far below the quantiser's step are all alike.
         let floor = 0.25 * lambda.absolute * (rect.area() >> (4 + 2 * component.subsampling())) as f32;

@@ -13,6 +13,7 @@ use crate::search::{Cost, CtuContext};
 
 const WHOLE: i32 = 16;
 const QUARTER: i32 = 4;
+const STRIP_ROWS: usize = 4;
 const CROSS: [Mv; 4] = [Mv::new(-1, 0), Mv::new(1, 0), Mv::new(0, -1), Mv::new(0, 1)];
 const DIAGONALS: [Mv; 4] = [Mv::new(-1, -1), Mv::new(1, -1), Mv::new(-1, 1), Mv::new(1, 1)];
 
@@ -196,14 +197,39 @@ impl<'a> VectorSearch<'a> {
     fn look_for_scrolling(&mut self, found: &mut Found) {
         const REACH: [i32; 2] = [64, 256];
         let close_enough = self.ctu.lambda.absolute * self.rect.area() as Cost / 8.0;
+        if found.cost < close_enough {
+            return;
+        }
+        // A vector gets a full look only if it mends the strip that fits worst so far.
+        let strips = (0..self.rect.height).step_by(STRIP_ROWS);
+        let errors = strips.map(|top| (self.strip_error(found, found.vector, top), top));
+        let (mut to_beat, top) = errors.max().expect("a block has rows");
         for (axis, reach) in [Mv::new(WHOLE, 0), Mv::new(0, WHOLE)].into_iter().zip(REACH).rev() {
-            for steps in (1..=reach).flat_map(|steps| [steps, -steps]) {
-                if found.cost < close_enough {
-                    return;
+            for vector in
+                (1..=reach).flat_map(|steps| [steps, -steps]).map(|steps| axis.map(|part| part * steps))
+            {
+                let error = self.strip_error(found, vector, top);
+                if error < to_beat / 2 {
+                    self.try_whole(found, vector);
+                    if found.cost < close_enough {
+                        return;
+                    }
+                    to_beat = if found.vector == vector { 2 * error } else { to_beat };
                 }
-                self.try_whole(found, axis.map(|part| part * steps));
             }
         }
+    }
+
+    /// The absolute error of the block's rows from `top` on, at a whole-sample vector.
+    #[inline]
+    fn strip_error(&mut self, found: &Found, vector: Mv, top: usize) -> u32 {
+        if !self.access.allows_vector(found.list, found.reference, vector) {
+            return u32::MAX;
+        }
+        let strip = Rect { y: self.rect.y + top, height: STRIP_ROWS, ..self.rect };
+        let reference = self.ctu.reference(found.list, found.reference);
+        let samples = self.inter.displaced_luma(reference, strip, vector.x >> 4, vector.y >> 4);
+        self.distortion.sad(self.wanted.sub(Rect { x: 0, y: top, ..strip }), samples)
     }
 
     /// Steps one sample at a time until no neighbour is better.

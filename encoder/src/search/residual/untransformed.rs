@@ -40,10 +40,12 @@ impl ResidualCoder {
             return transformed;
         }
         trial.unit.transform_skip = true;
-        self.quantise_untransformed(ctu, trial)
+        self.round_untransformed(ctu, trial);
+        skipped
     }
 
-    fn quantise_untransformed(&mut self, ctu: &CtuContext<'_>, trial: &mut Trial) -> Cost {
+    /// Fills in the levels.
+    fn round_untransformed(&mut self, ctu: &CtuContext<'_>, trial: &mut Trial) {
         const SHIFT: u32 = 14;
         let (unit, levels) = (&trial.unit, &mut trial.levels[0]);
         let (block, step) = (TransformBlock::new(unit.rect(), Component::Y), step(ctu, unit));
@@ -54,12 +56,6 @@ impl ResidualCoder {
         let rounding = Rounding { scale, offset: (ROUNDING * (1u32 << shift) as f32) as u32, shift };
         levels.groups = GroupSet(self.quant.quantise(residual, block.columns(), rounding, steps));
         trial.lasts[0] = None;
-        if levels.groups.0 == 0 {
-            return 0.0;
-        }
-        self.transform.dequantise(steps, step, &mut self.coefficients);
-        let gain = self.quant.energy(residual) as i64
-            - self.quant.squared_error(residual, &self.coefficients[..block.len()]) as i64;
         levels.values[..block.len()].copy_from_slice(steps);
         if unit.uses_bdpcm() {
             let back = if unit.luma_mode() == IntraMode::VERTICAL { block.columns() } else { 1 };
@@ -67,6 +63,19 @@ impl ResidualCoder {
                 levels.values[index] -= steps[index - back];
             }
         }
+    }
+
+    fn quantise_untransformed(&mut self, ctu: &CtuContext<'_>, trial: &mut Trial) -> Cost {
+        self.round_untransformed(ctu, trial);
+        let (unit, levels) = (&trial.unit, &trial.levels[0]);
+        if levels.groups.0 == 0 {
+            return 0.0;
+        }
+        let block = TransformBlock::new(unit.rect(), Component::Y);
+        self.transform.dequantise(&levels.multiples[..block.len()], step(ctu, unit), &mut self.coefficients);
+        let residual = &self.residual[..block.len()];
+        let gain = self.quant.energy(residual) as i64
+            - self.quant.squared_error(residual, &self.coefficients[..block.len()]) as i64;
         let bits = ctu.rates.count(|counter| {
             if !unit.uses_bdpcm() {
                 counter.bin(Element::TransformSkip.at(0), true);
