@@ -1,6 +1,6 @@
 """Measures the bits that `venc view` saves against the untiled panorama, at equal viewport PSNR.
 
-    python benches/viewport_savings.py WORK_DIR CLIP.y4m... --pack='--tiles 8x4 --scales 1,4'
+    python benches/viewport_savings.py WORK_DIR CLIP.y4m... --pack='--tiles 8x4 --backdrop 4'
 
 Needs `venc`, and an `ffmpeg` that decodes VVC, on the PATH. Encodes and scores are kept in WORK_DIR, so
 use a new one after changing the encoder.

@@ -20,7 +20,7 @@ use crate::video::{InputOptions, VideoReader};
 const EXAMPLES: &str = "\
 Examples:
   venc pack 360.y4m -o package           4x2 tiles at full and half size
-  venc pack 360.y4m --tiles 8x4 --scales 1,4 --qp 27,32 -o package
+  venc pack 360.y4m --tiles 8x4 --backdrop 4 --qp 27,32 -o package
   venc pack 360.y4m -o package --plan > plan.jsonl
   ffmpeg -i 360.mp4 -strict -1 -f yuv4mpegpipe - | venc pack - --stereo top-bottom -o package";
 
@@ -50,9 +50,12 @@ pub struct Options {
     /// Columns and rows of tiles [default: 4x2]
     #[arg(long, value_name = "CxR", help_heading = "Tracks")]
     tiles: Option<Grid>,
-    /// Encode each tile at 1/N of its size, for each N [default: 1,2]
+    /// Encode each tile at 1/N of its size, for each N [default: 1,2; with a backdrop, 1]
     #[arg(long, value_name = "N,...", value_delimiter = ',', value_parser = within(1..=8usize), help_heading = "Tracks")]
     scales: Vec<usize>,
+    /// Put the whole panorama at 1/N of its size behind the tiles in view, in place of all other tiles
+    #[arg(long, value_name = "N", value_parser = within(2..=8usize), help_heading = "Tracks")]
+    backdrop: Option<usize>,
     /// The qualities, 0 to 63: higher is smaller and coarser [default: 32]
     #[arg(long, value_name = "N,...", value_delimiter = ',', value_parser = within(0..=63), help_heading = "Tracks")]
     qp: Vec<i32>,
@@ -109,7 +112,10 @@ impl Options {
         config.tiles = self.tiles.unwrap_or(config.tiles);
         if !self.scales.is_empty() {
             config.scales.clone_from(&self.scales);
+        } else if self.backdrop.is_some() {
+            config.scales = vec![1];
         }
+        config.backdrop = self.backdrop;
         if !self.qp.is_empty() {
             config.qps.clone_from(&self.qp);
         }

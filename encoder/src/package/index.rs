@@ -33,6 +33,9 @@ pub struct Index {
     /// Both from the finest to the coarsest.
     pub scales: Vec<usize>,
     pub qps: Vec<i32>,
+    /// The scale of the backdrop, whose tiles are numbered after the others.
+    #[serde(default)]
+    pub backdrop: Option<usize>,
     pub keyint: u64,
     pub switch_keyint: u64,
 }
@@ -72,6 +75,14 @@ impl Index {
         })?;
         require(!self.qps.is_empty(), || "there is no quality: give a QP".into())?;
         let (eye, coarsest) = (self.eye_size(), self.scales[self.scales.len() - 1]);
+        require(self.backdrop.is_none_or(|scale| scale > coarsest && scale <= LARGEST_SCALE), || {
+            format!(
+                "the backdrop must be smaller than the tiles: use a scale above {coarsest}, up to {LARGEST_SCALE}"
+            )
+        })?;
+        require(self.backdrop_tiles().end <= most, || {
+            format!("a packing cannot describe {columns}x{rows} tiles and a backdrop: use fewer tiles")
+        })?;
         require((eye[0] / columns).min(eye[1] / rows) / coarsest >= SMALLEST_SIDE, || {
             format!(
                 "{columns}x{rows} tiles at scale {coarsest} are under {SMALLEST_SIDE} samples: use fewer tiles or a smaller scale"
@@ -102,14 +113,25 @@ impl Index {
         self.tiles[0] * self.tiles[1]
     }
 
+    /// The backdrop is cut so that each of its tiles fits the slot of one at the finest scale.
+    fn backdrop_grid(&self) -> [usize; 2] {
+        self.tiles.map(|count| self.backdrop.map_or(0, |scale| (count * self.scales[0]).div_ceil(scale)))
+    }
+
+    pub fn backdrop_tiles(&self) -> Range<usize> {
+        self.tile_count()..self.tile_count() + self.backdrop_grid().iter().product::<usize>()
+    }
+
     pub fn eye_size(&self) -> [usize; 2] {
         [0, 1].map(|axis| self.size[axis] / self.stereo.eyes()[axis])
     }
 
     /// What a tile shows of one eye's panorama.
     pub fn tile_rect(&self, tile: usize) -> Rect {
-        let (column, row) = (tile % self.tiles[0], tile / self.tiles[0]);
-        let edge = |axis: usize, index: usize| index * self.eye_size()[axis] / self.tiles[axis] / 2 * 2;
+        let behind = tile.checked_sub(self.tile_count());
+        let (place, grid) = behind.map_or((tile, self.tiles), |place| (place, self.backdrop_grid()));
+        let (column, row) = (place % grid[0], place / grid[0]);
+        let edge = |axis: usize, index: usize| index * self.eye_size()[axis] / grid[axis] / 2 * 2;
         let (x, y) = (edge(0, column), edge(1, row));
         Rect::new(x, y, edge(0, column + 1) - x, edge(1, row + 1) - y)
     }
@@ -130,11 +152,14 @@ impl Index {
     }
 
     /// The size to which all tiles of a scale are padded. Each height is a multiple of those of the coarser
-    /// scales, so that columns of them come to one height.
+    /// scales, so that columns of them come to one height. The backdrop shares the finest scale's.
     pub fn cell(&self, scale: usize) -> [usize; 2] {
+        let scale = if Some(scale) == self.backdrop { self.scales[0] } else { scale };
         let largest = |scale, axis: usize| {
-            let sizes = (0..self.tile_count()).map(|tile| self.tile_packing(tile, scale).packed_size[axis]);
-            sizes.max().unwrap_or(0)
+            let behind = self.backdrop.filter(|_| scale == self.scales[0]);
+            let behind = self.backdrop_tiles().filter_map(|tile| Some((tile, behind?)));
+            let tiles = (0..self.tile_count()).map(|tile| (tile, scale)).chain(behind);
+            tiles.map(|(tile, scale)| self.tile_packing(tile, scale).packed_size[axis]).max().unwrap_or(0)
         };
         let coarser = self.scales.iter().rev().take_while(|&&other| other >= scale);
         let height = coarser.fold(CTU, |unit, &other| largest(other, 1).next_multiple_of(unit));
@@ -154,7 +179,13 @@ impl Index {
     /// The tracks of a tile, finest first, in one of its versions.
     pub fn tile_tracks(&self, tile: usize, short: bool) -> impl Iterator<Item = Track> {
         let qualities = move |&scale| self.qps.iter().map(move |&qp| Track::Tile { tile, scale, qp, short });
-        self.scales.iter().flat_map(qualities)
+        let scales = if tile < self.tile_count() { &self.scales } else { self.backdrop.as_slice() };
+        scales.iter().flat_map(qualities)
+    }
+
+    /// The tiles that have a version. Those of the backdrop never restart, and need no short one.
+    pub fn tiles_of_version(&self, short: bool) -> Range<usize> {
+        0..if short { self.tile_count() } else { self.backdrop_tiles().end }
     }
 
     /// The values of `short` that exist.

@@ -18,7 +18,7 @@ pub enum Track {
     /// One tile.
     #[non_exhaustive]
     Tile {
-        /// Its place in raster order.
+        /// Its place in raster order. The tiles of a backdrop follow the others.
         tile: usize,
         /// The source's samples, each way, for one of its own.
         scale: usize,

@@ -23,6 +23,17 @@ fn the_package_is_that_of_a_plain_pack() {
 }
 
 #[test]
+fn a_backdrop_has_jobs_of_its_own() {
+    let workspace = Workspace::new(5);
+    let pack = format!("{PACK} --backdrop 2");
+    workspace.succeed(&format!("{pack} -o plain"));
+    assert_eq!(plan(&workspace, &format!("{pack} -o package")).len(), 2 * (1 + 2 * 2 + 1));
+    run(&workspace);
+    workspace.succeed("assemble plan.jsonl");
+    assert!(contents(&workspace.path("package")) == contents(&workspace.path("plain")));
+}
+
+#[test]
 fn assembling_again_is_harmless_and_replaces_no_other_package() {
     let workspace = Workspace::new(4);
     std::fs::create_dir(workspace.path("package")).unwrap();

@@ -129,6 +129,7 @@ fn what_cannot_be_packed_or_viewed_is_refused_and_leaves_nothing() {
         ("pack in.y4m --tiles 9x9 -o new", "use fewer tiles"),
         ("pack in.y4m --tiles 20x20 -o new", "use 1 to 255"),
         ("pack in.y4m --scales 1,9 -o new", "from 1 to 8"),
+        ("pack in.y4m --scales 1,4 --backdrop 2 -o new", "use a scale above 4"),
         ("pack in.y4m --keyint 20 --switch-keyint 8 -o new", "use 24"),
         ("pack in.y4m --switch-keyint 15 -o new", "use an even number"),
         ("pack in.y4m --tune sphere -o new", "use psnr or visual"),

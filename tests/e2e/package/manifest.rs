@@ -118,3 +118,23 @@ fn every_track_is_as_described_and_ffmpeg_plays_it() {
     let ready = ["view0-qp40", "view1-qp40"].map(|id| slices(&track(package.path(), id)));
     assert!(views[0] != views[1] && views.iter().all(|view| ready.contains(&slices(view))));
 }
+
+#[test]
+fn a_backdrop_is_one_more_track_and_lies_behind_each_orientation() {
+    let mut config = config([128, 64], Grid::new(2, 1), [8, 4]);
+    config.encoding.format.frame_rate = Ratio::new(30000, 1001);
+    (config.scales, config.backdrop, config.orientations, config.slots) = (vec![1], Some(2), true, vec![1]);
+    let package = pack(&config, &source(&config, 11));
+    let manifest = fs::read_to_string(package.path().join("manifest.mpd")).unwrap();
+    let sets = elements(&manifest, "AdaptationSet");
+    assert_eq!(sets.len(), 1 + 2 * 2 + 1 + 2);
+    for set in &sets {
+        check_segments(package.path(), set, elements(set, "Representation")[0], 0.266934);
+    }
+    assert!(sets[3].contains("tile2-scale2-qp32-long") && sets[3].contains(r#"value="0,0,0,128,64,128,64""#));
+    for view in &sets[6..] {
+        let widths: Vec<_> =
+            elements(view, "omaf:qualityInfo").iter().map(|it| number(it, "orig_width")).collect();
+        assert_eq!(widths, [128, 64]);
+    }
+}

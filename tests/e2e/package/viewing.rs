@@ -52,6 +52,7 @@ struct Case {
     eye: [usize; 2],
     tiles: Grid,
     scales: Vec<usize>,
+    backdrop: Option<usize>,
     stereo: Stereo,
     periods: [u32; 2],
     frames: usize,
@@ -59,21 +60,23 @@ struct Case {
     turns: Vec<(usize, f64, f64)>,
 }
 
-fn case() -> impl Strategy<Value = Case> {
+/// `sizes` has the scales and backdrops to draw from.
+fn case(sizes: Vec<(Vec<usize>, Option<usize>)>) -> impl Strategy<Value = Case> {
     (
         select(vec![[256, 128], [300, 140], [384, 192]]),
         select(vec![Grid::new(4, 2), Grid::new(3, 1), Grid::new(2, 2), Grid::new(3, 3)]),
-        select(vec![vec![1, 2], vec![1, 3], vec![1, 2, 4]]),
+        select(sizes),
         select(vec![Stereo::Mono, Stereo::Mono, Stereo::TopBottom, Stereo::LeftRight]),
         select(vec![[12, 4], [6, 2], [12, 6], [16, 8], [4, 4]]),
         10..20usize,
         prop::collection::vec(1..3usize, 0..2),
         prop::collection::vec((0..16usize, -180.0..180.0, -70.0..70.0), 2..5),
     )
-        .prop_map(|(eye, tiles, scales, stereo, periods, frames, slots, turns)| Case {
+        .prop_map(|(eye, tiles, (scales, backdrop), stereo, periods, frames, slots, turns)| Case {
             eye,
             tiles,
             scales,
+            backdrop,
             stereo,
             periods,
             frames,
@@ -89,6 +92,7 @@ impl Case {
         let size = [self.eye[0] * across, self.eye[1] * down];
         let mut config = config(size, self.tiles, self.periods);
         (config.scales, config.encoding.stereo) = (self.scales.clone(), self.stereo);
+        config.backdrop = self.backdrop;
         let package = pack(&config, &source(&config, self.frames));
         let mut options = ViewOptions::default();
         options.slots.clone_from(&self.slots);
@@ -101,14 +105,19 @@ impl Case {
         let [keyint, switch_keyint] = self.periods.map(|period| period as usize);
         let (mut tracks, mut before) = (HashMap::new(), HashMap::new());
         for (index, (frame, regions)) in decoded.iter().zip(packings(&stream)).enumerate() {
+            let behind = self
+                .backdrop
+                .map_or(0, |scale| self.tiles.columns.div_ceil(scale) * self.tiles.rows.div_ceil(scale));
+            let covering = if behind > 0 { &regions[..behind * across * down] } else { &regions };
             assert_eq!(
-                regions.iter().map(|region| region.projected.area()).sum::<usize>(),
+                covering.iter().map(|region| region.projected.area()).sum::<usize>(),
                 size[0] * size[1]
             );
+            let last = std::mem::take(&mut before);
             let age = index % keyint;
             let may_switch = age == 0 || (age > 1 && age % switch_keyint == 1);
             let mut shares = [Vec::new(), Vec::new()];
-            for eyes in regions.chunks(across * down) {
+            for (slot, eyes) in regions.chunks(across * down).enumerate() {
                 let PackedRegion { projected, packed, .. } = eyes[0];
                 let cell = |start: usize, side: usize, count: usize, whole: usize| {
                     (start + side / 2) * count / whole
@@ -116,9 +125,10 @@ impl Case {
                 let tile = cell(projected.y, projected.height, self.tiles.rows, self.eye[1])
                     * self.tiles.columns
                     + cell(projected.x, projected.width, self.tiles.columns, self.eye[0]);
+                let tile = if slot < behind { self.tiles.columns * self.tiles.rows + slot } else { tile };
                 let scale = (projected.width as f64 / packed.width as f64).round() as usize;
-                let (old_place, old_scale, was_short) =
-                    before.get(&tile).copied().unwrap_or((packed, scale, false));
+                let absent = if index == 0 { (packed, scale, false) } else { (Rect::default(), 0, false) };
+                let (old_place, old_scale, was_short) = last.get(&tile).copied().unwrap_or(absent);
                 assert!(
                     old_place == packed || (may_switch && old_scale != scale),
                     "tile {tile} moves at {index}"
@@ -133,7 +143,7 @@ impl Case {
                 let own = &tracks.entry(name).or_insert_with_key(decode)[index];
                 let both = Rect { width: packed.width * across, height: packed.height * down, ..packed };
                 assert!(crop(frame, both) == *own, "tile {tile} in frame {index}");
-                if may_switch {
+                if may_switch && slot >= behind {
                     shares[usize::from(scale > 1)]
                         .extend(looking(&self.turns, index).coverage(self.eye, &[projected]));
                 }
@@ -149,7 +159,16 @@ proptest! {
     #![proptest_config(ProptestConfig { max_shrink_iters: 0, ..seeded(8) })]
 
     #[test]
-    fn regions_equal_their_tracks_and_the_best_tiles_are_sharp(case in case()) {
+    fn regions_equal_their_tracks_and_the_best_tiles_are_sharp(
+        case in case(vec![(vec![1, 2], None), (vec![1, 3], None), (vec![1, 2, 4], None)])
+    ) {
+        case.check();
+    }
+
+    #[test]
+    fn a_backdrop_covers_the_panorama_and_never_restarts(
+        case in case(vec![(vec![1], Some(2)), (vec![1], Some(3)), (vec![1, 2], Some(4))])
+    ) {
         case.check();
     }
 }

@@ -19,6 +19,9 @@ pub struct PackConfig {
     pub tiles: Grid,
     /// Each tile is encoded at 1/scale of its size each way, for each of these: 1 to 8.
     pub scales: Vec<usize>,
+    /// Adds the whole panorama at 1/scale of its size, coarser than all `scales`. Every view holds it, in
+    /// place of the tiles that get no slot. That takes fewer slices and restarts than small tiles do.
+    pub backdrop: Option<usize>,
     /// The qualities.
     pub qps: Vec<i32>,
     /// Added to the QP of all scales but the finest, which show only at the edge of the view or after a turn.
@@ -38,6 +41,7 @@ impl PackConfig {
         Self {
             tiles: Grid::new(4, 2),
             scales: vec![1, 2],
+            backdrop: None,
             qps: vec![encoding.qp],
             outer_qp_offset: 4,
             switch_keyint: None,
@@ -70,6 +74,7 @@ impl PackConfig {
             tiles: [self.tiles.columns, self.tiles.rows],
             scales: ascending(&self.scales),
             qps: ascending(&self.qps),
+            backdrop: self.backdrop,
             keyint: keyint.unwrap_or(periods as u64 * switch_keyint),
             switch_keyint,
         };

@@ -73,7 +73,7 @@ pub fn tile(index: &Index, tile: usize) -> Vec<Element> {
 
 /// Ranks each tile that is better than the worst, then all the rest as one.
 pub fn orientation(index: &Index, Orientation { scales, tiers, .. }: &Orientation) -> Vec<Element> {
-    let differs_in_size = index.scales.len() > 1;
+    let differs_in_size = index.scales.len() > 1 || index.backdrop.is_some();
     let rank = |tile: usize| {
         let rank = Element::new("omaf:qualityInfo").with("quality_ranking", tiers[tile] + 1);
         let [width, height] = index.eye_size().map(|side| side / scales[tile]);

@@ -125,8 +125,9 @@ impl Packer {
         (config.projection, config.stereo) = (Projection::Flat, Stereo::Mono);
         (config.mergeable, config.layout.ctu_size) = (true, Some(CTU));
         config.group = Some(1 << index.switch_keyint.trailing_zeros().min(5));
-        // Every tile is in every view, with its share of the picture's filters.
-        config.alf_sets = Some(APS_IDS / index.tile_count() as u32);
+        // Every tile can be in one view, with its share of the picture's filters. None is left for a backdrop.
+        config.alf_sets =
+            Some(if tile < index.tile_count() { APS_IDS / index.tile_count() as u32 } else { 0 });
         let mut settings = Settings::new(&config)?;
         settings.recipe = settings.recipe.map(Recipe::for_switching);
         // The rest of the cell is padding, which the tile's own track crops.

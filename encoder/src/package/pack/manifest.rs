@@ -52,7 +52,7 @@ pub fn write(index: &Index, orientations: &[Orientation], directory: &Path) -> R
     let panoramas = index.qps.iter().map(|&qp| Track::Panorama { qp }.to_string());
     let mut sets = vec![survey.adaptation_set(descriptors::panorama(index), panoramas, false)?];
     for &short in index.versions() {
-        for tile in 0..index.tile_count() {
+        for tile in index.tiles_of_version(short) {
             let tracks = index.tile_tracks(tile, short).map(|track| track.to_string());
             sets.push(survey.adaptation_set(descriptors::tile(index, tile), tracks, short)?);
         }

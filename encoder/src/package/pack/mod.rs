@@ -57,8 +57,8 @@ impl Packer {
     pub fn tracks(&self) -> impl Iterator<Item = Track> + use<> {
         let index = &self.index;
         let mut tracks: Vec<_> = index.qps.iter().map(|&qp| Track::Panorama { qp }).collect();
-        for tile in 0..index.tile_count() {
-            tracks.extend(index.versions().iter().flat_map(|&short| index.tile_tracks(tile, short)));
+        for &short in index.versions() {
+            tracks.extend(index.tiles_of_version(short).flat_map(|tile| index.tile_tracks(tile, short)));
         }
         tracks.sort_by_key(|track| if let Track::Tile { scale, .. } = track { *scale } else { 0 });
         tracks.into_iter()

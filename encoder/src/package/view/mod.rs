@@ -28,8 +28,9 @@ use crate::viewport::{Packing, Placement};
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct ViewOptions {
-    /// How many tiles to show at each scale but the coarsest, which takes the rest; more where that makes
-    /// the picture smaller. By default as many at the finest as are worth having for the field of view.
+    /// How many tiles to show at each scale but the coarsest (or the backdrop), which takes the rest; more
+    /// where that makes the picture smaller. By default as many at the finest as are worth having for the
+    /// field of view.
     pub slots: Vec<usize>,
     /// The field of view that the default is for, in degrees across and down; by default 90 by 90.
     pub field: Option<[f64; 2]>,
@@ -59,7 +60,7 @@ pub struct Viewer {
     failure: Option<PackageError>,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 struct Seat {
     tile: Option<usize>,
     is_short: bool,
@@ -93,10 +94,11 @@ impl Viewer {
             tiles: index.tile_count(),
             ..tally.report
         };
+        let mut behind = index.backdrop_tiles();
         Ok(Self {
             shelf: Shelf::new(fetch),
             gaze: Gaze::new(&index),
-            seats: vec![Seat::default(); slots.places.len()],
+            seats: slots.places.iter().map(|_| Seat { tile: behind.next(), is_short: false }).collect(),
             feeds: Vec::new(),
             tiers: Vec::new(),
             composer: None,
@@ -146,6 +148,9 @@ impl Viewer {
             (0..tiers.len()).filter(|&tile| self.tiers.get(tile) != Some(&tiers[tile])).collect();
         let is_start = now.is_none();
         let changes = self.seats.iter_mut().zip(&self.slots.places).map(|(seat, &(tier, _))| {
+            if seat.tile.is_some_and(|tile| self.index.backdrop_tiles().contains(&tile)) {
+                return is_start;
+            }
             let is_free = is_start || seat.tile.is_some_and(|tile| tiers[tile] != tier);
             if is_free {
                 seat.tile =

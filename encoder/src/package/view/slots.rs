@@ -9,6 +9,8 @@ use crate::package::{PackageError, Result, require};
 /// The tile columns of level 5, which most decoders have, and of level 6.
 const USUAL_COLUMNS: usize = 10;
 const MOST_COLUMNS: usize = 20;
+/// Decoders limit each side of a picture, so a more slender one needs a better decoder than its area does.
+const USUAL_ASPECT: usize = 4;
 
 /// What some of the slots show their tiles at.
 #[derive(Clone, Copy, Debug)]
@@ -20,7 +22,7 @@ pub struct Tier {
 #[derive(Debug)]
 pub struct Slots {
     pub tiers: Vec<Tier>,
-    /// How many tiles each tier shows. The last one may have slots to spare.
+    /// How many tiles each tier shows. The last one may have slots to spare, or be the backdrop.
     pub counts: Vec<usize>,
     /// Each slot's tier and top left corner.
     pub places: Vec<(usize, [usize; 2])>,
@@ -33,12 +35,14 @@ impl Slots {
     pub fn new(index: &Index, options: &ViewOptions) -> Result<Self> {
         let tiers = tiers(index, options)?;
         let wanted = wanted_counts(index, options, tiers.len())?;
-        let cells: Vec<_> = tiers.iter().map(|tier| index.cell(tier.scale)).collect();
-        let arrangements = (1..=index.tile_count())
-            .map(|rows| Self::arrange(&tiers, &cells, &wanted, index.tile_count(), rows * cells[0][1]))
+        let tiled = tiers.iter().filter(|tier| Some(tier.scale) != index.backdrop);
+        let cells: Vec<_> = tiled.map(|tier| index.cell(tier.scale)).collect();
+        let arrangements = (1..=index.backdrop_tiles().end)
+            .map(|rows| Self::arrange(index, &tiers, &cells, &wanted, rows * cells[0][1]))
             .filter(|slots| slots.columns <= MOST_COLUMNS && slots.places.len() <= MOST_REGIONS);
         let cost = |&Self { size: [width, height], columns, .. }: &Self| {
-            (columns > USUAL_COLUMNS, width * height, width.max(height))
+            let is_slender = width.max(height) > USUAL_ASPECT * width.min(height);
+            (columns > USUAL_COLUMNS, is_slender, width * height, width.max(height))
         };
         arrangements.min_by_key(cost).ok_or_else(|| {
             PackageError::Invalid(format!(
@@ -47,26 +51,32 @@ impl Slots {
         })
     }
 
-    /// Columns of that height. A finer tier fills its last column with tiles of the coarser ones.
-    fn arrange(tiers: &[Tier], cells: &[[usize; 2]], wanted: &[usize], tiles: usize, height: usize) -> Self {
-        let (mut counts, mut places, mut x, mut columns, mut left) = (Vec::new(), Vec::new(), 0, 0, tiles);
+    /// Columns of that height. A finer tier fills its last column with tiles of the coarser ones. A backdrop
+    /// takes the first slots.
+    fn arrange(index: &Index, tiers: &[Tier], cells: &[[usize; 2]], wanted: &[usize], height: usize) -> Self {
+        let (mut counts, mut places, mut x, mut columns) = (Vec::new(), Vec::new(), 0, 0);
+        let (mut left, behind) = (index.tile_count(), index.backdrop_tiles().len());
         for (tier, &[cell_width, cell_height]) in cells.iter().enumerate() {
-            let stacked = height / cell_height;
-            let own_columns = wanted.get(tier).map_or(left, |&count| count.min(left)).div_ceil(stacked);
+            let (stacked, taken) = (height / cell_height, if tier == 0 { behind } else { 0 });
+            let own_columns =
+                (taken + wanted.get(tier).map_or(left, |&count| count.min(left))).div_ceil(stacked);
             for _ in 0..own_columns {
                 places.extend((0..stacked).map(|row| (tier, [x, row * cell_height])));
                 x += cell_width;
             }
-            counts.push(left.min(own_columns * stacked));
+            counts.push(left.min(own_columns * stacked - taken));
             (columns, left) = (columns + own_columns, left - counts[tier]);
         }
+        places[..behind].iter_mut().for_each(|place| place.0 = cells.len());
+        counts.extend(index.backdrop.map(|_| left));
         Self { tiers: tiers.into(), counts, places, size: [x, height], columns }
     }
 }
 
-/// One for each scale; two of different quality if there is only one.
+/// One for each scale and the backdrop; two of different quality if that is only one.
 fn tiers(index: &Index, options: &ViewOptions) -> Result<Vec<Tier>> {
-    let is_one_size = index.scales.len() == 1;
+    let scales = [&index.scales, index.backdrop.as_slice()].concat();
+    let is_one_size = scales.len() == 1;
     let qp = options.qp.unwrap_or(index.qps[0]);
     let outer_qp = options.outer_qp.unwrap_or(if is_one_size { index.qps[index.qps.len() - 1] } else { qp });
     for qp in [qp, outer_qp] {
@@ -75,10 +85,10 @@ fn tiers(index: &Index, options: &ViewOptions) -> Result<Vec<Tier>> {
             format!("the package has no QP {qp}: use {}", known.join(", "))
         })?;
     }
-    let outer = &index.scales[usize::from(!is_one_size)..];
+    let outer = &scales[usize::from(!is_one_size)..];
     let outer =
         outer.iter().filter(|_| !is_one_size || outer_qp != qp).map(|&scale| Tier { scale, qp: outer_qp });
-    Ok([Tier { scale: index.scales[0], qp }].into_iter().chain(outer).collect())
+    Ok([Tier { scale: scales[0], qp }].into_iter().chain(outer).collect())
 }
 
 /// The slots of each tier but the last, which takes the rest.
