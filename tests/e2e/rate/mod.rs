@@ -87,6 +87,26 @@ fn a_second_pass_gives_the_hard_scene_the_bits_of_the_easy_one() {
 }
 
 #[test]
+fn a_first_pass_follows_a_change_of_scene_in_small_steps() {
+    let video = drawn(128, 64, &[(Scene::Flat, 9), (Scene::Noise, 32)]);
+    let config = aiming_at(&video, 100_000, |config| (config.low_delay, config.pass) = (true, Pass::First));
+    let packets = Stream::encode(&config, &video.frames).packets;
+    let anchors: Vec<_> = packets[8..].iter().step_by(8).map(|packet| packet.qp).collect();
+    let is_gradual = anchors.windows(2).all(|pair| (pair[1] - pair[0]).abs() <= 4);
+    assert!(is_gradual && anchors[3] >= anchors[0] + 6, "{anchors:?}");
+}
+
+#[test]
+fn without_a_buffer_the_smallest_pictures_keep_the_qp_of_their_layer() {
+    let video = Video::real(REAL_CLIPS[0], 61);
+    let config = aiming_at(&video, 40_000, |config| config.pass = Pass::First);
+    let packets = Stream::encode(&config, &video.frames).packets;
+    let top_layer = packets.iter().filter(|packet| packet.frame_index < 32 && packet.frame_index % 2 == 1);
+    let qps: Vec<_> = top_layer.map(|packet| packet.qp).collect();
+    assert!(qps.iter().max().unwrap() - qps.iter().min().unwrap() <= 3, "{qps:?}");
+}
+
+#[test]
 fn the_bytes_depend_on_neither_the_threads_nor_when_packets_are_collected() {
     // The change of scene makes pictures be coded again while later ones are under way.
     let video = drawn(192, 128, &[(Scene::Flat, 9), (Scene::Objects, 34), (Scene::Noise, 3)]);
@@ -110,7 +130,7 @@ fn the_bytes_depend_on_neither_the_threads_nor_when_packets_are_collected() {
 
 #[test]
 fn a_weight_moves_bits_to_its_tile() {
-    let video = drawn(256, 64, &[(Scene::Pan(7, 3), 50)]);
+    let video = Video::real(REAL_CLIPS[0], 61);
     let ratio = |weight: f64| {
         let mut config = aiming_at(&video, 150_000, STRUCTURES[0]);
         let text =
@@ -123,5 +143,5 @@ fn a_weight_moves_bits_to_its_tile() {
         left / right
     };
     let gain = ratio(3.0) / ratio(1.0);
-    assert!((1.8..4.5).contains(&gain), "{gain}");
+    assert!((2.4..3.6).contains(&gain), "{gain}");
 }

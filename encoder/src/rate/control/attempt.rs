@@ -64,6 +64,8 @@ pub struct Attempt {
     /// The bits of each CTU.
     expected: Vec<f64>,
     steered: RangeInclusive<f64>,
+    /// The base QP of the last attempt that took too few bits.
+    too_coarse: Option<f64>,
     number: u32,
 }
 
@@ -75,6 +77,7 @@ impl Attempt {
             stream: Arc::clone(stream),
             expected: scaled(shares, decision.expected - decision.outlook.headers),
             steered: decision.steered.clone(),
+            too_coarse: None,
             number: 0,
             decision,
         };
@@ -108,7 +111,10 @@ impl Attempt {
         };
         let (steered, tolerated) = (less_owed(&decision.steered), less_owed(&decision.tolerated));
         let may_retry = self.number < RATE_RETRIES;
-        let is_large = can_rise && (bits > most || may_retry && bits > *tolerated.end());
+        // Too few bits are the lesser harm, so an attempt at more can always be taken back.
+        let way_back = self.too_coarse.filter(|&base| base > self.base);
+        let is_large =
+            can_rise && (bits > most || (may_retry || way_back.is_some()) && bits > *tolerated.end());
         let is_small = can_fall && may_retry && bits < tolerated.start().min(0.7 * most);
         let sizes = slice_sizes(packet);
         let layout = &self.stream.settings.layout;
@@ -130,12 +136,16 @@ impl Attempt {
         next.steered = steered.start().min(0.85 * highest)..=highest;
         let aim = bits.max(*next.steered.start()).min(0.96 * highest);
         next.base = finest(decision.floor, |base| headers + payload(base) <= aim);
-        next.base = match (is_large, is_small) {
+        next.too_coarse = if is_small { Some(self.base) } else { self.too_coarse };
+        next.base = match (is_large, is_small, way_back) {
+            // Still video takes nothing up to some QP and then much, which no estimate shows.
+            (true, _, Some(coarse)) if self.number <= RATE_RETRIES => self.base.midpoint(coarse),
+            (true, _, Some(coarse)) => coarse,
             // Ever longer steps get to the end even where the estimate is no guide.
-            (true, _) => {
+            (true, ..) => {
                 next.base.max(self.base.max(coded_at) + f64::from(self.number.pow(2)) + 0.5).min(COARSEST)
             }
-            (_, true) => next.base.max(self.base - 8.0),
+            (_, true, _) => next.base.max(self.base - 8.0),
             _ => coded_at.clamp(self.base, COARSEST),
         };
         next.expected = scaled(ctus.map(|ctu| steering.uncorrected(ctu)).collect(), payload(next.base));

@@ -24,6 +24,9 @@ const TOLERATED_SPILL: f64 = 0.3;
 const CALM_STEP: f64 = 2.0;
 /// A first pass tells most about the QPs near its own.
 const FIRST_PASS_BASES: (f64, f64) = (16.0, 52.0);
+/// How far its QP moves from one picture to the next. After a jump, a picture's bits tell more about its
+/// references than about itself.
+const FIRST_PASS_STEP: f64 = 0.4;
 
 impl Controller {
     /// The base QP for the pictures ahead, and how far from its rate the stream may be after them.
@@ -42,10 +45,13 @@ impl Controller {
                 studied + remainder.frames as f64 * next.allowance - remainder.bulk.bits(&self.model, base)
             }),
             // The QP that would have met the rate so far, with no regard to what was spent.
-            (None, Pass::First) => finest(FIRST_PASS_BASES.0, |base| {
-                horizon.credit(base) - ledger.credit + gain(*remembered, base) >= 0.0
-            })
-            .min(FIRST_PASS_BASES.1),
+            (None, Pass::First) => {
+                let meeting = finest(FIRST_PASS_BASES.0, |base| {
+                    horizon.credit(base) - ledger.credit + gain(*remembered, base) >= 0.0
+                });
+                let step = if ledger.frames > 0.0 { FIRST_PASS_STEP } else { f64::INFINITY };
+                meeting.min(FIRST_PASS_BASES.1).clamp(self.base - step, self.base + step)
+            }
             (None, _) if self.future.ends => self.landing(&ledger, |base| horizon.credit(base)),
             (None, _) => {
                 let overdue = ledger.allowed - self.frames_in(DUE_SECONDS) * next.allowance;
@@ -88,7 +94,7 @@ impl Controller {
         let narrow =
             picture.bucket.filter(|bucket| slack.is_finite() && picture.allowance > 0.95 * bucket.inflow);
         let spill = |headroom: f64| {
-            narrow.map_or(0.0, |bucket| level + (1.0 + headroom) * bucket.inflow - bucket.size)
+            narrow.map_or(f64::NEG_INFINITY, |bucket| level + (1.0 + headroom) * bucket.inflow - bucket.size)
         };
         let filling = finest((common - FURTHEST_FILL).max(FINEST), |base| bits(base) <= spill(HEADROOM));
         let ceiling = horizon.ceiling(picture, &ledger).min(SAFE_LEVEL * level);
