@@ -197,6 +197,9 @@ fn names_and_labels_stay_text() {
     assert!(workspace.path("<script>$(touch run){qp}").exists());
     assert!(!output.stdout.contains(&0x1b) && !output.stderr.contains(&0x1b));
     assert_eq!(results(&workspace)["clips"][0]["name"], name);
+    let chart = text(&workspace, "out/speed.svg");
+    assert!(chart.starts_with("<svg xmlns=") && chart.contains(">x264:ultrafast</text>"), "{chart}");
+    assert!(chart.contains("&lt;script&gt;") && !chart.contains("<script"));
     let page = text(&workspace, "out/index.html");
     assert!(page.contains("&quot;&lt;img src=x") && page.contains("&lt;script&gt;"));
     assert!(!page.contains("<img") && !page.contains("<script"));

@@ -1,8 +1,11 @@
-//! Charts as inline SVG.
+//! Charts as SVG.
 
-use maud::{Markup, html};
+use maud::{Markup, PreEscaped, html};
 
 use super::axis::{Axis, Spacing};
+
+/// The colours, and the rules for what a chart draws.
+pub const STYLE: &str = include_str!("chart.css");
 
 const SIZE: [f64; 2] = [520.0, 330.0];
 /// The edges of the plot.
@@ -39,13 +42,43 @@ pub struct Chart {
 }
 
 impl Chart {
-    /// Nothing, if there are no points.
-    pub fn figure(mut self) -> Markup {
+    /// For a page, with caption and legend; nothing, if there are no points.
+    pub fn figure(self) -> Markup {
+        let chart = self.visible();
+        let shown = || chart.series.iter().filter(|series| !series.points.is_empty());
+        html! {
+            @if shown().count() > 0 {
+                figure {
+                    figcaption { (chart.caption) }
+                    svg viewBox=(view_box()) role="img" aria-label=(chart.caption) { (chart.plot()) }
+                    p.legend { @for series in shown() { span { (key(series.encoder)) (series.label) } } }
+                }
+            }
+        }
+    }
+
+    /// As a file of its own.
+    pub fn document(self) -> Markup {
+        html! {
+            svg xmlns="http://www.w3.org/2000/svg" viewBox=(view_box()) width=(1.5 * SIZE[0]) {
+                title { (self.caption) }
+                style { (PreEscaped(STYLE)) }
+                rect.paper width=(SIZE[0]) height=(SIZE[1]) {}
+                (self.visible().plot())
+            }
+        }
+    }
+
+    fn visible(mut self) -> Self {
         for series in &mut self.series {
             series
                 .points
                 .retain(|point| point.iter().zip(&self.axes).all(|(&value, axis)| axis.1.shows(value)));
         }
+        self
+    }
+
+    fn plot(&self) -> Markup {
         let points = self.series.iter().flat_map(|series| &series.points);
         let [across, up] =
             [0, 1].map(|way| Axis::around(points.clone().map(|point| point[way]), self.axes[way].1));
@@ -54,45 +87,41 @@ impl Chart {
         let place = |point: &[f64; 2]| format!("{},{}", x(point[0]), y(point[1]));
         let [across_title, up_title] = [&self.axes[0].0, &self.axes[1].0];
         html! {
-            @if points.count() > 0 {
-                figure {
-                    figcaption { (self.caption) }
-                    svg viewBox={ "0 0 " (SIZE[0]) " " (SIZE[1]) } role="img" aria-label=(self.caption) {
-                        @for (value, text) in across.marks() {
-                            line.grid x1=(x(value)) x2=(x(value)) y1=(TOP) y2=(BOTTOM) {}
-                            text x=(x(value)) y=(BOTTOM + 17.0) text-anchor="middle" { (text) }
-                        }
-                        @for (value, text) in up.marks() {
-                            line.grid x1=(LEFT) x2=(RIGHT) y1=(y(value)) y2=(y(value)) {}
-                            text x=(LEFT - 7.0) y=(y(value)) dy="4" text-anchor="end" { (text) }
-                        }
-                        path.frame d={ "M" (LEFT) " " (TOP) "V" (BOTTOM) "H" (RIGHT) } {}
-                        text x=((LEFT + RIGHT) / 2.0) y=(SIZE[1] - 8.0) text-anchor="middle" { (across_title) }
-                        text transform="rotate(-90)" x=(-(TOP + BOTTOM) / 2.0) y="14" text-anchor="middle" { (up_title) }
-                        @for series in &self.series {
-                            g class=(colour(series.encoder)) {
-                                title { (series.label) }
-                                polyline points=(series.points.iter().map(place).collect::<Vec<_>>().join(" ")) {}
-                                @for point in series.points.iter().filter(|_| series.points.len() <= MOST_MARKERS) {
-                                    path d=(shape(series.encoder)) transform={ "translate(" (place(point)) ")" } {
-                                        title {
-                                            (series.label)
-                                            (format!("\n{across_title}: {:.2}\n{up_title}: {:.2}", point[0], point[1]))
-                                        }
-                                    }
-                                }
+            @for (value, text) in across.marks() {
+                line.grid x1=(x(value)) x2=(x(value)) y1=(TOP) y2=(BOTTOM) {}
+                text x=(x(value)) y=(BOTTOM + 17.0) text-anchor="middle" { (text) }
+            }
+            @for (value, text) in up.marks() {
+                line.grid x1=(LEFT) x2=(RIGHT) y1=(y(value)) y2=(y(value)) {}
+                text x=(LEFT - 7.0) y=(y(value)) dy="4" text-anchor="end" { (text) }
+            }
+            path.frame d={ "M" (LEFT) " " (TOP) "V" (BOTTOM) "H" (RIGHT) } {}
+            text x=((LEFT + RIGHT) / 2.0) y=(SIZE[1] - 8.0) text-anchor="middle" { (across_title) }
+            text transform="rotate(-90)" x=(-(TOP + BOTTOM) / 2.0) y="14" text-anchor="middle" { (up_title) }
+            @for series in &self.series {
+                g class=(colour(series.encoder)) {
+                    title { (series.label) }
+                    polyline points=(series.points.iter().map(place).collect::<Vec<_>>().join(" ")) {}
+                    @for point in series.points.iter().filter(|_| series.points.len() <= MOST_MARKERS) {
+                        path d=(shape(series.encoder)) transform={ "translate(" (place(point)) ")" } {
+                            title {
+                                (series.label)
+                                (format!("\n{across_title}: {:.2}\n{up_title}: {:.2}", point[0], point[1]))
                             }
                         }
                     }
-                    p.legend {
-                        @for series in self.series.iter().filter(|series| !series.points.is_empty()) {
-                            span { (key(series.encoder)) (series.label) }
-                        }
+                    @if let [only] = series.points[..] {
+                        @let (gap, anchor) = if across.share(only[0]) > 0.75 { (-9, "end") } else { (9, "start") };
+                        text x=(x(only[0])) y=(y(only[1])) dx=(gap) dy="4" text-anchor=(anchor) { (series.label) }
                     }
                 }
             }
         }
     }
+}
+
+fn view_box() -> String {
+    format!("0 0 {} {}", SIZE[0], SIZE[1])
 }
 
 /// An encoder's marker, to stand before its label.

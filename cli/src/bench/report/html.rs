@@ -21,7 +21,7 @@ pub fn page(results: &Results) -> Markup {
                 meta name="viewport" content="width=device-width, initial-scale=1";
                 meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'";
                 title { "venc bench: against " (anchor.label) }
-                style { (PreEscaped(include_str!("style.css"))) }
+                style { (PreEscaped(chart::STYLE)) (PreEscaped(include_str!("style.css"))) }
             }
             body {
                 h1 { "Encoders against " (anchor.label) }
@@ -68,7 +68,7 @@ fn problems(clip: &ClipResult) -> Markup {
     }
 }
 
-fn speed_chart(results: &Results) -> Chart {
+pub fn speed_chart(results: &Results) -> Chart {
     let point = |figures: &Figures| Some([figures.cpu_ratio?, *figures.bd_rate.get(&results.metric)?]);
     let has_rivals = results.encoders.iter().any(|encoder| point(&encoder.figures).is_some());
     let series = results.encoders.iter().enumerate().map(|(index, encoder)| {
