@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use clap::error::{ContextKind, ErrorKind};
 use venc_encoder::inspect::Inspection;
-use venc_encoder::{Arrangement, Config};
+use venc_encoder::{Arrangement, Config, Rect};
 
 /// VVdeC 3.0 fails on a picture with this many CTUs in a row or column.
 const TOO_MANY_CTUS: usize = 256;
@@ -71,6 +71,11 @@ pub fn frames(count: u64) -> String {
 /// "1 job" or "2 jobs".
 pub fn jobs(count: usize) -> String {
     format!("{count} job{}", if count == 1 { "" } else { "s" })
+}
+
+/// "64x32 at 128,0".
+pub fn place(Rect { x, y, width, height }: Rect) -> String {
+    format!("{width}x{height} at {x},{y}")
 }
 
 /// The warning about a picture that is valid, but too large for a common decoder.

@@ -2,7 +2,9 @@
 
 use std::io::{self, Write};
 
-use venc_encoder::{Arrangement, PlacedTile, Rect};
+use venc_encoder::{Arrangement, PlacedTile};
+
+use crate::message::place;
 
 /// The most characters across the drawing. Each is twice as high as wide.
 const DRAWING_WIDTH: usize = 72;
@@ -31,10 +33,6 @@ pub fn show(mut out: impl Write, arrangement: &Arrangement) -> io::Result<()> {
         )?;
     }
     Ok(())
-}
-
-fn place(Rect { x, y, width, height }: Rect) -> String {
-    format!("{width}x{height} at {x},{y}")
 }
 
 fn filters(arrangement: &Arrangement) -> String {

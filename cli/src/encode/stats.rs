@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use anyhow::Result;
 use serde::Serialize;
+use venc_encoder::metrics::psnr_yuv;
 use venc_encoder::{Packet, PictureKind, Ratio, VideoFormat};
 
 use crate::message;
@@ -23,7 +24,7 @@ struct Psnr {
 
 impl From<[f64; 3]> for Psnr {
     fn from([y, u, v]: [f64; 3]) -> Self {
-        Self { psnr_y: y, psnr_u: u, psnr_v: v, psnr_yuv: (6.0 * y + u + v) / 8.0 }
+        Self { psnr_y: y, psnr_u: u, psnr_v: v, psnr_yuv: psnr_yuv([y, u, v]) }
     }
 }
 

@@ -5,7 +5,7 @@ use std::io::{Result, Write};
 use venc_encoder::Rect;
 use venc_encoder::inspect::{Layout, Packing, Picture};
 
-use super::text::place;
+use crate::message::place;
 
 /// The room for a large drawing, in CSS pixels.
 const WIDTH: f64 = 960.0;

@@ -6,6 +6,8 @@ use std::io::{Result, Write};
 use venc_encoder::Rect;
 use venc_encoder::inspect::{Format, Inspection, Layout, Packing, Picture};
 
+use crate::message::place;
+
 pub fn write(out: &mut dyn Write, inspection: &Inspection) -> Result<()> {
     writeln!(out, "{}", totals(inspection))?;
     for (index, format) in inspection.formats.iter().enumerate() {
@@ -130,10 +132,6 @@ pub fn describe_packing(packing: &Packing) -> String {
     packing.projected_size.map_or(projection.to_owned(), |[width, height]| {
         format!("{projection}, {width}x{height} in {}", count(packing.regions.len(), "region"))
     })
-}
-
-pub fn place(Rect { x, y, width, height }: Rect) -> String {
-    format!("{width}x{height} at {x},{y}")
 }
 
 pub fn count(number: usize, noun: &str) -> String {

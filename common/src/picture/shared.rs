@@ -119,7 +119,7 @@ impl SharedFrame {
         self.published.fetch_max(rows, Ordering::Release);
     }
 
-    /// The rows published so far.
+    /// The rows published so far. Panics if there are none.
     #[inline]
     pub fn planes(&self) -> [Region<'_>; 3] {
         let rows = 0..self.published.load(Ordering::Acquire);
@@ -148,7 +148,7 @@ mod tests {
     #[test]
     fn a_pool_hands_out_memory_again_but_never_twice_at_once() {
         let pool = FramePool::new(4, 8);
-        let address = |frame: &SharedFrame| frame.planes()[0].as_ptr();
+        let address = |frame: &SharedFrame| frame.edit(0..8, |planes| planes[0].as_region().as_ptr());
         let (first, second) = (pool.frame(), pool.frame());
         first.edit(0..8, |mut planes| planes[0].fill(7));
         assert_ne!(address(&first), address(&second));

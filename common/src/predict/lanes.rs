@@ -2,7 +2,7 @@
 //!
 //! A strip `W` wide puts one row of 16 in a vector, or two rows of 8 or 4 at the start of its halves.
 
-#![allow(unsafe_code)]
+#![allow(unsafe_code, reason = "SIMD kernels load and store through pointers")]
 
 use std::arch::x86_64::*;
 

@@ -1,6 +1,6 @@
 //! Moving between memory, AVX2 vectors and totals.
 
-#![allow(unsafe_code)]
+#![allow(unsafe_code, reason = "SIMD kernels load and store through pointers")]
 
 use std::arch::x86_64::*;
 

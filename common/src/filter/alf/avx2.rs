@@ -1,5 +1,5 @@
 //! The AVX2 kernels. They work on 16 columns at a time and run into the window's margin.
-#![allow(unsafe_code)]
+#![allow(unsafe_code, reason = "SIMD kernels load and store through pointers")]
 
 use std::arch::x86_64::*;
 use std::mem::MaybeUninit;

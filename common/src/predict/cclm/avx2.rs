@@ -1,6 +1,6 @@
 //! AVX2 CCLM kernels.
 
-#![allow(unsafe_code)]
+#![allow(unsafe_code, reason = "SIMD kernels load and store through pointers")]
 
 use std::arch::x86_64::*;
 

@@ -1,6 +1,6 @@
 //! AVX-512 interpolation, for blocks that strips of 32 samples tile.
 
-#![allow(unsafe_code)]
+#![allow(unsafe_code, reason = "SIMD kernels load and store through pointers")]
 
 use std::arch::x86_64::*;
 use std::mem::MaybeUninit;

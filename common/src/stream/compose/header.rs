@@ -2,14 +2,14 @@
 
 use std::fmt::Debug;
 
-use super::sets::Frame;
+use super::sets::Scaffold;
 use super::{Part, common};
 use crate::stream::writer::Sets;
 use crate::stream::{Cause, Result};
 use crate::syntax::{CodedSlice, NalType, PictureHeader, Pps, SliceHeader, SliceType};
 
 /// The NAL unit type of each part's slices.
-pub(super) fn nal_types(parts: &[Part<'_>], starts_sequence: bool, frame: &Frame) -> Vec<NalType> {
+pub(super) fn nal_types(parts: &[Part<'_>], starts_sequence: bool, scaffold: &Scaffold) -> Vec<NalType> {
     use NalType::{Cra, Gdr, IdrNLp, IdrWRadl, Radl, Rasl, Trail};
     let own = |part: &Part<'_>| match part.slices().next().map_or(Trail, |slice| slice.nal.nal_type) {
         Gdr if part.picture.is_random_access(part.subpicture) => Cra,
@@ -22,9 +22,9 @@ pub(super) fn nal_types(parts: &[Part<'_>], starts_sequence: bool, frame: &Frame
     } else if all(&NalType::is_irap) {
         // An IDR picture would restart the count that some slot goes on with.
         Cra
-    } else if all(&|nal_type| nal_type == types[0]) && (types[0] != Gdr || frame.allows_gdr()) {
+    } else if all(&|nal_type| nal_type == types[0]) && (types[0] != Gdr || scaffold.allows_gdr()) {
         types[0]
-    } else if frame.allows_mixing() {
+    } else if scaffold.allows_mixing() {
         return mixed(&types);
     } else if all(&|nal_type| matches!(nal_type, Radl | Rasl)) {
         Rasl

@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use self::filters::Filters;
 use self::references::{Buffer, Tenure};
-use self::sets::Frame;
+use self::sets::Scaffold;
 use super::writer::Announced;
 use super::{Cause, Picture, Result, Rewritten};
 use crate::geometry::Partition;
@@ -63,7 +63,7 @@ pub struct ComposerOptions {
 /// one, if that has the same size, tiles and slices. Whatever could change a decoded sample is refused.
 #[derive(Debug)]
 pub struct Composer {
-    frame: Frame,
+    scaffold: Scaffold,
     slots: Vec<Slot>,
     buffer: Buffer,
     filters: Filters,
@@ -84,7 +84,7 @@ impl Composer {
     pub fn new(places: &[[usize; 2]], first: &[Part<'_>], options: ComposerOptions) -> Result<Self> {
         check_count(places.len(), first)?;
         Ok(Self {
-            frame: Frame::new(places, first, options)?,
+            scaffold: Scaffold::new(places, first, options)?,
             slots: first.iter().map(|_| Slot { tenure: Tenure::default(), checked: None }).collect(),
             buffer: Buffer::default(),
             filters: Filters::default(),
@@ -103,7 +103,7 @@ impl Composer {
             let partition = &part.picture.coded.partition;
             let is_known = |(known, id): &(_, u32)| Arc::ptr_eq(known, partition) && *id == part.subpicture;
             if !slot.checked.as_ref().is_some_and(is_known) {
-                self.frame.check(index, part).map_err(|cause| cause.at(index))?;
+                self.scaffold.check(index, part).map_err(|cause| cause.at(index))?;
                 slot.checked = Some((partition.clone(), part.subpicture));
             }
             if restarts(number, part) && !part.picture.is_random_access(part.subpicture) {
@@ -126,18 +126,18 @@ impl Composer {
             });
         let tenures: Vec<_> = tenures.collect();
 
-        let types = header::nal_types(parts, continued.is_none(), &self.frame);
-        let mut sets = self.frame.sets(types.iter().any(|&nal_type| nal_type != types[0]));
+        let types = header::nal_types(parts, continued.is_none(), &self.scaffold);
+        let mut sets = self.scaffold.sets(types.iter().any(|&nal_type| nal_type != types[0]));
         let mut picture_header = header::picture_header(parts, &types, poc, sets)?;
         let kept = self.buffer.kept(parts, &tenures, poc, number)?;
-        self.frame.check_room(kept.len(), temporal_id)?;
+        self.scaffold.check_room(kept.len(), temporal_id)?;
         references::check_collocated(parts, &picture_header)?;
         let sei = (!sei.is_empty()).then(|| SeiMessage::write_all(sei)).transpose()?;
         let held = if picture_header.gdr_or_irap_pic { &Filters::default() } else { &self.filters };
         let may_be_skipped = picture_header.non_ref_pic || parts.iter().all(|part| part.picture.is_leading());
         let mut renaming = held.renaming(number, temporal_id, !may_be_skipped);
         let mut slices = Vec::new();
-        for &index in &self.frame.order {
+        for &index in &self.scaffold.order {
             for slice in parts[index].slices() {
                 let mut header = header::slice_header(slice, &parts[index], &sets.pps);
                 renaming.apply(&mut header.alf, parts[index].picture).map_err(|cause| cause.at(index))?;
@@ -147,7 +147,7 @@ impl Composer {
             }
         }
 
-        if let Some(listing) = self.frame.listing_sets()
+        if let Some(listing) = self.scaffold.listing_sets()
             && references::share_lists(
                 &mut picture_header,
                 slices.iter_mut().map(|slice| &mut slice.1).collect(),

@@ -16,7 +16,7 @@ const ROOM: u32 = 7;
 
 /// What stays the same while sources come and go.
 #[derive(Debug)]
-pub(super) struct Frame {
+pub(super) struct Scaffold {
     plain: Arc<Sets>,
     mixed: Option<Arc<Sets>>,
     /// With the reference lists in the picture header, which halves the bytes of an idle slot.
@@ -28,7 +28,7 @@ pub(super) struct Frame {
     pps_tools: Pps,
 }
 
-impl Frame {
+impl Scaffold {
     pub fn new(places: &[[usize; 2]], parts: &[Part<'_>], options: ComposerOptions) -> Result<Self> {
         let first = &parts[0].picture.coded;
         let (sps_tools, pps_tools) = (sps_tools(&first.sps), pps_tools(&first.pps));

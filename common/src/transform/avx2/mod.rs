@@ -4,7 +4,7 @@
 //! eight pairs of 16-bit values, and the other is one pair, broadcast from memory. So nothing is
 //! ever transposed. Blocks are cut into strips of eight columns; a narrower one wastes half.
 
-#![allow(unsafe_code)]
+#![allow(unsafe_code, reason = "SIMD kernels load and store through pointers")]
 
 mod forward;
 mod inverse;

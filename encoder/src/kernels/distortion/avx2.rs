@@ -1,6 +1,6 @@
 //! AVX2 distortion kernels. A difference of 10-bit samples has five bits to grow in a 16-bit lane.
 
-#![allow(unsafe_code)]
+#![allow(unsafe_code, reason = "SIMD kernels load and store through pointers")]
 
 use std::arch::x86_64::*;
 

@@ -1,6 +1,6 @@
 //! AVX-512 Hadamard errors, for blocks 32 or 64 samples wide.
 
-#![allow(unsafe_code)]
+#![allow(unsafe_code, reason = "SIMD kernels load and store through pointers")]
 
 use std::arch::x86_64::*;
 

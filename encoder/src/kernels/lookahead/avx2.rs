@@ -1,6 +1,6 @@
 //! The kernels in AVX2: a row of 16 values is one vector.
 
-#![allow(unsafe_code)]
+#![allow(unsafe_code, reason = "SIMD kernels load and store through pointers")]
 
 use std::arch::x86_64::*;
 use std::mem::transmute;

@@ -1,6 +1,6 @@
 //! The four states side by side: costs in 32-bit lanes, template sums and rates in bytes.
 
-#![allow(unsafe_code)]
+#![allow(unsafe_code, reason = "SIMD kernels load and store through pointers")]
 
 use std::arch::x86_64::*;
 

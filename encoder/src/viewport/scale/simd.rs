@@ -1,5 +1,5 @@
 //! Chooses the resizer's kernels.
-#![allow(unsafe_code)]
+#![allow(unsafe_code, reason = "the resizer takes the choice of its kernels on trust")]
 
 use fast_image_resize::{CpuExtensions, Resizer};
 use venc_common::cpu::Cpu;

@@ -3,7 +3,7 @@
 //! The two sides of an edge fill the halves of a vector, so each formula is worked out once for
 //! both. A filter is kept off the lines that did not choose it by giving them a tc of zero.
 
-#![allow(unsafe_code)]
+#![allow(unsafe_code, reason = "SIMD kernels load and store through pointers")]
 
 mod filters;
 mod strip;

@@ -1,6 +1,6 @@
 //! AVX2 affine kernels. Each half of a vector works on one of two neighbouring sub-blocks.
 
-#![allow(unsafe_code)]
+#![allow(unsafe_code, reason = "SIMD kernels load and store through pointers")]
 
 use std::arch::x86_64::*;
 

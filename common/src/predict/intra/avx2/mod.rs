@@ -1,6 +1,6 @@
 //! AVX2 intra kernels.
 
-#![allow(unsafe_code)]
+#![allow(unsafe_code, reason = "SIMD kernels load and store through pointers")]
 
 mod sloped;
 mod surface;

@@ -1,6 +1,6 @@
 //! The AVX2 kernel of matrix prediction.
 
-#![allow(unsafe_code)]
+#![allow(unsafe_code, reason = "SIMD kernels load and store through pointers")]
 
 use std::arch::x86_64::*;
 

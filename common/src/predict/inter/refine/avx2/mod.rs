@@ -1,6 +1,6 @@
 //! AVX2 DMVR and BDOF kernels.
 
-#![allow(unsafe_code)]
+#![allow(unsafe_code, reason = "SIMD kernels load and store through pointers")]
 
 mod flow;
 mod search;
