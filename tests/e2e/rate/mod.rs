@@ -87,6 +87,19 @@ fn a_second_pass_gives_the_hard_scene_the_bits_of_the_easy_one() {
 }
 
 #[test]
+fn the_last_small_pictures_are_not_ruined_to_make_up_for_a_key_frame() {
+    let mut video = Video::real(REAL_CLIPS[0], 10);
+    video.frames = video.frames.iter().flat_map(|frame| vec![frame.clone(); 5]).collect();
+    for bit_rate in [20_000, 40_000, 120_000] {
+        let config = aiming_at(&video, bit_rate, |config| config.keyint = Some(45));
+        let stream = Stream::encode(&second_pass(&config, &video.frames), &video.frames);
+        assert_within(0.01, &config, &stream);
+        let qps: Vec<_> = stream.packets.iter().map(|packet| packet.qp).collect();
+        assert!(qps[33..].iter().max().unwrap() - qps[..33].iter().max().unwrap() <= 7, "{qps:?}");
+    }
+}
+
+#[test]
 fn a_first_pass_follows_a_change_of_scene_in_small_steps() {
     let video = drawn(128, 64, &[(Scene::Flat, 9), (Scene::Noise, 32)]);
     let config = aiming_at(&video, 100_000, |config| (config.low_delay, config.pass) = (true, Pass::First));

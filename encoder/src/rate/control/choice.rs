@@ -20,8 +20,10 @@ const FURTHEST_FILL: f64 = 9.0;
 /// In pictures: the room that is planned to be left in such a buffer, and the spill that is let pass.
 const HEADROOM: f64 = 0.4;
 const TOLERATED_SPILL: f64 = 0.3;
-/// The last pictures move the base QP further than this only for an error that is not negligible.
-const CALM_STEP: f64 = 2.0;
+/// The last pictures can have too few bits to make up for an error at any sane QP. So at the end, two
+/// passes and one may miss the rate by these shares, which are worth so many steps of QP.
+const FORGIVEN_MISS: [f64; 2] = [0.007, 0.02];
+const FORGIVEN_STEPS: f64 = 6.0;
 /// A first pass tells most about the QPs near its own.
 const FIRST_PASS_BASES: (f64, f64) = (16.0, 52.0);
 /// How far its QP moves from one picture to the next. After a jump, a picture's bits tell more about its
@@ -64,12 +66,11 @@ impl Controller {
         (horizon.fitting(base, self.future.ends), leeway)
     }
 
-    /// The base QP that leaves no `credit` at the stream's end.
+    /// The base QP that leaves little `credit` at the stream's end.
     fn landing(&self, ledger: &Ledger, credit: impl Fn(f64) -> f64) -> f64 {
-        let (leaving, negligible) =
-            (|left: f64| finest(FINEST, |base| credit(base) >= left), NEGLIGIBLE * ledger.allowed);
-        let calm = leaving(0.0).clamp(self.base - CALM_STEP, self.base + CALM_STEP);
-        calm.min(leaving(negligible)).max(leaving(-negligible))
+        let forgiven = FORGIVEN_MISS[usize::from(self.remainder.is_none())] * ledger.allowed;
+        let strain = |base: f64| ((base - self.settled) / FORGIVEN_STEPS).clamp(-1.0, 1.0);
+        finest(FINEST, |base| credit(base) + forgiven * strain(base) >= 0.0)
     }
 
     /// The error in the next picture's bits that the others can make up for without much harm.

@@ -47,6 +47,8 @@ const DUE_SECONDS: f64 = 2.0;
 const REPAYMENT_SECONDS: f64 = 0.5;
 /// How long the cost of the video is remembered.
 const MEMORY_SECONDS: f64 = 20.0;
+/// A base QP is settled once this share of the stream so far has been coded at it.
+const SETTLING_SHARE: f64 = 0.04;
 /// How full the buffer is when decoding starts.
 const FIRST_LEVEL: f64 = 0.9;
 
@@ -65,7 +67,9 @@ pub struct Controller {
     remainder: Option<Remainder>,
     /// The last base QP that was planned for the pictures ahead.
     base: f64,
-    /// The error that the rate could take then.
+    /// That of the last pictures whose bits mattered to the rate.
+    settled: f64,
+    /// The error that the rate could take with the last.
     slack: f64,
     /// The latest frame's share of the rate.
     allowance: f64,
@@ -96,6 +100,7 @@ impl Controller {
             future: Future::default(),
             remainder: target.first_pass().map(|first| Remainder::new(first, bucket)),
             base: settings.qp.into(),
+            settled: settings.qp.into(),
             slack: 0.0,
             allowance: 0.0,
             standing: Standing { ledger: Ledger::default(), level, held: 0.0 },
@@ -154,6 +159,9 @@ impl Controller {
         let slack = self.slack(&horizon, common, leeway);
         let decision = Arc::new(self.limit(&horizon, common, slack, qps));
         (self.base, self.slack) = (common, slack);
+        let weight =
+            decision.expected / (SETTLING_SHARE * self.standing.ledger.allowed).max(decision.expected);
+        self.settled += weight * (common - self.settled);
         self.pending.push_back(Arc::clone(&decision));
 
         let Decision { outlook, base, held, qps, .. } = &*decision;
