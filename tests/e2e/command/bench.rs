@@ -199,6 +199,7 @@ fn names_and_labels_stay_text() {
     assert_eq!(results(&workspace)["clips"][0]["name"], name);
     let chart = text(&workspace, "out/speed.svg");
     assert!(chart.starts_with("<svg xmlns=") && chart.contains(">x264:ultrafast</text>"), "{chart}");
+    assert!(!chart.contains("var(--"), "librsvg would draw it black");
     assert!(chart.contains("&lt;script&gt;") && !chart.contains("<script"));
     let page = text(&workspace, "out/index.html");
     assert!(page.contains("&quot;&lt;img src=x") && page.contains("&lt;script&gt;"));
