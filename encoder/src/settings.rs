@@ -12,7 +12,7 @@ use crate::preset::Effort;
 use crate::rate::Target;
 use crate::refresh::{Sweep, Wave};
 use crate::structure::Recipe;
-use crate::{Config, ConfigError, ContentLight, MasteringDisplay, Stereo, Tune, VideoFormat};
+use crate::{Config, ConfigError, ContentLight, MasteringDisplay, Screen, Stereo, Tune, VideoFormat};
 
 const MAX_THREADS: usize = 1024;
 
@@ -65,9 +65,10 @@ pub struct Settings {
 impl Settings {
     pub fn new(config: &Config) -> Result<Self, ConfigError> {
         check_ranges(config)?;
-        let camera = Self::for_content(config, false)?;
-        let for_screen = (!config.mergeable).then(|| Self::for_content(config, true)).transpose()?;
-        Ok(Self { for_screen: for_screen.map(Box::new), ..camera })
+        let first = Self::for_content(config, config.screen == Screen::On)?;
+        let may_switch = config.screen == Screen::Auto && !config.mergeable;
+        let for_screen = may_switch.then(|| Self::for_content(config, true)).transpose()?;
+        Ok(Self { for_screen: for_screen.map(Box::new), ..first })
     }
 
     fn for_content(config: &Config, is_screen: bool) -> Result<Self, ConfigError> {

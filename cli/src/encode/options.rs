@@ -6,7 +6,7 @@ use std::str::FromStr;
 
 use anyhow::{Result, bail, ensure};
 use clap::Args;
-use venc_encoder::{Config, Cpu, GdrDirection, Preset, Projection, Ratio, Stereo, Tune, VideoFormat};
+use venc_encoder::{Config, Cpu, GdrDirection, Preset, Projection, Ratio, Screen, Stereo, Tune, VideoFormat};
 
 use super::colour::ColourOptions;
 use super::layout::LayoutOptions;
@@ -70,6 +70,9 @@ pub struct Options {
     /// What bits are spent for: psnr, visual (smooth areas count for more) or sphere (equirectangular 360° video)
     #[arg(long, value_name = "NAME", default_value_t, help_heading = "Quality and speed")]
     tune: Tune,
+    /// The tools for text and graphics; auto follows the content
+    #[arg(long, value_name = "on|off|auto", default_value_t, help_heading = "Quality and speed")]
+    screen: Screen,
     /// Worker threads; the bytes never depend on it [default: one for each core]
     #[arg(long, value_name = "N", value_parser = within(1..=1024usize), help_heading = "Quality and speed")]
     threads: Option<usize>,
@@ -160,6 +163,7 @@ impl Options {
         config.qp = self.qp.unwrap_or(config.qp);
         config.preset = self.preset;
         config.tune = self.tune;
+        config.screen = self.screen;
         config.keyint = self.keyint;
         config.closed_gop = self.closed_gop;
         config.mergeable = self.mergeable;

@@ -3,7 +3,7 @@ use std::str::FromStr;
 
 use venc_common::cpu::Cpu;
 
-use super::{ContentLight, GdrDirection, Layout, MasteringDisplay, Projection, Stereo, VideoFormat};
+use super::{ContentLight, GdrDirection, Layout, MasteringDisplay, Projection, Screen, Stereo, VideoFormat};
 use crate::FirstPass;
 
 /// Everything that can be asked of the encoder. Start from [`Config::new`] and set fields.
@@ -38,6 +38,8 @@ pub struct Config {
     pub preset: Preset,
     /// The measure of quality that bits are spent for.
     pub tune: Tune,
+    /// When to use the tools for text and graphics.
+    pub screen: Screen,
     /// The grid of tiles.
     pub tiles: Grid,
     /// Uneven and second-level tiles, slices, subpictures, and regions at their own resolution.
@@ -95,6 +97,7 @@ impl Config {
             slice_bytes: None,
             preset: Preset::default(),
             tune: Tune::default(),
+            screen: Screen::Auto,
             tiles: Grid::new(1, 1),
             layout: Layout::default(),
             keyint: None,

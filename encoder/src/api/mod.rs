@@ -8,6 +8,7 @@ mod error;
 mod format;
 mod layout;
 mod packet;
+mod screen;
 mod stereo;
 
 pub use arrangement::{Arrangement, PlacedTile};
@@ -18,4 +19,5 @@ pub use error::{ConfigError, EncodeError};
 pub use format::{Ratio, VideoFormat};
 pub use layout::{Boundary, GdrDirection, Layout, Projection, Slicing, TileGroup, TileId, TileSettings};
 pub use packet::{Packet, PictureKind};
+pub use screen::Screen;
 pub use stereo::Stereo;
