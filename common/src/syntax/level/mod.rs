@@ -1,6 +1,13 @@
 //! The limits of each level (Annex A), for the Main 10 profile.
 
+mod meter;
+mod tier;
+
 use std::fmt;
+use std::str::FromStr;
+
+pub use meter::{AccessUnit, Breach, Meter, Schedule};
+pub use tier::{Tier, TierLevel};
 
 /// One level's limits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -75,6 +82,22 @@ impl fmt::Display for LevelName {
     }
 }
 
+impl FromStr for LevelName {
+    type Err = String;
+
+    /// Reads "5.1", "5" or "5.0", and "51" as other encoders take it.
+    fn from_str(text: &str) -> Result<Self, String> {
+        let all = || LEVELS.iter().map(|level| level.idc).chain([UNLIMITED_IDC]).map(Self);
+        let is_named = |name: &Self| {
+            let (major, minor) = (name.0 / 16, name.0 % 16 / 3);
+            [name.to_string(), format!("{major}.{minor}"), format!("{major}{minor}")].contains(&text.into())
+        };
+        all().find(is_named).ok_or_else(|| {
+            format!("the levels are {}", all().map(|name| name.to_string()).collect::<Vec<_>>().join(", "))
+        })
+    }
+}
+
 const fn level(idc: u32, size: u64, parts: [u64; 3], rate: u64, kbit_rate: [u64; 2], cpb: [u64; 2]) -> Level {
     Level {
         idc,
@@ -109,7 +132,69 @@ pub const LEVELS: [Level; 14] = [
 /// `general_level_idc` of level 15.5, which has no limits: the label of a stream that fits no other.
 pub const UNLIMITED_IDC: u32 = 255;
 
+/// The most pictures a second in the Main and High tiers, at any level.
+const MAX_PICTURE_RATE: [u64; 2] = [300, 960];
+/// Up to this many pictures a second, each may have `MaxTilesPerAu`.
+const FULL_TILE_RATE: u64 = 120;
+/// `FormatCapabilityFactor`: the bytes that go with a luma sample in 10-bit 4:2:0.
+const RAW_BYTES_PER_SAMPLE: f64 = 1.875;
+
+/// What is counted, how many there are, and how many may be.
+type Limit = (&'static str, u64, u64);
+
+/// Rounds down, but not for the error of a floating-point product that should be whole.
+fn floor(value: f64) -> u64 {
+    (value * (1.0 + 1e-12)) as u64
+}
+
+/// Rounds up in the same way.
+fn ceil(value: f64) -> u64 {
+    (value * (1.0 - 1e-12)).ceil() as u64
+}
+
 impl Level {
+    /// `MinCrBase`: how many times smaller than raw samples a picture must be.
+    pub fn min_compression_ratio(&self, tier: Tier) -> u64 {
+        match (self.idc, tier) {
+            (..64, _) => 2,
+            (64..80, _) | (_, Tier::High) => 4,
+            (80, Tier::Main) => 6,
+            (_, Tier::Main) => 8,
+        }
+    }
+
+    /// The most bytes in the NAL units of a stream's first picture (MinCR).
+    pub fn max_first_picture_bytes(&self, tier: Tier, luma_samples: u64) -> u64 {
+        let samples = luma_samples.max(self.max_luma_sample_rate / MAX_PICTURE_RATE[tier as usize]);
+        floor(RAW_BYTES_PER_SAMPLE * samples as f64 / self.min_compression_ratio(tier) as f64)
+    }
+
+    /// The most bytes in the NAL units of each later picture (MinCR).
+    pub fn max_picture_bytes(&self, tier: Tier, frame_rate: f64) -> u64 {
+        let samples = self.max_luma_sample_rate as f64 / frame_rate;
+        floor(RAW_BYTES_PER_SAMPLE * samples / self.min_compression_ratio(tier) as f64)
+    }
+
+    /// The most slices in a picture at this frame rate, which is 0 if it is not known.
+    pub fn max_slices_at(&self, frame_rate: f64) -> u64 {
+        let full_rate = self.max_luma_sample_rate as f64 / self.max_luma_picture_size as f64;
+        floor(self.max_slices as f64 * full_rate / frame_rate).clamp(1, self.max_slices)
+    }
+
+    /// The most tiles in a picture at this frame rate, which is 0 if it is not known.
+    pub fn max_tiles_at(&self, frame_rate: f64) -> u64 {
+        floor((self.max_tiles * FULL_TILE_RATE) as f64 / frame_rate).clamp(1, self.max_tiles)
+    }
+
+    fn first_exceeded(&self, limits: impl IntoIterator<Item = Limit>) -> Result<(), Exceeded> {
+        match limits.into_iter().find(|(_, needed, allowed)| needed > allowed) {
+            Some((limit, needed, allowed)) => {
+                Err(Exceeded { level: LevelName(self.idc), limit, needed, allowed })
+            }
+            None => Ok(()),
+        }
+    }
+
     /// `MaxDpbSize` for pictures of `luma_samples`.
     pub fn max_dpb_size(&self, luma_samples: u64) -> u64 {
         match self.max_luma_picture_size {
@@ -134,20 +219,14 @@ impl Level {
             ("tiles", demand.tiles as u64, self.max_tiles),
             ("slices", demand.slices as u64, self.max_slices),
             ("buffered pictures", demand.dpb_size as u64, self.max_dpb_size(samples)),
-            (
-                "luma samples a second",
-                (samples as f64 * demand.frame_rate).ceil() as u64,
-                self.max_luma_sample_rate,
-            ),
+            ("luma samples a second", ceil(samples as f64 * demand.frame_rate), self.max_luma_sample_rate),
+            ("pictures a second", ceil(demand.frame_rate), MAX_PICTURE_RATE[tier]),
+            ("slices at this frame rate", demand.slices as u64, self.max_slices_at(demand.frame_rate)),
+            ("tiles at this frame rate", demand.tiles as u64, self.max_tiles_at(demand.frame_rate)),
             ("bits a second", bit_rate, self.max_kbit_rate[tier] * 1000),
             ("bits of buffer", demand.cpb_size.unwrap_or(0), self.max_cpb_kbits[tier] * 1000),
         ];
-        match limits.into_iter().find(|(_, needed, allowed)| needed > allowed) {
-            Some((limit, needed, allowed)) => {
-                Err(Exceeded { level: LevelName(self.idc), limit, needed, allowed })
-            }
-            None => Ok(()),
-        }
+        self.first_exceeded(limits)
     }
 }
 
@@ -182,9 +261,28 @@ mod tests {
         assert_eq!(name(Demand { cpb_size: Some(70_000_000), ..hd }), "6");
         assert_eq!(name(Demand { width: 4224, height: 16, ..hd }), "5");
         assert_eq!(name(Demand { width: 16, height: 16, ..hd }), "1");
+        let small = Demand { width: 320, height: 160, frame_rate: 120.0, ..hd };
+        assert_eq!(name(small), "2.1");
+        assert_eq!(name(Demand { slices: 25, ..small }), "4.1");
+        assert_eq!(name(Demand { tiles: 25, frame_rate: 121.0, ..small }), "5");
+        assert_eq!(
+            name(Demand { frame_rate: 301.0, ..small }),
+            "301 pictures a second exceed the 300 that level 6.3 allows"
+        );
+        assert_eq!(name(Demand { frame_rate: 301.0, high_tier: true, ..small }), "4");
         assert_eq!(
             name(Demand { tile_columns: 31, ..hd }),
             "31 tile columns exceed the 30 that level 6.3 allows"
         );
+    }
+
+    #[test]
+    fn names_are_read_in_each_spelling() {
+        for (text, idc) in [("4", 64), ("4.0", 64), ("40", 64), ("5.1", 83), ("51", 83), ("15.5", 255)] {
+            assert_eq!(text.parse(), Ok(LevelName(idc)));
+        }
+        for text in ["", "4.2", "7", "83", "high"] {
+            assert!(text.parse::<LevelName>().unwrap_err().starts_with("the levels are 1, 2, 2.1, 3,"));
+        }
     }
 }
