@@ -9,11 +9,12 @@ use anyhow::{Result, ensure};
 use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
+use venc_encoder::metrics::WorstFrame;
 
 use crate::files::{InputFile, OutputFile, is_standard};
 use crate::message;
 use crate::video::{InputOptions, VideoReader};
-pub use scorer::{Scale, Scorer, Scores, SphereOptions, mean};
+pub use scorer::{Scale, Scorer, Scores, SphereOptions, WorstFrames, mean, worst};
 
 /// Raised when a field of the JSON changes its meaning or goes away.
 const VERSION: u32 = 1;
@@ -48,6 +49,7 @@ struct Comparison {
     frames: usize,
     #[serde(flatten)]
     means: Scores,
+    worst: WorstFrames,
     pictures: Vec<Scores>,
 }
 
@@ -68,27 +70,39 @@ pub fn run(options: &Options) -> Result<()> {
     let pictures = pictures?;
     clips.iter_mut().flat_map(VideoReader::take_notices).for_each(|notice| message::notice(&notice));
 
-    let comparison =
-        Comparison { version: VERSION, frames: pictures.len(), means: mean(&pictures), pictures };
+    let (means, worst) = (mean(&pictures), worst(&pictures));
+    let comparison = Comparison { version: VERSION, frames: pictures.len(), means, worst, pictures };
     let text = if options.json { serde_json::to_string_pretty(&comparison)? } else { table(&comparison) };
     Ok(writeln!(&OutputFile::text(Path::new("-"))?, "{text}")?)
 }
 
+/// The means, then the worst frames.
 fn table(comparison: &Comparison) -> String {
-    let frames = message::frames(comparison.frames as u64);
-    let mut text = format!("{frames:<18}{:>10}{:>10}{:>10}{:>10}", "Y", "U", "V", "YUV");
-    let rows = [
-        ("PSNR, dB", "psnr", 3),
-        ("SSIM", "ssim", 6),
-        ("WS-PSNR, dB", "ws_psnr", 3),
-        ("Viewport PSNR, dB", "viewport_psnr", 3),
+    let row = |title: &str, cells: Vec<String>| {
+        format!("{title:<18}{}", cells.iter().map(|cell| format!("{cell:>10}")).collect::<String>())
+    };
+    let heading = |title: &str| row(title, ["Y", "U", "V", "YUV"].map(String::from).into());
+    let mut means = vec![heading(&message::frames(comparison.frames as u64))];
+    let mut worst = vec![heading("Worst frame")];
+    let metrics = [
+        ("PSNR", ", dB", "psnr", 3),
+        ("SSIM", "", "ssim", 6),
+        ("WS-PSNR", ", dB", "ws_psnr", 3),
+        ("Viewport PSNR", ", dB", "viewport_psnr", 3),
     ];
-    for (title, metric, decimals) in rows {
-        let scores = scorer::field_names(metric).into_iter().filter_map(|name| comparison.means.get(&name));
-        let cells: String = scores.map(|score| format!("{score:>10.decimals$}")).collect();
-        if !cells.is_empty() {
-            text += &format!("\n{title:<18}{cells}");
+    for (title, unit, metric, decimals) in metrics {
+        let names = scorer::field_names(metric);
+        if !comparison.means.contains_key(&names[0]) {
+            continue;
         }
+        let score = |score: f64| format!("{score:.decimals$}");
+        let of_worst = |cell: &dyn Fn(&WorstFrame) -> String| {
+            names.iter().map(|name| comparison.worst.get(name).map_or("-".into(), cell)).collect()
+        };
+        let of_means = names.iter().map(|name| score(comparison.means[name])).collect();
+        means.push(row(&format!("{title}{unit}"), of_means));
+        worst.push(row(&format!("  {title}"), of_worst(&|worst| score(worst.score))));
+        worst.push(row("    in frame", of_worst(&|worst| worst.frame.to_string())));
     }
-    text
+    format!("{}\n\n{}", means.join("\n"), worst.join("\n"))
 }

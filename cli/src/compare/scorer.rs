@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail, ensure};
 use clap::{Args, ValueEnum};
-use venc_encoder::metrics::{Meter, ViewMeter, psnr_yuv, ssim_yuv};
+use venc_encoder::metrics::{Meter, Summary, ViewMeter, WorstFrame, psnr_yuv, ssim_yuv};
 use venc_encoder::{HeadTrace, Viewport};
 
 use crate::files::read_trace;
@@ -14,6 +14,8 @@ use crate::video::VideoReader;
 
 /// Scores by the names of their JSON fields, such as `psnr_y`.
 pub type Scores = BTreeMap<String, f64>;
+/// The frame that is lowest in each score, by the same names.
+pub type WorstFrames = BTreeMap<String, WorstFrame>;
 
 /// The options that add the metrics of 360° video.
 #[derive(Args)]
@@ -128,10 +130,20 @@ fn named(metric: &str, planes: [f64; 3], combine: fn([f64; 3]) -> f64) -> Scores
 
 /// The mean of each score.
 pub fn mean(all: &[Scores]) -> Scores {
-    let mut means = Scores::new();
-    for (name, score) in all.iter().flatten() {
-        *means.entry(name.clone()).or_default() += score;
+    summaries(all).into_iter().map(|(name, summary)| (name, summary.mean())).collect()
+}
+
+/// The worst frame by each score, from the scores of every frame in order.
+pub fn worst(pictures: &[Scores]) -> WorstFrames {
+    summaries(pictures).into_iter().filter_map(|(name, summary)| Some((name, summary.worst()?))).collect()
+}
+
+fn summaries(all: &[Scores]) -> BTreeMap<String, Summary> {
+    let mut summaries = BTreeMap::<_, Summary>::new();
+    for (index, scores) in (0..).zip(all) {
+        for (name, &score) in scores {
+            summaries.entry(name.clone()).or_default().add(index, score);
+        }
     }
-    means.values_mut().for_each(|sum| *sum /= all.len() as f64);
-    means
+    summaries
 }

@@ -14,7 +14,9 @@ mod bjontegaard;
 mod meter;
 mod pchip;
 mod ssim;
+mod summary;
 
 #[doc(hidden)]
 pub use bjontegaard::{Curve, RatePoint};
 pub use meter::{Meter, ViewMeter, psnr_yuv, ssim_yuv};
+pub use summary::{Summary, WorstFrame};

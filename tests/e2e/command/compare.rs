@@ -109,3 +109,24 @@ fn unlike_clips_are_refused() {
     let table = String::from_utf8(workspace.succeed("compare in.y4m short.y4m --frames 2").stdout).unwrap();
     assert!(table.starts_with("2 frames") && table.contains("100.000"), "{table}");
 }
+
+#[test]
+fn the_worst_frame_is_named_for_each_score() {
+    let workspace = Workspace::new(5);
+    let mut damaged = workspace.video.clone();
+    for (frame, component, flipped) in [(1, Component::Y, 1), (3, Component::Y, 16), (2, Component::Cr, 4)] {
+        damaged.frames[frame].samples_mut(component).iter_mut().for_each(|sample| *sample ^= flipped);
+    }
+    workspace.write("damaged.y4m", damaged.to_y4m());
+    let scores = compare(&workspace, "in.y4m damaged.y4m --viewport 0,0");
+    for metric in ["psnr", "ssim", "ws_psnr", "viewport_psnr"] {
+        for (plane, frame) in [("y", 3), ("u", 0), ("v", 2), ("yuv", 3)] {
+            let name = format!("{metric}_{plane}");
+            assert_eq!(scores["worst"][&name]["frame"], frame, "{name}");
+            assert_eq!(scores["worst"][&name]["score"], scores["pictures"][frame][&name], "{name}");
+        }
+    }
+    let table = String::from_utf8(workspace.succeed("compare in.y4m damaged.y4m").stdout).unwrap();
+    let words = table.split_whitespace().collect::<Vec<_>>().join(" ");
+    assert!(words.contains("PSNR 24.048 100.000 36.090 43.036 in frame 3 0 2 3"), "{table}");
+}
