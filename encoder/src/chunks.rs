@@ -53,7 +53,7 @@ pub struct Chunker {
 }
 
 impl Chunker {
-    /// Checks the configuration. A buffer and two passes are refused, since they span the whole stream.
+    /// Checks the configuration. A buffer, a level and two passes are refused, since they span the whole stream.
     pub fn new(config: Config) -> Result<Self, ConfigError> {
         if !matches!(config.pass, Pass::Only) {
             return Err(ConfigError::Conflict(
@@ -63,6 +63,11 @@ impl Chunker {
         if config.max_rate.or(config.buffer_size).is_some() {
             return Err(ConfigError::Conflict(
                 "a chunk cannot know how full the one before it leaves the buffer: leave out the maximum rate and the buffer",
+            ));
+        }
+        if config.level.is_some() {
+            return Err(ConfigError::Conflict(
+                "a level limits the buffer, which no chunk sees whole: leave it out, and the joined stream gets the level that it needs",
             ));
         }
         config.arrangement()?;

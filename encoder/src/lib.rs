@@ -35,6 +35,7 @@ pub mod inspect;
 #[doc(hidden)]
 pub mod kernels;
 mod layout;
+pub mod level;
 mod lookahead;
 pub mod metrics;
 pub mod mp4;

@@ -5,8 +5,10 @@ use std::ops::Range;
 use venc_common::coding::{MAX_TRANSFORM, SplitLimits};
 use venc_common::cpu::Cpu;
 use venc_common::geometry::Rect;
+use venc_common::syntax::level::TierLevel;
 
 use crate::alf::APS_IDS;
+use crate::headers::choose_level;
 use crate::layout::{Lowered, coded_picture};
 use crate::preset::Effort;
 use crate::rate::Target;
@@ -40,6 +42,8 @@ pub struct Settings {
     pub content_light: Option<ContentLight>,
     pub qp: i32,
     pub rate: Target,
+    /// What the SPS states. Without a buffer, the coded pictures may turn out to need more.
+    pub level: TierLevel,
     pub effort: Effort,
     /// What takes over if the first frame shows a screen. Streams that must agree on their tools have none.
     pub for_screen: Option<Box<Settings>>,
@@ -92,6 +96,7 @@ impl Settings {
             content_light: config.content_light,
             qp: if config.bit_rate.is_some() { Config::new(format).qp } else { config.qp },
             rate: Target::new(config)?,
+            level: TierLevel::UNLIMITED,
             effort: Effort::new(config.preset),
             for_screen: None,
             screen_tools: is_screen,
@@ -114,7 +119,7 @@ impl Settings {
             constrains_motion: true,
         };
         settings.rate.first_pass().map_or(Ok(()), |first| first.check(&settings))?;
-        Ok(settings)
+        Ok(Self { level: choose_level(&settings)?, ..settings })
     }
 
     pub fn wave(&self) -> Option<Wave> {
@@ -130,6 +135,15 @@ impl Settings {
             && self.wave().is_none_or(|wave| wave.sweep() == Sweep::Rows)
             && width == self.format.width
             && width >= 2 << self.layout.ctu_log2
+    }
+
+    /// What the level's MinCR allows a picture. Without a buffer there is no limit, and the level follows the bits.
+    pub fn most_picture_bits(&self, is_first: bool) -> f64 {
+        let (tier, limits) = (self.level.tier, self.rate.link.and(self.level.limits()));
+        limits.map_or(f64::INFINITY, |limits| match is_first {
+            true => 8.0 * limits.max_first_picture_bytes(tier, self.picture.area() as u64) as f64,
+            false => 8.0 * limits.max_picture_bytes(tier, self.format.frame_rate.as_f64()) as f64,
+        })
     }
 
     pub fn has_alf(&self) -> bool {

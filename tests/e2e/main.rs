@@ -7,6 +7,7 @@ mod decoding;
 mod determinism;
 mod jobs;
 mod layout;
+mod levels;
 mod lookahead;
 mod mp4;
 mod package;

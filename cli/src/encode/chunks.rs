@@ -20,6 +20,7 @@ pub fn plan(options: &Options, given: &[String]) -> Result<ExitCode> {
     let name = output.display();
     ensure!(!output.is_dir() && !ends_with_separator(&output), "{name} is a directory: name a file in it");
     check_distinct(&Vec::from_iter(options.layout.file.as_deref()), &[("-o", &output)])?;
+    let container = Container::choose(options.container, &output)?;
     let layout = options.layout.file_bytes()?;
     let input = options.input.as_deref().unwrap_or(Path::new("-"));
     let mut planner = Planner::new(input, &options.video, &output, options.quiet)?;
@@ -29,7 +30,6 @@ pub fn plan(options: &Options, given: &[String]) -> Result<ExitCode> {
     notices.iter().flatten().for_each(|text| planner.notice(text));
     let (first, frames) = planner.survey(options.skip.unwrap_or(0), options.frames)?;
     let chunks = chunker.chunks(&first, frames, options.chunk.and_then(NonZeroU32::new));
-    let container = Container::choose(options.container, &output);
     planner.print(chunks.into_iter().map(Work::Encode), given, layout, Some(container))?;
     Ok(ExitCode::SUCCESS)
 }

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use venc_encoder::level::Tier;
 use venc_encoder::{Arrangement, PlacedTile};
 
 use crate::message::place;
@@ -13,7 +14,12 @@ const DRAWING_HEIGHT: usize = 20;
 pub fn show(mut out: impl Write, arrangement: &Arrangement) -> io::Result<()> {
     let Arrangement { format, level, ctu_size, column_widths, row_heights, slices, .. } = arrangement;
     let list = |sizes: &[usize]| sizes.iter().map(usize::to_string).collect::<Vec<_>>().join(" ");
-    writeln!(out, "picture       {}x{}, level {level}, CTUs of {ctu_size}", format.width, format.height)?;
+    let tier = if arrangement.tier == Tier::High { " (High tier)" } else { "" };
+    writeln!(
+        out,
+        "picture       {}x{}, level {level}{tier}, CTUs of {ctu_size}",
+        format.width, format.height
+    )?;
     writeln!(out, "tile columns  {}", list(column_widths))?;
     writeln!(out, "tile rows     {}", list(row_heights))?;
     writeln!(out, "slices        {}", slices.len())?;

@@ -67,7 +67,7 @@ pub fn run(options: &Options) -> Result<ExitCode> {
         return Ok(ExitCode::SUCCESS);
     }
     let mut encoder = Encoder::new(config)?;
-    let container = Container::choose(options.container, &stream_path);
+    let container = Container::choose(options.container, &stream_path)?;
     let outputs =
         Outputs::create(&stream_path, container, options.recon.as_deref(), options.stats.as_deref())?;
     let pass_file = new_pass_file.as_deref().map(OutputFile::text).transpose()?;
@@ -84,6 +84,7 @@ pub fn run(options: &Options) -> Result<ExitCode> {
     progress.clear();
 
     let (ending, totals) = result?;
+    options.rate.level_warning(&totals.level).inspect(|text| message::notice(text));
     let frames = message::frames(totals.frames);
     match ending {
         Ending::BadInput(fault) if totals.frames == 0 => Err(fault),

@@ -47,7 +47,7 @@ impl Outputs {
         rate: &RateOptions,
         progress: &Progress,
     ) -> Result<Totals> {
-        let mut stream = StreamWriter::new(&self.stream, self.container, rate.parameter_sets());
+        let mut stream = StreamWriter::new(&self.stream, self.container, rate.parameter_sets(), rate.tier);
         let mut recon = self.recon.as_ref().map(|file| Y4mWriter::new(file, &format)).transpose()?;
         let mut stats = self.stats.as_ref().map(|file| StatsWriter::new(file, &format)).transpose()?;
         let mut display_order = DisplayOrder::default();
@@ -64,8 +64,8 @@ impl Outputs {
                 display_order.try_for_each(|frame| recon.write(&frame))?;
             }
         }
-        stream.finish()?;
-        let totals = tally.totals();
+        let mut totals = tally.totals();
+        totals.level = stream.finish()?;
         if let Some(stats) = stats {
             stats.finish(&totals)?;
         }

@@ -4,12 +4,13 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use clap::Args;
+use venc_encoder::level::{LevelName, Tier};
 use venc_encoder::mp4::ParameterSets;
 use venc_encoder::{Config, FirstPass, Pass};
 
 use super::options::within;
 use super::stats::Totals;
-use crate::files::{InputFile, is_standard};
+use crate::files::{InputFile, LevelOutcome, is_standard};
 use crate::message;
 
 const HEADING: &str = "Rate control";
@@ -30,6 +31,12 @@ pub struct RateOptions {
     /// That buffer in bits, such as 300k [default: a second at --maxrate]
     #[arg(long, value_name = "BITS", value_parser = parse_bits, help_heading = HEADING)]
     bufsize: Option<u64>,
+    /// Keep to this level, such as 4.1, in size, rate and buffer; also with --qp [default: the lowest that holds]
+    #[arg(long, value_name = "N", help_heading = HEADING)]
+    level: Option<LevelName>,
+    /// Keep to this tier; High allows more bits, from level 4 on [default: main, or high where the rate needs it]
+    #[arg(long, value_name = "main|high", help_heading = HEADING)]
+    pub tier: Option<Tier>,
     /// Run twice for an even quality: pass 1 studies the video, and pass 2 meets --bitrate
     #[arg(long, value_name = "1|2", value_parser = within(1..=2u8), requires = "bitrate", help_heading = HEADING)]
     pass: Option<u8>,
@@ -58,6 +65,7 @@ impl RateOptions {
 
     pub fn configure(&self, config: &mut Config) {
         (config.bit_rate, config.max_rate, config.buffer_size) = (self.bitrate, self.maxrate, self.bufsize);
+        (config.level, config.tier) = (self.level, self.tier);
         config.slice_bytes = self.slice_bytes;
     }
 
@@ -66,12 +74,30 @@ impl RateOptions {
         if self.slice_bytes.is_some() { ParameterSets::Changing } else { ParameterSets::Constant }
     }
 
+    /// What is said of a stream that does not have the level that it states, or the one that was asked for.
+    pub fn level_warning(&self, outcome: &LevelOutcome) -> Option<String> {
+        let correction = outcome.correction?;
+        let (level, tier) = (LevelName(correction.needed.idc), correction.needed.tier);
+        let tier_flag = if tier == Tier::High { " --tier high" } else { "" };
+        let rest = match (self.level, outcome.is_left_wrong) {
+            (None, false) => return None,
+            (None, true) => format!(
+                "and a pipe cannot be corrected: name a file with -o, or give --level {level}{tier_flag}"
+            ),
+            (Some(_), false) => "even at the highest QP, and the file states that instead of --level".into(),
+            (Some(_), true) => "even at the highest QP: raise --level, or scale the video down".into(),
+        };
+        Some(format!("warning: {correction}, {rest}"))
+    }
+
     /// What a finished stream falls short in, a line each.
     pub fn warnings(&self, totals: &Totals, pass: &Pass) -> Vec<String> {
         let mut warnings = Vec::new();
         if totals.late_pictures > 0 {
+            let is_of_level = self.level.is_some() && self.maxrate.or(self.bufsize).is_none();
+            let limits = if is_of_level { "--level" } else { "--maxrate or --bufsize" };
             warnings.push(format!(
-                "the buffer runs empty at {} even at the highest QP: raise --maxrate or --bufsize, or scale the video down",
+                "the buffer runs empty at {} even at the highest QP: raise {limits}, or scale the video down",
                 message::frames(totals.late_pictures)
             ));
         }

@@ -1,18 +1,22 @@
 //! The figures of an encode: the summary line and the `--stats` file.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::io::Write;
 use std::time::Instant;
 
 use anyhow::Result;
-use serde::Serialize;
-use venc_encoder::metrics::psnr_yuv;
+use serde::{Serialize, Serializer};
+use venc_encoder::level::LevelName;
+use venc_encoder::metrics::{Summary, WorstFrame, psnr_yuv};
 use venc_encoder::{Packet, PictureKind, Ratio, VideoFormat};
 
+use crate::files::LevelOutcome;
 use crate::message;
 
 /// Raised when a field of the file changes its meaning or goes away.
 const VERSION: u32 = 1;
+const PSNR_FIELDS: [&str; 4] = ["psnr_y", "psnr_u", "psnr_v", "psnr_yuv"];
 
 #[derive(Serialize)]
 struct Psnr {
@@ -52,8 +56,20 @@ pub struct Totals {
     /// The share of the bytes in pictures at the lowest QP, and at the highest.
     #[serde(skip)]
     pub at_extremes: [f64; 2],
+    /// Known once the stream is written.
+    #[serde(flatten, serialize_with = "level_and_tier")]
+    pub level: LevelOutcome,
     #[serde(flatten)]
     psnr: Psnr,
+    /// The frame that is lowest in each PSNR field.
+    worst: BTreeMap<&'static str, WorstFrame>,
+}
+
+fn level_and_tier<S: Serializer>(outcome: &LevelOutcome, serializer: S) -> Result<S::Ok, S::Error> {
+    let fields = outcome
+        .level
+        .map(|level| [("level", LevelName(level.idc).to_string()), ("tier", level.tier.to_string())]);
+    serializer.collect_map(fields.into_iter().flatten())
 }
 
 impl fmt::Display for Totals {
@@ -81,7 +97,8 @@ pub struct Tally {
     frame_rate: Ratio,
     frames: u64,
     bytes: u64,
-    psnr_sums: [f64; 3],
+    /// In the order of `PSNR_FIELDS`.
+    psnr: [Summary; 4],
     late_pictures: u64,
     oversized_slices: Option<u64>,
     bytes_at_extremes: [u64; 2],
@@ -94,7 +111,7 @@ impl Tally {
             frame_rate,
             frames: 0,
             bytes: 0,
-            psnr_sums: [0.0; 3],
+            psnr: Default::default(),
             late_pictures: 0,
             oversized_slices: limits_slices.then_some(0),
             bytes_at_extremes: [0; 2],
@@ -109,12 +126,15 @@ impl Tally {
             *bytes += if packet.qp == qp { packet.data.len() as u64 } else { 0 };
         }
         self.bytes += packet.data.len() as u64;
-        self.psnr_sums.iter_mut().zip(packet.psnr).for_each(|(sum, psnr)| *sum += psnr);
+        let scores = packet.psnr.into_iter().chain([psnr_yuv(packet.psnr)]);
+        self.psnr.iter_mut().zip(scores).for_each(|(summary, score)| summary.add(packet.frame_index, score));
     }
 
     pub fn totals(&self) -> Totals {
         let per_frame = |sum: f64| sum / self.frames.max(1) as f64;
         let encode_seconds = self.start.elapsed().as_secs_f64();
+        let named = PSNR_FIELDS.into_iter().zip(&self.psnr);
+        let worst = named.filter_map(|(name, summary)| Some((name, summary.worst()?)));
         Totals {
             frames: self.frames,
             bytes: self.bytes,
@@ -124,7 +144,9 @@ impl Tally {
             late_pictures: self.late_pictures,
             oversized_slices: self.oversized_slices,
             at_extremes: self.bytes_at_extremes.map(|bytes| bytes as f64 / self.bytes.max(1) as f64),
-            psnr: self.psnr_sums.map(per_frame).into(),
+            level: LevelOutcome::default(),
+            psnr: [0, 1, 2].map(|plane| if self.frames == 0 { 0.0 } else { self.psnr[plane].mean() }).into(),
+            worst: worst.collect(),
         }
     }
 }

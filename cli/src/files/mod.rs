@@ -1,5 +1,6 @@
 //! Files and pipes by name, where `-` is standard input or output.
 
+mod container;
 mod directory;
 mod identity;
 mod input;
@@ -12,11 +13,12 @@ use std::fs::File;
 use std::io;
 use std::path::Path;
 
+pub use container::Container;
 pub use directory::{OutputDirectory, check_unused};
 pub use identity::check_distinct;
 pub use input::InputFile;
 pub use output::OutputFile;
-pub use stream_output::{Container, StreamOutput, StreamWriter};
+pub use stream_output::{LevelOutcome, StreamOutput, StreamWriter};
 pub use trace::read_trace;
 
 /// Whether the path stands for standard input or output.

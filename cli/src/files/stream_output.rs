@@ -4,78 +4,84 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use clap::{Args, ValueEnum};
-use serde::{Deserialize, Serialize};
+use clap::Args;
+use venc_encoder::level::{LevelCorrection, LevelMeter, Tier, TierLevel, set_level};
 use venc_encoder::mp4::{FileWriter, FragmentWriter, ParameterSets};
 
-use super::{OutputFile, check_distinct};
+use super::{Container, OutputFile, check_distinct};
 use crate::message;
 
-/// What holds a stream.
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
-pub enum Container {
-    #[value(name = "266")]
-    #[serde(rename = "266")]
-    AnnexB,
-    #[serde(rename = "mp4")]
-    Mp4,
-    #[value(name = "fmp4")]
-    #[serde(rename = "fmp4")]
-    Fragmented,
-}
-
-impl Container {
-    /// The help text of `--container`.
-    pub const HELP: &str =
-        "A bare stream, MP4 (fragmented in a pipe) or fragmented MP4 [default: by the name]";
-
-    /// The one asked for, or else the one that the file's name suggests.
-    pub fn choose(asked: Option<Self>, path: &Path) -> Self {
-        let is_named = |extension| path.extension().is_some_and(|end| end.eq_ignore_ascii_case(extension));
-        asked.unwrap_or(if is_named("mp4") || is_named("m4v") { Self::Mp4 } else { Self::AnnexB })
-    }
-
-    pub fn extension(self) -> &'static str {
-        if self == Self::AnnexB { "266" } else { "mp4" }
-    }
-}
-
 /// Takes access units, and writes each as soon as its container allows.
-pub enum StreamWriter<'a> {
-    AnnexB(&'a OutputFile),
+pub struct StreamWriter<'a> {
+    file: &'a OutputFile,
+    muxer: Muxer<'a>,
+    meter: LevelMeter,
+}
+
+enum Muxer<'a> {
+    AnnexB,
     Mp4(Box<FileWriter<&'a OutputFile>>),
     Fragmented(Box<FragmentWriter<&'a OutputFile>>),
 }
 
+/// What a finished stream has turned out to need.
+#[derive(Clone, Copy, Default)]
+pub struct LevelOutcome {
+    /// The level that holds, if there are pictures.
+    pub level: Option<TierLevel>,
+    /// There if the stream was written with a level that does not hold.
+    pub correction: Option<LevelCorrection>,
+    /// A pipe or device cannot be corrected.
+    pub is_left_wrong: bool,
+}
+
+impl LevelOutcome {
+    /// Warns of a level that is left wrong.
+    pub fn warn(&self) {
+        if let Some(correction) = self.correction.filter(|_| self.is_left_wrong) {
+            message::notice(&format!(
+                "warning: {correction}, and a pipe cannot be corrected: name a file with -o"
+            ));
+        }
+    }
+}
+
 impl<'a> StreamWriter<'a> {
     /// `sets` counts only for fragments, whose header goes out before the stream is known.
-    pub fn new(file: &'a OutputFile, container: Container, sets: ParameterSets) -> Self {
-        match container {
-            Container::AnnexB => Self::AnnexB(file),
-            Container::Mp4 if file.can_seek() => Self::Mp4(FileWriter::new(file).into()),
+    /// A corrected level keeps to `tier`.
+    pub fn new(file: &'a OutputFile, container: Container, sets: ParameterSets, tier: Option<Tier>) -> Self {
+        let muxer = match container {
+            Container::AnnexB => Muxer::AnnexB,
+            Container::Mp4 if file.can_seek() => Muxer::Mp4(FileWriter::new(file).into()),
             Container::Mp4 | Container::Fragmented => {
-                Self::Fragmented(FragmentWriter::new(file, sets).into())
+                Muxer::Fragmented(FragmentWriter::new(file, sets).into())
             }
-        }
+        };
+        Self { file, muxer, meter: LevelMeter::new(tier) }
     }
 
     pub fn write(&mut self, access_unit: &[u8]) -> Result<()> {
-        match self {
-            Self::AnnexB(file) => file.write_all(access_unit)?,
-            Self::Mp4(writer) => writer.write(access_unit)?,
-            Self::Fragmented(writer) => writer.write(access_unit)?,
+        match &mut self.muxer {
+            Muxer::AnnexB => self.file.write_all(access_unit)?,
+            Muxer::Mp4(writer) => writer.write(access_unit)?,
+            Muxer::Fragmented(writer) => writer.write(access_unit)?,
         }
-        Ok(())
+        Ok(self.meter.add(access_unit)?)
     }
 
-    /// Makes what was written playable.
-    pub fn finish(self) -> Result<()> {
-        match self {
-            Self::AnnexB(file) => file,
-            Self::Mp4(writer) => writer.finish()?,
-            Self::Fragmented(writer) => writer.finish()?,
+    /// Makes what was written playable, and corrects a file's level.
+    pub fn finish(self) -> Result<LevelOutcome> {
+        let mut file = match self.muxer {
+            Muxer::AnnexB => self.file,
+            Muxer::Mp4(writer) => writer.finish()?,
+            Muxer::Fragmented(writer) => writer.finish()?,
         };
-        Ok(())
+        let correction = self.meter.correction();
+        if let Some(correction) = correction.filter(|_| file.can_seek()) {
+            set_level(&mut file, correction.needed)?;
+        }
+        let is_left_wrong = correction.is_some() && !file.can_seek();
+        Ok(LevelOutcome { level: self.meter.level(), correction, is_left_wrong })
     }
 }
 
@@ -96,9 +102,9 @@ impl StreamOutput {
     /// Writes all access units or, after an error, no file. Returns the summary line.
     pub fn write(&self, inputs: &[&Path], pictures: impl Iterator<Item = Result<Vec<u8>>>) -> Result<String> {
         check_distinct(inputs, &[("-o", &self.output)])?;
+        let container = Container::choose(self.container, &self.output)?;
         let file = OutputFile::binary(&self.output)?;
-        let container = Container::choose(self.container, &self.output);
-        let mut writer = StreamWriter::new(&file, container, ParameterSets::Changing);
+        let mut writer = StreamWriter::new(&file, container, ParameterSets::Changing, None);
         let (mut frames, mut size) = (0, 0);
         for picture in pictures {
             let picture = picture?;
@@ -108,7 +114,7 @@ impl StreamOutput {
             writer.write(&picture)?;
             (frames, size) = (frames + 1, size + picture.len());
         }
-        writer.finish()?;
+        writer.finish()?.warn();
         let summary = format!("{}: {}, {size} bytes", file.name(), message::frames(frames));
         file.commit()?;
         Ok(summary)

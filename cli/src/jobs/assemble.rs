@@ -146,17 +146,17 @@ fn join_chunks(jobs: &[&Job], frames: u64, output: &Path, options: &Options) -> 
     let inputs = [&options.plan, &jobs[0].source.path].into_iter().chain(&results);
     check_distinct(&Vec::from_iter(inputs.map(PathBuf::as_path)), &[("-o", output)])?;
     let planned = jobs[0].container.filter(|_| options.output.is_none());
-    let container = Container::choose(options.container.or(planned), output);
-    let sets = parse_options::<encode::Options>(&jobs[0].recipe.options, &[])?.rate.parameter_sets();
+    let container = Container::choose(options.container.or(planned), output)?;
+    let rate = parse_options::<encode::Options>(&jobs[0].recipe.options, &[])?.rate;
     let file = OutputFile::atomic(output)?;
-    let (mut writer, mut size) = (StreamWriter::new(&file, container, sets), 0);
+    let (mut writer, mut size) = (StreamWriter::new(&file, container, rate.parameter_sets(), rate.tier), 0);
     for job in jobs {
         for (_, stream) in files_of(job)? {
             size += stream.len();
             Source::new(&stream[..]).try_for_each(|picture| writer.write(picture?.data()))?;
         }
     }
-    writer.finish()?;
+    writer.finish()?.warn();
     let summary = format!("{}: {}, {size} bytes", file.name(), message::frames(frames));
     file.commit().map(|()| summary)
 }

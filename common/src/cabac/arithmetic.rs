@@ -13,18 +13,24 @@ pub struct ArithmeticEncoder {
     low: u64,
     pending: u32,
     range: u32,
+    bins: u64,
     bytes: Vec<u8>,
 }
 
 impl ArithmeticEncoder {
     /// Starts a substream.
     pub fn new(contexts: Contexts) -> Self {
-        Self { contexts, low: 0, pending: 0, range: 510, bytes: Vec::new() }
+        Self { contexts, low: 0, pending: 0, range: 510, bins: 0, bytes: Vec::new() }
     }
 
     /// The bits written so far, to within one.
     pub fn bits(&self) -> usize {
         self.bytes.len() * 8 + self.pending as usize
+    }
+
+    /// The bins so far, with the terminating one that [`finish`](Self::finish) adds.
+    pub fn bins(&self) -> u64 {
+        self.bins + 1
     }
 
     /// The contexts as the bins so far have left them.
@@ -82,6 +88,7 @@ impl BinWriter for ArithmeticEncoder {
         let shift = range.leading_zeros() - (32 - RANGE_BITS);
         self.low = (self.low + u64::from(skipped)) << shift;
         self.range = range << shift;
+        self.bins += 1;
         self.pending += shift;
         self.drain();
     }
@@ -89,6 +96,7 @@ impl BinWriter for ArithmeticEncoder {
     #[inline]
     fn bypass(&mut self, value: u32, count: u32) {
         self.low = (self.low << count) + u64::from(value) * u64::from(self.range);
+        self.bins += u64::from(count);
         self.pending += count;
         self.drain();
     }

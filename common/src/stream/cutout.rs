@@ -75,7 +75,8 @@ pub(super) fn resize(sps: &mut Sps, size: [usize; 2], crop: Window) {
     sps.video_parameter_set_id = 0;
     sps.profile_tier_level.general_constraints = None;
     sps.profile_tier_level.sublayer_level_idc = Default::default();
-    sps.timing_hrd = sps.timing_hrd.as_ref().map(|timing| timing.without_buffer_model());
+    sps.timing_hrd =
+        sps.timing_hrd.as_ref().map(|timing| timing.without_buffer_model(sps.max_sublayers_minus1));
 }
 
 /// Sets the lowest level that the pictures fit, if their rate is known. Their bit rate never is.

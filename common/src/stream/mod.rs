@@ -7,6 +7,7 @@ mod compose;
 mod cutout;
 mod error;
 mod extract;
+pub mod level;
 mod light;
 mod merge;
 pub mod mp4;

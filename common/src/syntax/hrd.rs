@@ -100,7 +100,7 @@ pub struct CpbParameters {
 
 impl TimingHrd {
     /// The frame rate alone, for a stream that no longer keeps to the buffers described here.
-    pub(crate) fn without_buffer_model(&self) -> Self {
+    pub(crate) fn without_buffer_model(&self, max_sublayers_minus1: u32) -> Self {
         let top = self.sublayers.last().map(|layer| SublayerTiming {
             low_delay_hrd: false,
             nal_cpbs: Vec::new(),
@@ -108,7 +108,8 @@ impl TimingHrd {
             ..*layer
         });
         let Self { num_units_in_tick, time_scale, .. } = *self;
-        Self { num_units_in_tick, time_scale, sublayers: top.into_iter().collect(), ..Self::default() }
+        let sublayers = top.map_or(Vec::new(), |top| top.with_lower_sublayers(max_sublayers_minus1));
+        Self { num_units_in_tick, time_scale, sublayers, ..Self::default() }
     }
 
     pub(super) fn code(&mut self, c: &mut dyn Coder, max_sublayers_minus1: u32) -> Result {
@@ -156,6 +157,18 @@ impl TimingHrd {
             }
         }
         Ok(())
+    }
+}
+
+impl SublayerTiming {
+    /// An entry for every sublayer, with this one at the top. Those below have its schedules, which fewer
+    /// pictures keep too, but no fixed rate: short groups space their pictures unevenly.
+    pub fn with_lower_sublayers(self, max_sublayers_minus1: u32) -> Vec<Self> {
+        let (nal_cpbs, vcl_cpbs) = (self.nal_cpbs.clone(), self.vcl_cpbs.clone());
+        let mut sublayers =
+            vec![Self { nal_cpbs, vcl_cpbs, ..Self::default() }; max_sublayers_minus1 as usize];
+        sublayers.push(self);
+        sublayers
     }
 }
 

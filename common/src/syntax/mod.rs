@@ -69,5 +69,6 @@ pub use weights::{PredWeight, PredWeightTable};
 
 pub(crate) use error::require;
 pub(crate) use nal::write_start_code;
+pub(crate) use profile::{SPS_HEAD, SPS_LEVEL_OFFSET, states_level};
 
 pub(crate) type Result<T = ()> = std::result::Result<T, SyntaxError>;

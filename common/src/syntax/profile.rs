@@ -1,7 +1,19 @@
 //! Profile, tier, level and general constraints.
 
-use super::Result;
 use super::coder::{self, Coder};
+use super::{NalHeader, NalType, Result};
+
+/// Where `profile_tier_level()` starts in the NAL unit of an SPS. No emulation prevention can come before it.
+pub(crate) const SPS_LEVEL_OFFSET: usize = NalHeader::LEN + 2;
+/// The bytes of that unit up to the end of `general_level_idc`.
+pub(crate) const SPS_HEAD: usize = SPS_LEVEL_OFFSET + 2;
+
+/// Whether these bytes start an SPS with `sps_ptl_dpb_hrd_params_present_flag`, and reach past its level.
+pub(crate) fn states_level(unit: &[u8]) -> bool {
+    unit.len() >= SPS_HEAD
+        && NalHeader::parse(unit).is_ok_and(|header| header.nal_type == NalType::Sps)
+        && unit[SPS_LEVEL_OFFSET - 1] & 1 == 1
+}
 
 /// `profile_tier_level()`.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

@@ -1,7 +1,7 @@
 //! What a layout comes to, for showing it.
 
 use venc_common::geometry::Rect;
-use venc_common::syntax::level::LevelName;
+use venc_common::syntax::level::{LevelName, Tier};
 
 use super::{Config, ConfigError, TileId, VideoFormat};
 use crate::headers::ParameterSets;
@@ -15,6 +15,8 @@ pub struct Arrangement {
     pub format: VideoFormat,
     /// The level, such as "5.1".
     pub level: String,
+    /// Its tier.
+    pub tier: Tier,
     /// The side of a coding tree unit.
     pub ctu_size: usize,
     /// The layout's tiles; a split tile's parts stand in its place.
@@ -67,7 +69,8 @@ impl Config {
         let picture = Rect::new(0, 0, layout.size[0], layout.size[1]);
         Ok(Arrangement {
             format: VideoFormat { bit_depth: settings.bit_depth, ..settings.format },
-            level: LevelName(sets.sps.profile_tier_level.general_level_idc).to_string(),
+            level: LevelName(settings.level.idc).to_string(),
+            tier: settings.level.tier,
             ctu_size: 1 << layout.ctu_log2,
             tiles: layout.tiles.clone(),
             column_widths: sizes(&grid.columns, picture.width),

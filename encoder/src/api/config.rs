@@ -2,6 +2,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use venc_common::cpu::Cpu;
+use venc_common::syntax::level::{LevelName, Tier};
 
 use super::{ContentLight, GdrDirection, Layout, MasteringDisplay, Projection, Screen, Stereo, VideoFormat};
 use crate::FirstPass;
@@ -29,6 +30,11 @@ pub struct Config {
     pub max_rate: Option<u64>,
     /// That buffer in bits; by default a second's worth. Without `max_rate`, it fills at `bit_rate`.
     pub buffer_size: Option<u64>,
+    /// The [level](crate::level) to keep to, such as `"4.1".parse().ok()`. Its highest rate and its buffer
+    /// stand in for `max_rate` and `buffer_size`. By default, the lowest that the other settings fit.
+    pub level: Option<LevelName>,
+    /// The tier to keep to. By default Main, or High where the rates need that at the level.
+    pub tier: Option<Tier>,
     /// Whether `bit_rate` is met in one pass or two.
     pub pass: Pass,
     /// The most bytes in a slice's NAL unit. A slice is never less than one CTU row of one tile, and
@@ -93,6 +99,8 @@ impl Config {
             bit_rate: None,
             max_rate: None,
             buffer_size: None,
+            level: None,
+            tier: None,
             pass: Pass::Only,
             slice_bytes: None,
             preset: Preset::default(),

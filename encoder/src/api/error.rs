@@ -77,6 +77,9 @@ pub enum ConfigError {
     /// The layout cannot be read, or cannot be coded.
     #[error("{0}")]
     Layout(String),
+    /// The level or tier does not exist, or the video, a rate or the layout does not fit it.
+    #[error("{0}")]
+    Level(String),
     /// The system refused a thread.
     #[error("cannot start the threads ({0}): ask for fewer")]
     Threads(String),

@@ -21,6 +21,7 @@ pub use self::decoded::Decoded;
 use self::sao::PictureSao;
 pub use self::source::Source;
 pub use self::stream::Stream;
+use crate::headers::Substream;
 use crate::rate::{COARSEST_QP, PictureQps, Steering};
 use crate::search::DecidedCtu;
 use crate::structure::Plan;
@@ -46,7 +47,7 @@ pub struct PictureCoder {
     tools: SliceTools,
     qps: PictureQps,
     ctus: Vec<OnceLock<Box<Analysed>>>,
-    substreams: Vec<OnceLock<Vec<u8>>>,
+    substreams: Vec<OnceLock<Substream>>,
 }
 
 fn cells<T>(count: usize) -> Vec<OnceLock<T>> {

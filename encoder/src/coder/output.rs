@@ -7,7 +7,7 @@ use venc_common::syntax::PictureHash;
 
 use super::{PictureCoder, fill, filled};
 use crate::Packet;
-use crate::headers::AccessUnit;
+use crate::headers::{AccessUnit, Substream};
 
 /// Stands for the infinite PSNR of an exact plane.
 const EXACT_PSNR: f64 = 100.0;
@@ -21,7 +21,8 @@ impl PictureCoder {
             self.write_alf(&mut encoder, x, y);
             self.analysed(x, y).ctu.coded.bins.play(&mut encoder);
         }
-        fill(&self.substreams[segment], encoder.finish());
+        let (bins, area) = (encoder.bins(), self.stream.in_samples(self.stream.segments[segment]).area());
+        fill(&self.substreams[segment], Substream { data: encoder.finish(), bins, area });
     }
 
     pub fn finish(&self) -> Packet {
@@ -36,7 +37,7 @@ impl PictureCoder {
             alf_aps: self.alf_aps(),
             recovery_count: settings.wave().map_or(0, |wave| wave.recovery_count()),
             virtual_boundaries: settings.layout.picture_boundaries(self.plan.refresh),
-            substreams: self.substreams.iter().map(|substream| filled(substream).as_slice()).collect(),
+            substreams: self.substreams.iter().map(filled).collect(),
             hash: settings.picture_hash.then(|| PictureHash::md5(planes, settings.bit_depth)),
         };
         let shown = |component: Component| self.cropped(planes[component.index()], component);

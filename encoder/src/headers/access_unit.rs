@@ -6,8 +6,17 @@ use venc_common::syntax::{
 };
 
 use super::ParameterSets;
+use super::padding::{SliceLoad, zero_words};
 use crate::PictureKind;
 use crate::structure::Plan;
+
+/// The entropy-coded data of one segment.
+pub struct Substream {
+    pub data: Vec<u8>,
+    pub bins: u64,
+    /// The luma samples that it codes.
+    pub area: usize,
+}
 
 /// A coded picture, still without its headers.
 pub struct AccessUnit<'a> {
@@ -21,8 +30,8 @@ pub struct AccessUnit<'a> {
     /// Pictures from a GDR picture to its recovery point.
     pub recovery_count: u32,
     pub virtual_boundaries: Option<VirtualBoundaries>,
-    /// The data of each slice's segments, in coding order.
-    pub substreams: Vec<&'a [u8]>,
+    /// Each slice's segments, in coding order.
+    pub substreams: Vec<&'a Substream>,
     pub hash: Option<PictureHash>,
 }
 
@@ -44,22 +53,42 @@ impl AccessUnit<'_> {
         if !header.picture_header_in_slice_header {
             emit(NalType::Ph, &picture_header.write(sps, pps)?);
         }
-        let mut substreams = self.substreams.as_slice();
-        for slice in &partition.slices {
-            let own;
-            (own, substreams) = substreams.split_at(slice.segments.len());
+        for ((slice, own), words) in partition.slices.iter().zip(self.slices()).zip(self.zero_words()) {
+            let own: Vec<&[u8]> = own.iter().map(|substream| &substream.data[..]).collect();
             header.subpic_id = partition.subpictures[slice.subpicture].id;
             header.slice_address = slice.address;
-            header.set_entry_points(own);
+            header.set_entry_points(&own);
             let context = SliceContext { sps, pps, partition, nal_type: self.plan.nal_type };
             let mut rbsp = header.write(context, &picture_header)?;
             own.iter().for_each(|substream| rbsp.extend_from_slice(substream));
+            rbsp.resize(rbsp.len() + 2 * words, 0);
             emit(self.plan.nal_type, &rbsp);
         }
         if let Some(hash) = self.hash {
             emit(NalType::SuffixSei, &SeiMessage::write_all(&[SeiMessage::PictureHash(hash)])?);
         }
         Ok(out)
+    }
+
+    /// The substreams of each slice.
+    fn slices(&self) -> impl Iterator<Item = &[&Substream]> {
+        let mut rest = self.substreams.as_slice();
+        self.sets.partition.slices.iter().map_while(move |slice| rest.split_off(..slice.segments.len()))
+    }
+
+    /// The `cabac_zero_word`s after each slice.
+    fn zero_words(&self) -> Vec<usize> {
+        let bit_depth = u64::from(self.sets.sps.bitdepth_minus8) + 8;
+        let load = |own: &[&Substream]| SliceLoad {
+            bins: own.iter().map(|substream| substream.bins).sum(),
+            data_bytes: own.iter().map(|substream| substream.data.len() as u64).sum(),
+            raw_bits: own.iter().map(|substream| substream.area as u64 * bit_depth * 3 / 2).sum(),
+        };
+        let mut loads = self.slices().map(load);
+        let subpictures = self.sets.partition.slices.chunk_by(|a, b| a.subpicture == b.subpicture);
+        subpictures
+            .flat_map(|slices| zero_words(&Vec::from_iter(loads.by_ref().take(slices.len()))))
+            .collect()
     }
 
     fn picture_header(&self) -> PictureHeader {

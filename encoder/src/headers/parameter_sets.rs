@@ -3,7 +3,6 @@
 use venc_common::coding::{self, SliceTools};
 use venc_common::geometry::Partition;
 use venc_common::motion::ReferenceLists;
-use venc_common::syntax::level::{self, Demand};
 use venc_common::syntax::{
     AspectRatio, ChromaQpOffsets, ChromaQpTable, ColourDescription, DpbParameters, NalHeader, NalType, Pps,
     ProfileTierLevel, SeiMessage, SplitLimits, Sps, SyntaxError, Tiling, Vui, Window, write_annex_b,
@@ -33,7 +32,7 @@ impl ParameterSets {
         settings.layout.describe_sequence(&mut sps);
         let pps = picture(settings, &sps)?;
         let partition = Partition::new(&sps, &pps)?;
-        sps.profile_tier_level.general_level_idc = lowest_level(settings, &partition);
+        settings.level.write_to(&mut sps.profile_tier_level);
         let mut bytes = Vec::new();
         write_annex_b(&mut bytes, NalHeader::new(NalType::Sps, 0), &sps.write()?);
         write_annex_b(&mut bytes, NalHeader::new(NalType::Pps, 0), &pps.write()?);
@@ -222,23 +221,4 @@ fn picture(settings: &Settings, sps: &Sps) -> Result<Pps, SyntaxError> {
         });
     }
     Ok(pps)
-}
-
-fn lowest_level(settings: &Settings, partition: &Partition) -> u32 {
-    let demand = Demand {
-        width: settings.picture.width,
-        height: settings.picture.height,
-        frame_rate: settings.format.frame_rate.as_f64(),
-        tile_columns: partition.tiles.column_count(),
-        tiles: partition.tiles.count(),
-        slices: settings
-            .rate
-            .slice_bytes
-            .map_or(partition.slices.len(), |_| settings.layout.finest_slice_count()),
-        bit_rate: settings.rate.link.map(|link| link.rate).or(settings.rate.bit_rate),
-        cpb_size: settings.rate.link.map(|link| link.buffer),
-        dpb_size: Planner::most_kept(settings) as usize + 1,
-        ..Demand::default()
-    };
-    level::lowest(&demand).map_or(level::UNLIMITED_IDC, |level| level.idc)
 }

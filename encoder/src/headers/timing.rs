@@ -23,16 +23,17 @@ pub fn timing(settings: &Settings) -> TimingHrd {
         cpb_size_value_minus1: (link.buffer / Link::BUFFER_UNIT - 1) as u32,
         ..CpbParameters::default()
     });
+    let top = SublayerTiming {
+        fixed_pic_rate_general: true,
+        nal_cpbs: Vec::from_iter(schedule),
+        ..SublayerTiming::default()
+    };
     TimingHrd {
         num_units_in_tick: frame_rate.denominator,
         time_scale: frame_rate.numerator,
         nal_hrd_params_present: link.is_some(),
         same_pic_timing_in_all_ols: link.is_some(),
-        sublayers: vec![SublayerTiming {
-            fixed_pic_rate_general: true,
-            nal_cpbs: Vec::from_iter(schedule),
-            ..SublayerTiming::default()
-        }],
+        sublayers: top.with_lower_sublayers(Planner::deepest_layer(settings).into()),
         ..TimingHrd::default()
     }
 }
@@ -84,15 +85,18 @@ impl Timekeeper {
         messages.push(timing.message(&self.period)?);
         self.order += 1;
 
-        let mut unit = Vec::new();
+        // With `general_same_pic_timing_in_all_ols_flag`, picture timing shares its NAL unit with nothing.
+        let mut units = Vec::new();
         let header = NalHeader::new(NalType::PrefixSei, plan.temporal_id);
-        write_annex_b(&mut unit, header, &SeiMessage::write_all(&messages)?);
+        for message in messages {
+            write_annex_b(&mut units, header, &SeiMessage::write_all(&[message])?);
+        }
         let is_set = |nal: &[u8]| {
             NalHeader::parse(nal).is_ok_and(|header| matches!(header.nal_type, NalType::Sps | NalType::Pps))
         };
         let sets = split_annex_b(data).take_while(|nal| is_set(&data[nal.clone()]));
         let place = sets.last().map_or(0, |nal| nal.end);
-        data.splice(place..place, unit);
+        data.splice(place..place, units);
         Ok(ticks * self.bits_per_tick)
     }
 }

@@ -146,11 +146,21 @@ impl Hierarchy {
             let is_key = end == next_key || (self.is_for_switching() && base + self.full_group() == next_key);
             self.plan_span(base, end, is_key, &mut plans);
         }
+        self.release_unused(&mut plans);
         self.next = end + 1;
         // In a mergeable stream, the frames that lead a key frame build on it alone.
         let leading = self.recipe.map_or(0, |recipe| u64::from(recipe.group) - 1);
         let heirs = scene_end.min(self.next_key() - leading).saturating_sub(self.next);
         Some(Group { plans, base, end, heirs, is_near_end: is_ending, unseen })
+    }
+
+    /// Lets each picture go after its last use. The DPB needs that room for those that wait to be shown.
+    fn release_unused(&self, plans: &mut [Plan]) {
+        let mut used: Vec<u64> = self.coded.iter().map(|other| other.index).collect();
+        for plan in plans.iter_mut().rev() {
+            used.extend(plan.lists.iter().flatten());
+            plan.kept.retain(|index| used.contains(index));
+        }
     }
 
     /// Plans the pictures after `base`, up to `end`.
@@ -243,6 +253,34 @@ mod tests {
             }
             indices.sort_unstable();
             assert!(indices.into_iter().eq(0..frames));
+        }
+    }
+
+    /// Each picture is shown as many ticks after its frame's own turn as there are layers above the lowest.
+    #[test]
+    fn references_and_pictures_that_wait_fit_the_dpb() {
+        let recipes = [1, 2, 4, 8, 16, 32].map(|group| Some(Recipe { group, is_for_switching: false }));
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..3000 {
+            let (references, recipe) =
+                (rng.usize(1..=2), rng.choice(recipes).flatten().filter(|_| rng.bool()));
+            let group = recipe.map_or(MAX_GROUP, |recipe| recipe.group.into());
+            let keyint = recipe.map_or(rng.u64(1..140), |_| group * rng.u64(1..5));
+            let (frames, cuts, delay) = (rng.u64(1..200), [rng.u64(..300), rng.u64(..300)], group.ilog2());
+            let mut planner =
+                Hierarchy::new(keyint, recipe.is_none() && rng.bool(), references).keeping_to(recipe);
+            let groups =
+                std::iter::from_fn(|| planner.next(frames, true, |_| false, |index| cuts.contains(&index)));
+            let mut held: Vec<u64> = Vec::new();
+            for (time, plan) in (0..).zip(groups.flat_map(|group| group.plans)) {
+                held.retain(|index| plan.kept.contains(index) || index + u64::from(delay) > time);
+                assert!(held.len() <= references + delay as usize, "{held:?} before {plan:?}");
+                assert!(
+                    plan.index + u64::from(delay) >= time
+                        && plan.kept.iter().all(|index| held.contains(index))
+                );
+                held.push(plan.index);
+            }
         }
     }
 

@@ -29,6 +29,12 @@ fn the_stream_recon_stats_and_summary_agree() {
     assert_eq!(sum("frame"), (0..19).map(f64::from).sum::<f64>());
     let rate = stream.len() as f64 * 8.0 / (19.0 / 25.0) / 1000.0;
     assert!((totals["kbit_per_second"].as_f64().unwrap() - rate).abs() < 1e-6);
+    for field in ["psnr_y", "psnr_u", "psnr_v", "psnr_yuv"] {
+        let score = |picture: &&Value| picture[field].as_f64().unwrap();
+        let lowest = pictures.iter().min_by(|a, b| score(a).total_cmp(&score(b))).unwrap();
+        let worst = &totals["worst"][field];
+        assert_eq!((&worst["frame"], &worst["score"]), (&lowest["frame"], &lowest[field]), "{field}");
+    }
     assert_eq!(summary.lines().count(), 1);
     for figure in ["19 frames".into(), format!("{rate:.1} kbit/s"), format!("Y {:.2}", sum("psnr_y") / 19.0)]
     {

@@ -3,9 +3,11 @@
 //! The writers take Annex B access units, and find times, sync samples and projection by parsing them.
 
 mod config;
+mod level;
 mod read;
 mod write;
 
+pub(super) use level::level_offsets;
 pub use read::{Demuxer, Forward, Kind, sniff};
 pub use write::{FileWriter, FragmentWriter, Init, ParameterSets, Segment, Segmenter};
 

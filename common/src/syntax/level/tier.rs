@@ -52,6 +52,7 @@ impl TierLevel {
 
     /// The lowest that `demand` fits, in `tier` or else in either; `demand.high_tier` is ignored.
     /// The error is the limit of level 6.3 that it exceeds.
+    #[doc(hidden)]
     pub fn lowest(demand: &Demand, tier: Option<Tier>) -> Result<Self, Exceeded> {
         let mut candidates = Self::all().filter(|candidate| tier.is_none_or(|tier| tier == candidate.tier));
         let highest = Self { idc: LEVELS[LEVELS.len() - 1].idc, tier: tier.unwrap_or(Tier::High) };
@@ -60,12 +61,14 @@ impl TierLevel {
     }
 
     /// The first limit that `demand` exceeds, if any; `demand.high_tier` is ignored.
+    #[doc(hidden)]
     pub fn check(self, demand: &Demand) -> Result<(), Exceeded> {
         let demand = Demand { high_tier: self.tier == Tier::High, ..*demand };
         self.limits().map_or(Ok(()), |level| level.check(&demand))
     }
 
     /// The level's limits. There are none for level 15.5, nor for a level or tier that does not exist.
+    #[doc(hidden)]
     pub fn limits(self) -> Option<&'static Level> {
         LEVELS.iter().find(|level| level.idc == self.idc && level.max_kbit_rate[self.tier as usize] > 0)
     }
@@ -76,6 +79,7 @@ impl TierLevel {
     }
 
     /// What a parameter set states.
+    #[doc(hidden)]
     pub fn of(stated: &ProfileTierLevel) -> Self {
         Self {
             idc: stated.general_level_idc,
@@ -84,6 +88,7 @@ impl TierLevel {
     }
 
     /// Makes a parameter set state this.
+    #[doc(hidden)]
     pub fn write_to(self, stated: &mut ProfileTierLevel) {
         (stated.general_level_idc, stated.general_tier) = (self.idc, self.tier == Tier::High);
     }

@@ -93,6 +93,9 @@ impl PackConfig {
         require(limits == [None; 3] && encoding.slice_bytes.is_none(), || {
             "a package is coded at fixed QPs: leave out rates, the buffer and the slice size".into()
         })?;
+        require(encoding.level.is_none() && encoding.tier.is_none(), || {
+            "each track of a package gets the level that it needs: leave out the level and the tier".into()
+        })?;
         require(encoding.tune != Tune::Sphere, || {
             "a view shows its tiles alike at any latitude, so they are not tuned for the sphere: use psnr or visual".into()
         })

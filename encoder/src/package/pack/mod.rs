@@ -4,6 +4,7 @@ mod bandwidth;
 mod config;
 mod descriptors;
 mod job;
+mod level;
 mod manifest;
 
 use std::path::{Path, PathBuf};
@@ -98,13 +99,20 @@ impl Packer {
         })
     }
 
-    /// Once all jobs of a video of so many frames have run: writes any ready-merged tracks, `package.json`
-    /// and last `manifest.mpd`. Returns the number of tracks. A missing segment is an error that names it.
+    /// Once all jobs of a video of so many frames have run: writes any ready-merged tracks, corrects each
+    /// track's level, and writes `package.json` and last `manifest.mpd`. Returns the number of tracks.
+    /// A missing segment is an error that names it.
     pub fn finish(&self, frames: u64) -> Result<usize> {
         let index = Index { frames, ..self.index.clone() };
         index.check()?;
         let orientations =
             if self.config.orientations { self.merge_orientations(&index)? } else { Vec::new() };
+        let own =
+            self.tracks().map(|track| (track.to_string(), matches!(track, Track::Tile { short: true, .. })));
+        let merged = orientations.iter().flat_map(|view| index.qps.iter().map(|&qp| (view.track(qp), false)));
+        for (track, short) in own.chain(merged) {
+            level::correct_level(&self.directory, &track, index.segments(short).count())?;
+        }
         let manifest = manifest::write(&index, &orientations, &self.directory)?;
         let json =
             serde_json::to_vec_pretty(&index).map_err(|error| PackageError::writing(files::INDEX, error))?;

@@ -98,11 +98,12 @@ impl Controller {
             narrow.map_or(f64::NEG_INFINITY, |bucket| level + (1.0 + headroom) * bucket.inflow - bucket.size)
         };
         let filling = finest((common - FURTHEST_FILL).max(FINEST), |base| bits(base) <= spill(HEADROOM));
-        let ceiling = horizon.ceiling(picture, &ledger).min(SAFE_LEVEL * level);
+        let min_cr = self.stream.settings.most_picture_bits(picture.frame == 0);
+        let ceiling = horizon.ceiling(picture, &ledger).min(SAFE_LEVEL * level).min(0.9 * min_cr);
         let base = finest(common.min(filling), |base| bits(base) <= ceiling);
 
         let (expected, most, affordable) =
-            (bits(base), horizon.even_share(picture), horizon.affordable(picture, &ledger));
+            (bits(base), horizon.even_share(picture).min(min_cr), horizon.affordable(picture, &ledger));
         let highest = (expected + slack).min(affordable).min(0.95 * most.min(level));
         let least = (expected - 2.0 * slack).max(spill(-TOLERATED_SPILL).min(0.7 * expected));
         Decision {

@@ -151,7 +151,7 @@ fn header_bits(stream: &Stream, plan: &Plan) -> f64 {
     let parts = [
         (true, 3 + 10 * stream.partition().slices.len() + 2 * stream.segments.len()),
         (plan.kind() != PictureKind::Inter, stream.sets.bytes.len()),
-        (settings.rate.link.is_some(), if plan.kind() == PictureKind::Inter { 12 } else { 26 }),
+        (settings.rate.link.is_some(), if plan.kind() == PictureKind::Inter { 12 } else { 33 }),
         (settings.rate.slice_bytes.is_some(), 28),
         (settings.picture_hash, 59),
     ];
