@@ -9,6 +9,7 @@ use venc_encoder::compose::{ComposeError, Input, MergeOptions, MergeReport, Merg
 use venc_encoder::{Grid, Layout};
 
 use crate::files::{InputFile, StreamOutput, is_standard};
+use crate::message;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -31,7 +32,7 @@ pub struct Options {
     /// Show STREAM in PLACE (from 0) from its first key frame at or after FRAME; repeatable
     #[arg(long, value_name = "PLACE@FRAME=STREAM", value_parser = parse_switch, help_heading = "Switching")]
     switch: Vec<(usize, u64, PathBuf)>,
-    /// Keep the NAL unit types of key subpictures among others, which some decoders cannot play
+    /// Mark key subpictures among others as CRA, so that an extract has its key frames again
     #[arg(long, help_heading = "Switching")]
     mixed_nal: bool,
     #[command(flatten)]
@@ -95,7 +96,14 @@ impl Options {
                 names[input]
             )
         };
-        switches.chain(report.shortest.map(ending)).collect()
+        let unmixed = (report.unmixed > 0).then(|| {
+            format!(
+                "warning: --mixed-nal could not mark the key subpictures of {}, since another input refers past them: \
+                 encode in groups, or with --preset ultrafast in low delay",
+                message::frames(report.unmixed)
+            )
+        });
+        switches.chain(report.shortest.map(ending)).chain(unmixed).collect()
     }
 }
 

@@ -1,6 +1,7 @@
 //! A viewer who joins at any GDR picture sees exact pictures from its recovery point on.
 
-use venc_encoder::{Config, Frame, Grid, PictureKind};
+use venc_common::syntax::StreamReader;
+use venc_encoder::{Config, Frame, Grid, PictureKind, Preset};
 
 use crate::support::judges::{Judge, encode_and_judge, traced_values};
 use crate::support::scenes::Scene;
@@ -115,6 +116,17 @@ fn recovery_points_are_signalled_within_the_period() {
     let stream = Stream::encode(&config, &waves(Scene::Flat, &config, 2));
     let counts = traced_values(&stream.bytes(), "ph_recovery_poc_cnt");
     assert_eq!(counts, [0, 4, 4], "the opening picture is whole at once");
+}
+
+#[test]
+fn a_long_period_shows_nothing_before_its_recovery_point() {
+    let mut config = refreshing(300);
+    (config.format, config.preset) = (format(64, 16, 8), Preset::Ultrafast);
+    let frames = waves(Scene::Pan(3, 0), &config, 1);
+    assert_joins_are_exact(&config, &frames);
+    let stream = Stream::encode(&config, &frames[..301]);
+    let joined = StreamReader::new(&stream.bytes_from(300)).next().unwrap().unwrap();
+    assert_eq!((joined.poc, joined.header.recovery_poc_cnt), (300, 224));
 }
 
 #[test]

@@ -6,7 +6,9 @@ import math
 import shutil
 import signal
 import sysconfig
+import time
 from collections.abc import Callable
+from types import FrameType
 
 from dask.system import CPU_COUNT
 
@@ -17,6 +19,8 @@ from .plans import DriverError, read_jobs
 # A small tile keeps about this many cores busy.
 CORES_PER_JOB = 4
 INTERRUPTED = 130
+# Signals this close together are one request: `timeout` signals its command, and then the whole group.
+SAME_REQUEST_SECONDS = 0.25
 EXAMPLES = """\
 examples:
   venc pack 360.y4m -o package --plan | venc-dask -
@@ -74,11 +78,27 @@ def _run(options: argparse.Namespace) -> None:
         Driver(client, Settings(venc or "venc", threads, options.retries, options.quiet)).run(jobs)
 
 
+def _stop_on_signals() -> None:
+    """Makes SIGTERM and SIGHUP act as Ctrl-C does."""
+    last = -math.inf
+
+    def interrupt(_number: int, _frame: FrameType | None) -> None:
+        nonlocal last
+        if time.monotonic() - last > SAME_REQUEST_SECONDS:
+            last = time.monotonic()
+            raise KeyboardInterrupt
+
+    signal.signal(signal.SIGTERM, interrupt)
+    # Windows has no SIGHUP, and under nohup it stays ignored.
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, interrupt)
+
+
 def main() -> int:
     """Runs the command, and returns its exit status."""
     # Dask logs tracebacks of failures that the driver reports in one line.
     logging.disable(logging.ERROR)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    _stop_on_signals()
     try:
         _run(_parser().parse_args())
     except DriverError as error:

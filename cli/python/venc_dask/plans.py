@@ -26,11 +26,11 @@ def read_jobs(name: str) -> list[Job]:
     """The jobs in a file, or in standard input for `-`."""
     try:
         with open(sys.stdin.fileno() if name == "-" else name, "rb", closefd=name != "-") as file:
-            # Some shells redirect to UTF-16, and some editors add a byte-order mark.
+            # Some shells redirect to UTF-16, and some editors add a byte-order mark or end with Ctrl-Z.
             lines = io.TextIOWrapper(file, json.detect_encoding(file.peek(4)), errors="surrogateescape")
             return _parse(
                 "standard input" if name == "-" else name,
-                (line.lstrip("\ufeff").encode(errors="surrogateescape") for line in lines),
+                (line.lstrip("\ufeff").replace("\x1a", "").encode(errors="surrogateescape") for line in lines),
             )
     except UnicodeError as error:
         raise DriverError(f"{name} is not a plan: make one with venc --plan") from error

@@ -96,6 +96,17 @@ impl Contender {
         matches!(self.recipe, Recipe::Venc)
     }
 
+    /// What the report must say if it cannot run at its best bit depth.
+    pub fn depth_note(&self, ffmpeg: &Ffmpeg) -> Option<String> {
+        let is_held = matches!(self.recipe, Recipe::Peer(peer) if peer.is_held_to_8_bits(ffmpeg));
+        is_held.then(|| format!("this FFmpeg runs {} only at 8 bits, which is not its best", self.spec.label))
+    }
+
+    /// Fails if the messages of an encode show that a flag was ignored.
+    pub fn check_messages(&self, said: &str) -> Result<()> {
+        if let Recipe::Peer(peer) = self.recipe { peer.check_parameters(said) } else { Ok(()) }
+    }
+
     /// The name of its stream's file, by which FFmpeg tells the format.
     pub fn stream_name(&self) -> PathBuf {
         let extension = match &self.recipe {

@@ -12,6 +12,7 @@ use super::process::Process;
 
 /// Filters that deepen samples by a plain shift, as the metrics do; full range would be rescaled.
 pub const TO_10_BITS: &str = "setparams=range=tv,format=yuv420p10le";
+pub const TO_8_BITS: &str = "setparams=range=tv,format=yuv420p";
 
 /// An FFmpeg program, and what it was built with.
 pub struct Ffmpeg {
@@ -48,6 +49,13 @@ impl Ffmpeg {
 
     pub fn has_encoder(&self, name: &str) -> bool {
         lists(&self.encoders, name)
+    }
+
+    /// Whether that encoder was built for 10-bit video.
+    pub fn takes_10_bits(&self, encoder: &str) -> bool {
+        let help =
+            Command::new(&self.path).args(["-hide_banner", "-h", &format!("encoder={encoder}")]).output();
+        help.is_ok_and(|help| String::from_utf8_lossy(&help.stdout).contains("yuv420p10le"))
     }
 
     /// The words that every command starts with.

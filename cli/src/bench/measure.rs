@@ -10,14 +10,16 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 use tempfile::TempDir;
+use venc_encoder::metrics::WorstFrame;
 
+use super::banner;
 use super::clip::Clip;
 use super::contender::Contender;
 use super::ffmpeg::{self, Ffmpeg};
 use super::options::{Metric, Target};
 use super::process::{self, Process, Usage};
 use super::store::Store;
-use crate::compare::{self, Scorer, Scores};
+use crate::compare::{self, Scorer, Scores, WorstFrames};
 use crate::files::InputFile;
 use crate::video::{InputOptions, VideoReader};
 
@@ -29,6 +31,9 @@ pub struct Measurement {
     pub bytes: u64,
     pub kbit_per_second: f64,
     pub scores: Scores,
+    /// Empty in a point that an earlier version of venc has kept.
+    #[serde(default)]
+    pub worst: WorstFrames,
     #[serde(flatten)]
     pub usage: Usage,
     /// In coding order.
@@ -41,6 +46,16 @@ impl Measurement {
     pub fn peak_to_mean(&self, skip: usize) -> Option<f64> {
         let sizes = self.picture_bytes.get(skip..)?;
         Some(*sizes.iter().max()? as f64 * sizes.len() as f64 / sizes.iter().sum::<u64>() as f64)
+    }
+
+    /// The frame with the lowest PSNR-YUV.
+    pub fn worst_frame(&self) -> Option<WorstFrame> {
+        self.worst.get(&Metric::PsnrYuv.field()).copied()
+    }
+
+    /// How many dB that frame is below the mean.
+    pub fn worst_frame_drop(&self) -> Option<f64> {
+        Some(self.quality(Metric::PsnrYuv)? - self.worst_frame()?.score)
     }
 
     pub fn quality(&self, metric: Metric) -> Option<f64> {
@@ -103,19 +118,23 @@ impl Rig {
         if decoder.is_none() {
             command.extend(["--recon".into(), (&reconstruction).into(), "--stats".into(), (&sizes).into()]);
         }
-        let (usage, _) = Process::run(&command, self.timeout)?;
-        let bytes = fs::metadata(&stream).map_or(0, |metadata| metadata.len());
-        ensure!(bytes > 0, "it wrote no stream: check its flags");
+        let (usage, said) = Process::run(&command, self.timeout)?;
+        contender.check_messages(&said)?;
+        let length = || fs::metadata(&stream).map_or(0, |metadata| metadata.len());
+        ensure!(length() > 0, "it wrote no stream: check its flags");
+        banner::remove(&stream).context("cannot rewrite its stream")?;
+        let bytes = length();
 
         let mut warning = None;
-        let (mut scores, picture_bytes) = match decoder {
+        let (pictures, picture_bytes) = match decoder {
             Some(ffmpeg) => {
-                let (scores, said) = self.score_output(&ffmpeg.decode_command(&stream, &sizes), clip)?;
+                let (pictures, said) = self.score_output(&ffmpeg.decode_command(&stream, &sizes), clip)?;
                 warning = (!said.is_empty()).then(|| format!("FFmpeg objects: {}", process::gist(&said)));
-                (scores, ffmpeg::packet_sizes(&sizes)?)
+                (pictures, ffmpeg::packet_sizes(&sizes)?)
             }
             None => (self.score(InputFile::open(&reconstruction)?, clip)?, sizes_in_stats(&sizes)?),
         };
+        let (mut scores, worst) = (compare::mean(&pictures), compare::worst(&pictures));
         if let Some(ffmpeg) = self.ffmpeg.as_ref().filter(|_| self.with_vmaf) {
             match ffmpeg.vmaf(if decoder.is_some() { &stream } else { &reconstruction }, &clip.path) {
                 Ok(score) => scores.extend([(Metric::Vmaf.field(), score)]),
@@ -123,11 +142,20 @@ impl Rig {
             }
         }
         let kbit_per_second = bytes as f64 * 8.0 / 1000.0 / clip.seconds();
-        Ok(Measurement { command: Vec::new(), bytes, kbit_per_second, scores, usage, picture_bytes, warning })
+        Ok(Measurement {
+            command: Vec::new(),
+            bytes,
+            kbit_per_second,
+            scores,
+            worst,
+            usage,
+            picture_bytes,
+            warning,
+        })
     }
 
-    /// Scores the y4m that a decoder writes, and returns its complaints too.
-    fn score_output(&self, command: &[OsString], clip: &Clip) -> Result<(Scores, String)> {
+    /// Scores each frame of the y4m that a decoder writes, and returns its complaints too.
+    fn score_output(&self, command: &[OsString], clip: &Clip) -> Result<(Vec<Scores>, String)> {
         let (decoder, mut output) = Process::piped(command)?;
         // An empty pipe is the decoder's failure, which its own words explain best.
         let mut first = [0];
@@ -142,11 +170,9 @@ impl Rig {
         Ok((scores, said))
     }
 
-    fn score(&self, decoded: InputFile, clip: &Clip) -> Result<Scores> {
+    fn score(&self, decoded: InputFile, clip: &Clip) -> Result<Vec<Scores>> {
         let mut clips = [clip.open()?, VideoReader::new(decoded, &InputOptions::default())?];
-        let pictures =
-            self.scorer.score(&mut clips, None, || ()).context("its pictures are not the clip's")?;
-        Ok(compare::mean(&pictures))
+        self.scorer.score(&mut clips, None, || ()).context("its pictures are not the clip's")
     }
 }
 

@@ -1,5 +1,6 @@
 //! `venc bench`: rate-distortion curves of several encoders, and a report on them.
 
+mod banner;
 mod clip;
 mod contender;
 mod ffmpeg;
@@ -100,7 +101,8 @@ fn notes(rig: &Rig, contenders: &[Contender]) -> Vec<String> {
     let cause = if rig.ffmpeg.is_some() { "this FFmpeg has no VVC decoder" } else { "there is no FFmpeg" };
     let note =
         format!("{cause}, so venc is measured on its own reconstruction, and its time includes writing that");
-    is_unchecked.then_some(note).into_iter().collect()
+    let shallow = contenders.iter().filter_map(|contender| contender.depth_note(rig.ffmpeg.as_ref()?));
+    is_unchecked.then_some(note).into_iter().chain(shallow).collect()
 }
 
 fn progress_bar(points: usize) -> ProgressBar {

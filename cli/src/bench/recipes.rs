@@ -10,6 +10,11 @@ use super::contender::Job;
 use super::ffmpeg::{self, Ffmpeg};
 use super::options::{Mode, Target};
 
+/// The one flag of a peer that is ours and not its library's.
+const DEPTH_FLAG: &str = "depth=";
+/// How FFmpeg warns of a parameter that a library did not take, before it encodes without it.
+const REFUSALS: [&str; 3] = ["Error parsing option", "Unknown option", "Invalid value for"];
+
 /// This program's own encode command.
 pub fn venc(job: &Job<'_>) -> Result<Vec<OsString>> {
     let period = Some(job.period.to_string());
@@ -55,16 +60,45 @@ impl Peer {
         ["264", "265", "266", "obu"][self as usize]
     }
 
+    /// Whether this FFmpeg has it, but only for 8 bits.
+    pub fn is_held_to_8_bits(self, ffmpeg: &Ffmpeg) -> bool {
+        let library = format!("lib{}", self.name());
+        ffmpeg.has_encoder(&library) && !ffmpeg.takes_10_bits(&library)
+    }
+
+    /// Fails if FFmpeg `said` that it left out a parameter, since the result is then not what was asked for.
+    pub fn check_parameters(self, said: &str) -> Result<()> {
+        let name = self.name();
+        let own =
+            said.lines().filter_map(|line| line.strip_prefix(&format!("[lib{name} @"))?.split_once("] "));
+        match own.map(|(_, text)| text).find(|text| REFUSALS.iter().any(|words| text.starts_with(words))) {
+            Some(text) => {
+                bail!("{name} does not take a flag ({}): correct it", text.trim().trim_end_matches('.'))
+            }
+            None => Ok(()),
+        }
+    }
+
     pub fn command(self, job: &Job<'_>, ffmpeg: &Ffmpeg) -> Result<Vec<OsString>> {
         let name = self.name();
         ensure!(
             ffmpeg.has_encoder(&format!("lib{name}")),
             "this FFmpeg has no lib{name}: name another with --ffmpeg"
         );
-        let mut parameters = vec![self.parameters(job)?];
-        parameters.extend_from_slice(&job.spec.flags);
-        let mut words = ffmpeg.opening("error");
-        words.extend(["-i".into(), job.input.into()]);
+        let (depths, flags): (Vec<_>, Vec<_>) =
+            job.spec.flags.iter().cloned().partition(|flag| flag.starts_with(DEPTH_FLAG));
+        let parameters = [vec![self.parameters(job)?], flags].concat();
+        // Finer prediction saves bits even for an 8-bit clip, so 10 bits are every peer's best.
+        let conversion =
+            match (depths.last().map(|flag| &flag[DEPTH_FLAG.len()..]), self.is_held_to_8_bits(ffmpeg)) {
+                (None | Some("10"), false) => ffmpeg::TO_10_BITS,
+                (None | Some("8"), _) if self != Self::Vvenc => ffmpeg::TO_8_BITS,
+                (depth, _) => {
+                    bail!("{name} does not code at depth {} here: leave that flag out", depth.unwrap_or("8"))
+                }
+            };
+        let mut words = ffmpeg.opening("warning");
+        words.extend(["-i".into(), job.input.into(), "-vf".into(), conversion.into()]);
         words.extend(["-c:v", &format!("lib{name}"), "-preset", &job.spec.preset].map(OsString::from));
         words.extend(
             format!("{} {}", self.rate(job.target), self.options(job)).split(' ').map(OsString::from),
@@ -91,7 +125,7 @@ impl Peer {
             Self::X264 if job.mode == Mode::Ra => "-tune psnr -f h264".into(),
             Self::X264 => "-tune psnr,zerolatency -f h264".into(),
             Self::X265 => "-tune psnr -f hevc".into(),
-            Self::Vvenc => format!("-qpa 0 -vf {} -f vvc", ffmpeg::TO_10_BITS),
+            Self::Vvenc => "-qpa 0 -f vvc".into(),
             Self::Svtav1 => format!("-g {} -f obu", job.period),
         }
     }

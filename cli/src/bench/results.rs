@@ -82,6 +82,10 @@ pub struct Figures {
     pub peak_memory_bytes: Option<u64>,
     pub peak_to_mean: Option<f64>,
     pub peak_to_mean_after_first: Option<f64>,
+    /// The lowest PSNR-YUV of any frame, in dB.
+    pub worst_frame_psnr: Option<f64>,
+    /// The most dB by which a frame's PSNR-YUV is below the mean of its encode.
+    pub worst_frame_drop: Option<f64>,
 }
 
 impl Curve {
@@ -96,6 +100,8 @@ impl Curve {
             peak_memory_bytes: all().map(|point| point.usage.peak_memory_bytes).max(),
             peak_to_mean: mean(all().map(|point| point.peak_to_mean(0))),
             peak_to_mean_after_first: mean(all().map(|point| point.peak_to_mean(1))),
+            worst_frame_psnr: extreme(all().map(|point| Some(point.worst_frame()?.score)), f64::min),
+            worst_frame_drop: extreme(all().map(Measurement::worst_frame_drop), f64::max),
             ..Figures::default()
         });
         let warnings = all().find_map(|point| point.warning.clone()).into_iter().collect();
@@ -161,6 +167,8 @@ impl Figures {
             peak_memory_bytes: clips.iter().try_fold(0, |most, clip| Some(clip.peak_memory_bytes?.max(most))),
             peak_to_mean: mean(each(|clip| clip.peak_to_mean)),
             peak_to_mean_after_first: mean(each(|clip| clip.peak_to_mean_after_first)),
+            worst_frame_psnr: extreme(each(|clip| clip.worst_frame_psnr), f64::min),
+            worst_frame_drop: extreme(each(|clip| clip.worst_frame_drop), f64::max),
         }
     }
 }
@@ -168,6 +176,10 @@ impl Figures {
 fn mean(values: impl ExactSizeIterator<Item = Option<f64>>) -> Option<f64> {
     let count = values.len() as f64;
     Some(values.sum::<Option<f64>>()? / count)
+}
+
+fn extreme(values: impl Iterator<Item = Option<f64>>, pick: fn(f64, f64) -> f64) -> Option<f64> {
+    values.reduce(|a, b| Some(pick(a?, b?)))?
 }
 
 #[cfg(test)]
@@ -184,6 +196,7 @@ mod tests {
                 bytes: 1000,
                 kbit_per_second,
                 scores: [("psnr_yuv".into(), psnr)].into(),
+                worst: BTreeMap::new(),
                 usage: Usage { cpu_seconds: seconds, wall_seconds: seconds, peak_memory_bytes: 1 },
                 picture_bytes: vec![700, 200, 50, 50],
                 warning: None,
@@ -209,6 +222,15 @@ mod tests {
         assert_eq!((all.peak_to_mean, all.peak_to_mean_after_first), (Some(2.8), Some(2.0)));
         assert!(clips.iter().all(|clip| clip.warnings.is_empty()));
         assert!(Figures::of_all(&[&clips[0].figures, &Figures::default()]).bd_rate.is_empty());
+    }
+
+    #[test]
+    fn a_point_kept_without_its_worst_frame_still_counts() {
+        let kept = r#"{"command":[],"bytes":9,"kbit_per_second":1.0,"scores":{"psnr_yuv":30.0},"cpu_seconds":2.0,
+            "wall_seconds":1.0,"peak_memory_bytes":1,"picture_bytes":[9],"warning":null}"#;
+        let point = Point { target: Target::Qp(0), measurement: serde_json::from_str(kept).unwrap() };
+        let figures = Curve::new(String::new(), 1, vec![point], None).figures;
+        assert_eq!((figures.cpu_seconds, figures.worst_frame_psnr), (Some(2.0), None));
     }
 
     #[test]

@@ -8,6 +8,7 @@ use std::path::Path;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use serde::Deserialize;
 use serde::de::IgnoredAny;
+use venc_encoder::text::decode;
 
 use super::contender::Job;
 use super::options::{Mode, Target};
@@ -39,11 +40,16 @@ pub struct Template {
 /// The templates in a file, by name.
 pub fn read(path: &Path) -> Result<BTreeMap<String, Template>> {
     let InputFile { name, bytes, .. } = InputFile::open(path)?;
-    let mut text = String::new();
+    let mut content = Vec::new();
     bytes
         .take(LARGEST_FILE_BYTES)
-        .read_to_string(&mut text)
-        .with_context(|| format!("{name}: save it as UTF-8"))?;
+        .read_to_end(&mut content)
+        .with_context(|| format!("cannot read {name}"))?;
+    let text = decode(&content);
+    // A command that has lost a letter would be another one; in a comment, that does no harm.
+    let is_garbled =
+        |line: &str| line.contains(char::REPLACEMENT_CHARACTER) && !line.trim_start().starts_with('#');
+    ensure!(!text.lines().any(is_garbled), "{name} is not Unicode: save it as UTF-8");
     parse(&text).context(name)
 }
 

@@ -101,7 +101,7 @@ pub struct Options {
     /// Keep to the recipe that `venc merge` needs
     #[arg(long, help_heading = "Structure")]
     mergeable: bool,
-    /// Frames in a group of a mergeable stream: 1, 2, 4, 8, 16 or 32 [default: about half a second]
+    /// Frames in a group of a mergeable stream: 1, 2, 4, 8, 16 or 32 [default: up to 0.7 s, dividing --keyint]
     #[arg(long, value_name = "N", value_parser = within(1..=32u32), requires = "mergeable", help_heading = "Structure")]
     group: Option<u32>,
     /// Loop filter sets to use, of the 8 that the inputs of a merge share [default: 1]

@@ -21,7 +21,9 @@ use crate::{message, pack};
 const EXAMPLES: &str = "\
 Examples:
   venc run plan.jsonl                    every job that is not done, one after another
-  venc run plan.jsonl --index 3          the fourth job, as in a Slurm array
+  venc run plan.jsonl --index 3          the fourth job
+  venc run plan.jsonl --index 3 --every 100
+                                         jobs 3, 103, 203 and so on, as a task in a Slurm array of 100
   parallel venc run --threads 1 {} :::: plan.jsonl";
 
 #[derive(Args)]
@@ -32,6 +34,9 @@ pub struct Options {
     /// Run only this job, counted from 0
     #[arg(long, value_name = "N", value_parser = within(0..=u32::MAX as usize))]
     index: Option<usize>,
+    /// Also run every Nth job after --index, so that N tasks share a plan of any length
+    #[arg(long, value_name = "N", requires = "index", value_parser = within(1..=u32::MAX as usize))]
+    every: Option<usize>,
     /// Print nothing but errors
     #[arg(short, long)]
     quiet: bool,
@@ -43,10 +48,27 @@ pub struct Options {
     cpu: Option<Cpu>,
 }
 
+impl Options {
+    fn takes(&self, place: usize) -> bool {
+        match (self.index, self.every) {
+            (None, _) => true,
+            (Some(index), None) => place == index,
+            (Some(index), Some(every)) => place >= index && (place - index).is_multiple_of(every),
+        }
+    }
+}
+
 pub fn run(options: &Options) -> Result<ExitCode> {
     let lines = Lines::read(&options.plan)?;
-    let jobs = lines.jobs(|place| options.index.is_none_or(|index| index == place))?;
-    ensure!(!jobs.is_empty(), "{} has no such job: use --index 0 to {}", lines.name, lines.count() - 1);
+    let jobs = lines.jobs(|place| options.takes(place))?;
+    // An array may have more tasks than the plan has jobs.
+    let is_spare_task = options.every.is_some_and(|every| options.index < Some(every));
+    ensure!(
+        !jobs.is_empty() || is_spare_task,
+        "{} has no such job: use --index 0 to {}",
+        lines.name,
+        lines.count() - 1
+    );
     let bar = share_bar(Some(jobs.iter().map(|(_, job)| job.recipe.work.frames()).sum()), options.quiet);
     let mut runner = Runner { options, bar, sources: SourceCheck::default() };
     let mut ran = 0;

@@ -1,8 +1,7 @@
 //! A subpicture seen as a picture of its own.
 
 use super::{Cause, Result};
-use crate::geometry::{Partition, Rect};
-use crate::syntax::level::{self, Demand, Exceeded};
+use crate::geometry::Rect;
 use crate::syntax::{CodedPicture, Pps, Sps, Window};
 
 /// What slice data depends on, of a subpicture's size and of how it is cut. Places count from its corner.
@@ -38,6 +37,12 @@ impl Cutout {
             ],
             slices: slices.map(|slice| Rect { x: slice.x - rect.x, y: slice.y - rect.y, ..slice }).collect(),
         })
+    }
+
+    /// The most slices that a picture can have here: one for each CTU row of each tile.
+    pub fn finest_slice_count(&self) -> usize {
+        let [columns, rows] = &self.edges;
+        (columns.len() - 1) * rows[rows.len() - 1]
     }
 
     pub fn has_tiles(&self) -> bool {
@@ -77,23 +82,4 @@ pub(super) fn resize(sps: &mut Sps, size: [usize; 2], crop: Window) {
     sps.profile_tier_level.sublayer_level_idc = Default::default();
     sps.timing_hrd =
         sps.timing_hrd.as_ref().map(|timing| timing.without_buffer_model(sps.max_sublayers_minus1));
-}
-
-/// Sets the lowest level that the pictures fit, if their rate is known. Their bit rate never is.
-pub(super) fn set_level(sps: &mut Sps, partition: &Partition) -> Result<(), Exceeded> {
-    let rate = sps.frame_rate().map(|[pictures, seconds]| pictures as f64 / seconds as f64);
-    let limits = &mut sps.profile_tier_level;
-    let lowest = level::lowest(&Demand {
-        width: sps.pic_width_max_in_luma_samples as usize,
-        height: sps.pic_height_max_in_luma_samples as usize,
-        frame_rate: rate.unwrap_or(0.0),
-        tile_columns: partition.tiles.column_count(),
-        tiles: partition.tiles.count(),
-        slices: partition.slices.len(),
-        dpb_size: sps.dpb_parameters.last().map_or(0, |dpb| dpb.max_dec_pic_buffering_minus1) as usize + 1,
-        high_tier: limits.general_tier,
-        ..Demand::default()
-    })?;
-    limits.general_level_idc = lowest.idc.max(if rate.is_some() { 0 } else { limits.general_level_idc });
-    Ok(())
 }

@@ -6,11 +6,12 @@ use std::sync::Arc;
 use super::cutout::{self, Cutout, spans};
 use super::light::Light;
 use super::writer::{Announced, Sets};
-use super::{Cause, Picture, Result, Rewritten};
+use super::{Cause, Picture, Result, Rewritten, first_level};
 use crate::geometry::Partition;
+use crate::syntax::level::TierLevel;
 use crate::syntax::{
-    CodedPicture, NalHeader, NalType, PictureHeader, Pps, RefPicList, SeiMessage, SliceHeader, Sps, Tiling,
-    write_annex_b,
+    CodedPicture, GeneralConstraints, NalHeader, NalType, PictureHeader, Pps, RefPicList, SeiMessage,
+    SliceHeader, Sps, Tiling, write_annex_b,
 };
 
 /// Makes a stream of one independent subpicture of any single-layer stream.
@@ -60,14 +61,18 @@ impl Extractor {
         let id = coded.partition.subpictures.get(index).ok_or_else(|| picture.lacks(self.id))?.id;
         let sets = match self.sets.take() {
             Some((partition, sets)) if Arc::ptr_eq(&partition, &coded.partition) => sets,
-            _ => parameter_sets(coded, index)?,
+            last => parameter_sets(coded, index, last.as_ref().map(|(_, sets)| &**sets))?,
         };
         self.sets = Some((coded.partition.clone(), sets.clone()));
 
         let header =
             picture_header(&coded.header, picture.slices(id).all(|slice| slice.nal.nal_type.is_irap()));
-        let mut writer = self.announced.start(&sets, &header, coded.temporal_id());
         let units = |nal_type| coded.units.iter().filter(move |unit| unit.header.nal_type == nal_type);
+        // FFmpeg loses pictures of a stream whose PPS changes, unless each brings its own.
+        if units(NalType::Pps).next().is_some() {
+            self.announced.forget_pps(sets.pps.pic_parameter_set_id);
+        }
+        let mut writer = self.announced.start(&sets, &header, coded.temporal_id());
         units(NalType::PrefixAps).for_each(|unit| writer.copy(&picture.data[unit.bytes.clone()]));
         let messages = Light::of(picture).messages();
         if !messages.is_empty() {
@@ -146,7 +151,8 @@ fn picture_header(header: &PictureHeader, is_key: bool) -> PictureHeader {
     }
 }
 
-fn parameter_sets(coded: &CodedPicture, index: usize) -> Result<Arc<Sets>> {
+/// The level and `pps_no_pic_partition_flag` must not change within a sequence, so they are those of its `last` sets.
+fn parameter_sets(coded: &CodedPicture, index: usize, last: Option<&Sets>) -> Result<Arc<Sets>> {
     let cutout = Cutout::new(coded, index)?;
     let rect = coded.partition.subpictures[index].rect.scaled_up(coded.partition.ctu_log2);
     let mut sps = Sps::clone(&coded.sps);
@@ -178,8 +184,19 @@ fn parameter_sets(coded: &CodedPicture, index: usize) -> Result<Arc<Sets>> {
     }
     pps.set_layout(&sps, &spans(&cutout.edges[0]), &spans(&cutout.edges[1]), &cutout.slices)?;
     let in_header = [pps.rpl_info_in_ph, pps.sao_info_in_ph, pps.alf_info_in_ph, pps.dbf_info_in_ph];
-    if pps.tiling.is_none() && (in_header.contains(&true) || pps.qp_delta_info_in_ph) {
-        // Those flags exist only in a PPS that cuts the picture, if only into one tile.
+    // Those flags exist only in a PPS that cuts the picture, if only into one tile.
+    let needs_tiling = pps.tiling.is_some() || in_header.contains(&true) || pps.qp_delta_info_in_ph;
+    let promises = coded.sps.profile_tier_level.general_constraints.as_ref();
+    let stays_one_slice =
+        coded.pps.tiling.is_none() || promises.is_some_and(GeneralConstraints::has_one_slice_per_subpic);
+    let has_tiling = last.map_or(needs_tiling || !stays_one_slice, |last| last.pps.tiling.is_some());
+    if needs_tiling && !has_tiling {
+        return Err(Cause::Layout(
+            "a subpicture that gains tiles within a sequence cannot be extracted".into(),
+        )
+        .into());
+    }
+    if has_tiling && pps.tiling.is_none() {
         let [width, height] = cutout.edges.each_ref().map(|edges| vec![edges[1] as u32 - 1]);
         pps.tiling = Some(Tiling {
             log2_ctu_size_minus5: sps.log2_ctu_size_minus5,
@@ -189,7 +206,14 @@ fn parameter_sets(coded: &CodedPicture, index: usize) -> Result<Arc<Sets>> {
         });
     }
     let partition = Partition::new(&sps, &pps)?;
-    // A part that fits no level keeps the label of the whole.
-    let _ = cutout::set_level(&mut sps, &partition);
+    // The level of the whole holds for any part of it.
+    let whole = TierLevel::of(&coded.sps.profile_tier_level);
+    let choose = || {
+        let slices = if stays_one_slice { 1 } else { cutout.finest_slice_count() };
+        let own = first_level::choose(&sps, &partition, slices, &[coded]);
+        own.map_or(whole, |own| own.min(whole))
+    };
+    last.map_or_else(choose, |last| TierLevel::of(&last.sps.profile_tier_level))
+        .write_to(&mut sps.profile_tier_level);
     Ok(Sets::new(sps, pps)?)
 }

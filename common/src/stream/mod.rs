@@ -7,6 +7,7 @@ mod compose;
 mod cutout;
 mod error;
 mod extract;
+mod first_level;
 pub mod level;
 mod light;
 mod merge;

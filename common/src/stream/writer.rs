@@ -56,6 +56,11 @@ pub(super) struct PictureWriter<'a> {
 }
 
 impl Announced {
+    /// Has the next picture that uses this PPS bring it again.
+    pub fn forget_pps(&mut self, id: u32) {
+        self.pps.remove(&id);
+    }
+
     /// Starts a picture with the parameter sets that a decoder may lack.
     pub fn start<'a>(
         &mut self,

@@ -125,10 +125,25 @@ const RANGE_EXTENSION_CONSTRAINTS: [&str; 6] = [
     "no_reverse_last_sig_coeff",
 ];
 
+/// The bits and the name of each element.
+fn elements() -> impl Iterator<Item = (u32, &'static str)> + Clone {
+    CONSTRAINTS.iter().flat_map(|&(bits, names)| names.split(' ').map(move |name| (bits, name)))
+}
+
 impl GeneralConstraints {
+    /// The promise that every subpicture is one slice, and no other.
+    pub(crate) fn one_slice_per_subpic() -> Self {
+        let values = elements().map(|(_, name)| u32::from(name == "one_slice_per_subpic")).collect();
+        Self { values, additional_bits: Vec::new() }
+    }
+
+    /// Whether these make that promise.
+    pub(crate) fn has_one_slice_per_subpic(&self) -> bool {
+        elements().zip(&self.values).any(|((_, name), &value)| name == "one_slice_per_subpic" && value == 1)
+    }
+
     fn code(&mut self, c: &mut dyn Coder) -> Result {
-        let elements =
-            CONSTRAINTS.iter().flat_map(|&(bits, names)| names.split(' ').map(move |name| (bits, name)));
+        let elements = elements();
         self.values.resize(elements.clone().count(), 0);
         for ((bits, name), value) in elements.zip(&mut self.values) {
             let kind = if bits == 1 { "flag" } else { "idc" };

@@ -3,7 +3,7 @@
 use super::coder::{Coder, infer};
 use super::error::require;
 use super::sps::in_ctus;
-use super::{BitWriter, Pps, Result, Sps};
+use super::{BitWriter, GeneralConstraints, Pps, Result, Sps};
 use crate::geometry::{Partition, Rect, TileGrid};
 
 /// The most tiles, slices or subpictures accepted in a picture; level 6.3 ends at 1000.
@@ -220,6 +220,14 @@ impl Pps {
             inferred.extend((0..group.len()).map(band));
         }
         inferred
+    }
+
+    /// What a sequence can promise if all its pictures are cut as in this PPS: that each subpicture is one slice.
+    /// An extracted subpicture then needs no partitioning in its PPS, which GPAC misreads for a single tile.
+    pub fn slice_promise(&self, sps: &Sps) -> Option<GeneralConstraints> {
+        let has_subpictures = sps.subpic_info.as_ref().is_some_and(|info| info.subpics.len() > 1);
+        let is_one_each = self.tiling.as_ref().is_some_and(|tiling| tiling.single_slice_per_subpic);
+        (has_subpictures && is_one_each).then(GeneralConstraints::one_slice_per_subpic)
     }
 
     /// Describes a tile grid and rectangular slices in the fewest bits, and takes the picture size from

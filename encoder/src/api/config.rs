@@ -38,7 +38,8 @@ pub struct Config {
     /// Whether `bit_rate` is met in one pass or two.
     pub pass: Pass,
     /// The most bytes in a slice's NAL unit. A slice is never less than one CTU row of one tile, and
-    /// [`Packet`](super::Packet) counts those that are too large even so.
+    /// [`Packet`](super::Packet) counts those that are too large even so. Unless `tiles` or `layout` gives
+    /// tile columns, there are as many as such rows need; `layout.tiles` can ask for a single one.
     pub slice_bytes: Option<usize>,
     /// How much time to spend on compression.
     pub preset: Preset,
@@ -57,7 +58,8 @@ pub struct Config {
     pub closed_gop: bool,
     /// Keep to the recipe that lets the stream be [merged](crate::compose) with others.
     pub mergeable: bool,
-    /// Frames in a group of a mergeable stream: 1, 2, 4, 8, 16 or 32; by default about half a second.
+    /// Frames in a group of a mergeable stream: 1, 2, 4, 8, 16 or 32. By default about half a second,
+    /// or the largest below that which divides `keyint`.
     pub group: Option<u32>,
     /// How many of a picture's 8 sets of adaptive loop filters the stream may use, from 0. The inputs of
     /// a merge share them, so by default a mergeable stream takes 1 and any other all.

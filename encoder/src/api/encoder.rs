@@ -83,7 +83,8 @@ impl Encoder {
     }
 
     /// Starts a refresh wave with the next frame, in place of any under way: the answer to a lost packet.
-    /// A receiver is exact again when a wave ends, so ask no more often than that takes.
+    /// A receiver is exact again when the wave ends. It ends no later than the one that it replaces would have,
+    /// since the stream has stated that picture as a recovery point, and is coarser the fewer pictures it has.
     pub fn start_refresh(&mut self) -> Result<(), ConfigError> {
         if self.pipeline.settings().wave().is_none() {
             return Err(ConfigError::Conflict(

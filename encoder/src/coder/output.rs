@@ -35,7 +35,7 @@ impl PictureCoder {
             sao: self.offsets_used(),
             alf: self.alf_in_use().map(|decision| &decision.control),
             alf_aps: self.alf_aps(),
-            recovery_count: settings.wave().map_or(0, |wave| wave.recovery_count()),
+            recovery_count: self.plan.recovery_count(),
             virtual_boundaries: settings.layout.picture_boundaries(self.plan.refresh),
             substreams: self.substreams.iter().map(filled).collect(),
             hash: settings.picture_hash.then(|| PictureHash::md5(planes, settings.bit_depth)),

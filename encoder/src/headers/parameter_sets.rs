@@ -31,6 +31,9 @@ impl ParameterSets {
         let mut sps = sequence(settings);
         settings.layout.describe_sequence(&mut sps);
         let pps = picture(settings, &sps)?;
+        if settings.rate.slice_bytes.is_none() {
+            sps.profile_tier_level.general_constraints = pps.slice_promise(&sps);
+        }
         let partition = Partition::new(&sps, &pps)?;
         settings.level.write_to(&mut sps.profile_tier_level);
         let mut bytes = Vec::new();
@@ -84,6 +87,9 @@ impl ParameterSets {
     }
 }
 
+/// Without refresh and with it. VTM cannot join at a GDR picture just after these bits wrap, so there they do so rarely.
+const POC_LSB_BITS: [u32; 2] = [8, 12];
+
 fn sequence(settings: &Settings) -> Sps {
     let (format, picture, effort) = (&settings.format, settings.picture, &settings.effort);
     let deepest_layer = Planner::deepest_layer(settings).into();
@@ -93,7 +99,6 @@ fn sequence(settings: &Settings) -> Sps {
         bottom_offset: (picture.height - format.height) as u32 / 2,
         ..Window::default()
     };
-    let recovery_count = settings.wave().map_or(0, |wave| wave.recovery_count());
     Sps {
         max_sublayers_minus1: deepest_layer,
         profile_tier_level: ProfileTierLevel {
@@ -109,7 +114,7 @@ fn sequence(settings: &Settings) -> Sps {
         conformance_window: Some(crop).filter(|crop| *crop != Window::default()),
         bitdepth_minus8: settings.bit_depth - 8,
         entry_point_offsets_present: true,
-        log2_max_pic_order_cnt_lsb_minus4: recovery_count.max(255).ilog2() + 1 - 4,
+        log2_max_pic_order_cnt_lsb_minus4: POC_LSB_BITS[usize::from(settings.wave().is_some())] - 4,
         dpb_parameters: vec![DpbParameters {
             max_dec_pic_buffering_minus1: Planner::most_kept(settings),
             max_num_reorder_pics: deepest_layer,

@@ -3,7 +3,7 @@
 use super::Result;
 
 pub struct Limit {
-    most: usize,
+    pub most: usize,
     what: &'static str,
     set_by: &'static str,
 }

@@ -1,5 +1,6 @@
 //! Lowers the user's two levels of tiles onto the standard's one grid, slices and subpictures.
 
+mod columns;
 mod ctu_size;
 pub mod file;
 mod filters;
@@ -98,9 +99,10 @@ impl Lowered {
             ConfigError::Layout(format!("the layout's size cannot be coded, since {error}"))
         })?;
         let direction = config.gdr.then(|| config.gdr_direction.unwrap_or_default());
-        let lowered =
-            Self::lower(&layout, source, [width, height], direction, LargeCtus::new(config, is_screen));
-        lowered
+        let layout = columns::for_slice_bytes(layout, config, [width, height]);
+        let large_ctus = LargeCtus::new(config, is_screen);
+        // A tile row that the user did not ask for could keep a stream out of a merge.
+        Self::lower(&layout, source, [width, height], direction, large_ctus, !config.mergeable)
             .and_then(
                 |lowered| if config.slice_bytes.is_some() { lowered.for_packets() } else { Ok(lowered) },
             )
@@ -113,6 +115,7 @@ impl Lowered {
         size: [usize; 2],
         direction: Option<GdrDirection>,
         large_ctus: LargeCtus,
+        may_add_rows: bool,
     ) -> Result<Self> {
         let [source_rect, picture] = [source, size].map(|[width, height]| Rect::new(0, 0, width, height));
         let place =
@@ -121,7 +124,13 @@ impl Lowered {
             Some(ctu) => place(ctu_size::checked(ctu, picture)?),
             None => ctu_size::choose(picture, large_ctus, place),
         }?;
-        let (Parts { grid, slices, subpictures }, filters) = partition(layout, &tiles, ctu_log2, direction)?;
+        let with_row = |row| partition(layout, &tiles, ctu_log2, direction, row);
+        let plain = with_row(None)?;
+        let row = slices::taller_last_slice(&plain.0.grid, &plain.0.slices)
+            .filter(|_| may_add_rows)
+            .map(|slice| slice.y);
+        let (Parts { grid, slices, subpictures }, filters) =
+            row.and_then(|row| with_row(Some(row)).ok()).unwrap_or(plain);
 
         let width = grid.columns[grid.column_count()];
         let mut qp_offsets = vec![0.0; width * grid.rows[grid.row_count()]];
@@ -186,16 +195,18 @@ impl Lowered {
     }
 }
 
-/// The fewest slices that give the boundaries asked for, unless the layout says how to slice.
+/// The fewest slices that give the boundaries asked for, unless the layout says how to slice. A tile row starts
+/// at CTU row `added_row`.
 fn partition(
     layout: &Layout,
     tiles: &[Tile],
     ctu_log2: u32,
     direction: Option<GdrDirection>,
+    added_row: Option<usize>,
 ) -> Result<(Parts, Filters)> {
     let seams = seams::seams(layout, tiles)?;
     let sliced = |slicing| {
-        let parts = Parts::new(layout, slicing, tiles, &seams)?;
+        let parts = Parts::new(layout, slicing, tiles, &seams, added_row)?;
         let reserved =
             [GdrDirection::Columns, GdrDirection::Rows].map(|way| usize::from(direction == Some(way)));
         let filters = match layout.subpics {

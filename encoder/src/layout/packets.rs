@@ -2,6 +2,7 @@
 
 use venc_common::geometry::Rect;
 
+use super::slices::taller_last_slice;
 use super::{Lowered, Result, around, limits};
 
 impl Lowered {
@@ -40,6 +41,26 @@ impl Lowered {
             }
         });
         bands.collect()
+    }
+
+    /// Halves the last slice of the picture where GStreamer would reject it, and that of each subpicture,
+    /// which is the last of an extracted picture.
+    pub fn with_short_last_slices(&self, slices: impl Iterator<Item = Rect>) -> Vec<Rect> {
+        let picture = [around(self.slices.iter().copied()).unwrap_or_default()];
+        let wholes = if self.subpictures.is_empty() { &picture[..] } else { &self.subpictures };
+        let corner = |rect: &Rect| (rect.right(), rect.bottom());
+        let mut all = Vec::new();
+        for slice in slices {
+            all.push(slice);
+            let is_last = wholes.iter().any(|whole| corner(whole) == corner(&slice) && *whole != slice);
+            if is_last && taller_last_slice(&self.grid, &all).is_some() {
+                let lower = slice.height / 2;
+                all.pop();
+                all.push(Rect { height: slice.height - lower, ..slice });
+                all.push(Rect { y: slice.bottom() - lower, height: lower, ..slice });
+            }
+        }
+        all
     }
 }
 

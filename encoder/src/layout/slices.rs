@@ -19,14 +19,20 @@ pub struct Parts {
 }
 
 impl Parts {
-    pub fn new(layout: &Layout, slicing: Slicing, tiles: &[Tile], seams: &[Seam]) -> Result<Self> {
+    pub fn new(
+        layout: &Layout,
+        slicing: Slicing,
+        tiles: &[Tile],
+        seams: &[Seam],
+        added_row: Option<usize>,
+    ) -> Result<Self> {
         let cells = cells(tiles, seams)?;
         let slices = match slicing {
             Slicing::Picture => Vec::from_iter(around(cells.iter().copied())),
             Slicing::Tile => slices_of_tiles(layout, tiles, &cells)?,
         };
         let subpictures = if layout.subpics { cells.as_slice() } else { &[] };
-        let grid = tile_grid(tiles, &cells, &[&slices, subpictures].concat());
+        let grid = tile_grid(tiles, &cells, &[&slices, subpictures].concat(), added_row);
         limits::TILE_COLUMNS.check(grid.column_count())?;
         limits::TILES.check(grid.count())?;
         limits::SLICES.check(slices.len())?;
@@ -40,6 +46,13 @@ impl Parts {
         subpictures.dedup();
         Ok(Self { grid, slices, subpictures })
     }
+}
+
+/// The last of `slices`, if it is taller than the one above it in its tile. A PPS must then list its height,
+/// and GStreamer 1.28's `h266parse` rejects one that does so for the picture's last slice.
+pub fn taller_last_slice(grid: &TileGrid, slices: &[Rect]) -> Option<Rect> {
+    let &[above, last] = slices.last_chunk()?;
+    (grid.tiles_under(above) == grid.tiles_under(last) && last.height > above.height).then_some(last)
 }
 
 /// The layout's groups of tiles, then each cell that is in none, or the slices that it is cut into.
@@ -88,13 +101,14 @@ fn slices_of_tiles(layout: &Layout, tiles: &[Tile], cells: &[Rect]) -> Result<Ve
 
 /// The first-level grid, with the lines added that close every cell and that make each of `parts`
 /// either whole tiles or whole CTU rows of one tile.
-fn tile_grid(tiles: &[Tile], cells: &[Rect], parts: &[Rect]) -> TileGrid {
+fn tile_grid(tiles: &[Tile], cells: &[Rect], parts: &[Rect], added_row: Option<usize>) -> TileGrid {
     let columns: BTreeSet<_> = cells.iter().flat_map(|cell| [cell.x, cell.right()]).collect();
     let first_level =
         tiles.iter().filter(|tile| tile.placed.id.part.unwrap_or(0) == 0).map(|tile| tile.ctus.y);
     let mut rows: BTreeSet<_> =
         first_level.filter(|&y| !cells.iter().any(|cell| cell.y < y && y < cell.bottom())).collect();
     rows.extend(cells.iter().map(|cell| cell.bottom()).max());
+    rows.extend(added_row);
     let is_inside_a_part =
         |cell: &&Rect| parts.iter().any(|part| part.y < cell.y && part.contains(cell.x, cell.y));
     rows.extend(cells.iter().filter(is_inside_a_part).map(|cell| cell.y));

@@ -31,6 +31,33 @@ fn second_level_rows_are_slices_where_they_can_be() {
 }
 
 #[test]
+fn a_last_slice_that_is_taller_than_the_one_above_gets_a_tile_row() {
+    let rows = |text| arranged([512, 320], text).row_heights;
+    assert_eq!(rows("tiles = '2x1'; subpics = true; tile = [{ id = 1, split = '1x2' }]"), [128, 192]);
+    assert_eq!(rows("tile = [{ id = 0, slice-heights = [64, 64] }]"), [128, 192]);
+    assert_eq!(rows("tiles = '2x1'; tile = [{ id = 0, split = '1x2' }]"), [320]);
+    assert_eq!(rows("tile = [{ id = 0, slice-heights = [192] }]"), [320]);
+}
+
+#[test]
+fn a_slice_limit_chooses_columns_unless_the_layout_has_its_own() {
+    let chosen = |size, text, bit_rate: u64| {
+        let mut config = config(size, text);
+        (config.gdr, config.slice_bytes) = (true, Some(1200));
+        (config.bit_rate, config.buffer_size) = (Some(bit_rate), Some(bit_rate / 10));
+        let arrangement = config.arrangement().unwrap();
+        (arrangement.column_widths.len(), arrangement.ctu_size)
+    };
+    const HD: [usize; 2] = [1920, 1080];
+    let by_rate = [300_000, 2_000_000, 12_000_000, 60_000_000].map(|rate| chosen(HD, "", rate));
+    assert_eq!(by_rate, [(1, 64), (3, 64), (10, 64), (17, 32)]);
+    assert_eq!(chosen(HD, "tile-heights = [512]", 2_000_000), (3, 64));
+    for own in ["tiles = '1x1'", "subpics = true", "tile = [{ id = 0, qp-offset = 1 }]"] {
+        assert_eq!(chosen(HD, own, 12_000_000), (1, 64), "{own}");
+    }
+}
+
+#[test]
 fn subpictures_are_numbered_in_coding_order() {
     let layout = arranged(SMALL, "tiles = '2x1'; subpics = true; tile = [{ id = 0, split = '2x2' }]");
     assert_eq!(layout.tiles.iter().map(|tile| tile.subpicture.unwrap()).collect::<Vec<_>>(), [0, 2, 1, 3, 4]);

@@ -31,12 +31,12 @@ pub fn picture_qps(stream: &Stream, plan: &Plan, guidance: &Guidance, base: f32)
     let qp = |offset: f32| (base + offset).clamp(0.0, 63.0);
     let local = guidance.offsets(stream, plan);
     let mean = local.iter().sum::<f32>() / local.len() as f32;
-    let wave = settings.wave().filter(|_| !plan.is_intra());
+    let wave = plan.wave.filter(|_| !plan.is_intra());
     let coming: Vec<_> =
         wave.iter().flat_map(|wave| (1..=FORESIGHT).map(|ahead| wave.at(plan.wave_age + ahead))).collect();
     let ctus = stream.ctus().zip(local).map(|((x, y), local)| {
         let (ctu, turn) = (stream.ctu_rect(x, y), stream.place(x, y).refresh_turn);
-        let share = newly_refreshed(stream, plan, ctu, turn);
+        let share = newly_refreshed(plan, ctu, turn);
         let doom: f32 = coming.iter().map(|&later| refreshed_between(plan.refresh, later, ctu, turn)).sum();
         let outside_band = offset + DOOMED_BY_RANK[rank.min(1)] * doom / FORESIGHT as f32;
         qp(settings.layout.qp_offset(stream.address(x, y))
@@ -48,8 +48,8 @@ pub fn picture_qps(stream: &Stream, plan: &Plan, guidance: &Guidance, base: f32)
 }
 
 /// How much of a CTU the wave reaches in this picture, from 0 to 1.
-pub(super) fn newly_refreshed(stream: &Stream, plan: &Plan, ctu: Rect, subpicture: usize) -> f32 {
-    let Some(wave) = stream.settings.wave().filter(|_| plan.refresh.wave > 0) else { return 0.0 };
+pub(super) fn newly_refreshed(plan: &Plan, ctu: Rect, subpicture: usize) -> f32 {
+    let Some(wave) = plan.wave.filter(|_| plan.refresh.wave > 0) else { return 0.0 };
     refreshed_between(wave.at(plan.wave_age - 1), plan.refresh, ctu, subpicture)
 }
 

@@ -30,8 +30,9 @@ impl Refresh {
     }
 }
 
-/// The most pictures that a recovery count can span. In a longer period the wave ends early.
-const LONGEST_WAVE: u32 = 1 << 16;
+/// The most pictures that a wave takes; in a longer period it ends early. FFmpeg keeps only the low byte of a
+/// recovery count, and would show a longer wave's pictures before they are exact.
+const LONGEST_WAVE: u32 = 256;
 
 /// The course of every wave of a stream.
 #[derive(Clone, Copy, Debug)]
@@ -44,17 +45,21 @@ pub struct Wave {
     /// Fixed virtual boundaries across its way, and how far from them another one must be.
     stops: [Option<usize>; 2],
     spacing: usize,
+    /// The number of a wave that takes fewer pictures than the others, and how many.
+    hurried: Option<(u64, u64)>,
 }
 
 impl Wave {
     /// A wave over `extent` columns, rows or subpictures in `period` pictures.
     pub fn new(sweep: Sweep, extent: usize, period: u32) -> Self {
         // A front off the block grid forces small blocks, and a coarse one makes bands uneven.
+        let length = period.min(LONGEST_WAVE) as usize;
         let step = match sweep {
             Sweep::Subpictures => 1,
-            _ => 1 << (extent / period as usize / 2).clamp(8, 64).ilog2(),
+            _ => 1 << (extent / length / 2).clamp(8, 64).ilog2(),
         };
-        Self { sweep, period, step, steps: extent.div_ceil(step) as u64, stops: [None; 2], spacing: 0 }
+        let steps = extent.div_ceil(step) as u64;
+        Self { sweep, period, step, steps, stops: [None; 2], spacing: 0, hurried: None }
     }
 
     /// The standard keeps virtual boundaries a CTU apart, so a front that would come nearer than
@@ -63,16 +68,32 @@ impl Wave {
         Self { stops: [0, 1].map(|index| lines.get(index).copied()), spacing: ctu_size, ..self }
     }
 
-    /// The pictures over which the front's steps are spread.
-    fn length(&self) -> u64 {
-        self.period.min(LONGEST_WAVE).into()
+    /// The course if a new wave starts right after the picture at `age`. A wave that this cuts short has
+    /// already stated its recovery point, so the new one must be done by then.
+    pub fn restarted_after(self, age: u64) -> Self {
+        let Refresh { wave, front: Some(_) } = self.at(age) else { return self };
+        let pictures_left = u64::from(self.recovery_count_of(wave)) - age % self.period();
+        self.done_within(wave + 1, pictures_left)
+    }
+
+    /// The course if that wave has at most so many `pictures`.
+    pub fn done_within(self, wave: u64, pictures: u64) -> Self {
+        Self { hurried: Some((wave, pictures.min(self.length(wave)))), ..self }
+    }
+
+    /// The pictures over which that wave's steps are spread.
+    fn length(&self, wave: u64) -> u64 {
+        match self.hurried {
+            Some((number, length)) if number == wave => length,
+            _ => self.period.min(LONGEST_WAVE).into(),
+        }
     }
 
     /// The state of the picture that comes `age` pictures after a key frame.
     pub fn at(&self, age: u64) -> Refresh {
         let period = u64::from(self.period);
         let (wave, phase) = (age / period, age % period);
-        let done = ((phase + 1) * self.steps).div_ceil(self.length());
+        let done = ((phase + 1) * self.steps).div_ceil(self.length(wave));
         let free = done as usize * self.step;
         let stop = self.stops.into_iter().flatten().find(|stop| stop.abs_diff(free) < self.spacing);
         let front = (wave > 0 && done < self.steps).then_some((self.sweep, stop.unwrap_or(free)));
@@ -93,9 +114,9 @@ impl Wave {
         age > 0 && age.is_multiple_of(self.period.into())
     }
 
-    /// Pictures from a wave's first to the first that is wholly clean.
-    pub fn recovery_count(&self) -> u32 {
-        ((self.steps - 1) * self.length() / self.steps) as u32
+    /// Pictures from that wave's first to the first that is wholly clean.
+    pub fn recovery_count_of(&self, wave: u64) -> u32 {
+        ((self.steps - 1) * self.length(wave) / self.steps) as u32
     }
 }
 
@@ -112,8 +133,8 @@ mod tests {
             let states = (period..2 * period).map(|age| wave.at(age.into()));
             let fronts: Vec<_> = states.map_while(|state| state.boundary(Sweep::Columns)).collect();
             assert!(fronts.is_sorted() && fronts.iter().all(|&x| x % 8 == 0 && x > 0 && x < extent));
-            assert_eq!(fronts.len(), wave.recovery_count() as usize, "{extent} in {period}");
-            assert!(wave.recovery_count() < period.min(LONGEST_WAVE));
+            assert_eq!(fronts.len(), wave.recovery_count_of(1) as usize, "{extent} in {period}");
+            assert!(wave.recovery_count_of(1) < period.min(256));
         }
     }
 }

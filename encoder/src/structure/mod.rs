@@ -10,7 +10,7 @@ pub use self::hierarchy::{Group, Hierarchy, MAX_LAYER};
 pub use self::low_delay::{ANCHOR_SPACING, LowDelay};
 pub use self::recipe::Recipe;
 use crate::PictureKind;
-use crate::refresh::Refresh;
+use crate::refresh::{Refresh, Wave};
 use crate::settings::{Order, Settings};
 
 /// How one picture is to be coded. Pictures are named by their frame index.
@@ -34,6 +34,8 @@ pub struct Plan {
     /// The list whose first picture lends its motion, if any does.
     pub collocated: Option<usize>,
     pub refresh: Refresh,
+    /// The course of the refresh waves as it stands at this picture; none in a key frame.
+    pub wave: Option<Wave>,
     /// Its place on the clock of the refresh waves: its age, plus what waves that were cut short left out.
     pub wave_age: u64,
     /// Whether the wave before its own was cut short, and so left nobody exact who was not before.
@@ -54,6 +56,7 @@ impl Plan {
             is_reference: true,
             collocated: None,
             refresh: Refresh::KEYED,
+            wave: None,
             wave_age: 0,
             follows_cut_wave: false,
         }
@@ -69,6 +72,11 @@ impl Plan {
             nal_type if nal_type.is_irap() || nal_type == NalType::Gdr => PictureKind::Key,
             _ => PictureKind::Inter,
         }
+    }
+
+    /// In a GDR picture, the pictures from it to its recovery point.
+    pub fn recovery_count(&self) -> u32 {
+        self.wave.map_or(0, |wave| wave.recovery_count_of(self.refresh.wave))
     }
 
     /// How far before this picture another lies, in picture order counts; negative for after.

@@ -8,7 +8,7 @@ use crate::{Config, ConfigError, Ratio, Rect};
 /// The picture order counts that a group spans, whatever its size. Vectors are scaled by such distances,
 /// with rounding, so a stream without its top layer merges with one of half the rate only if they are equal.
 const GROUP_SPAN: u32 = 32;
-/// The default group is the largest that lasts no longer.
+/// The default group is the largest that lasts no longer, and that divides the key-frame interval.
 const GROUP_SECONDS: f64 = 0.7;
 
 #[derive(Clone, Copy, Debug)]
@@ -44,7 +44,9 @@ impl Recipe {
     }
 
     fn reordered(config: &Config) -> Result<Self, ConfigError> {
-        let group = config.group.unwrap_or(Self::default_group(config.format.frame_rate));
+        let largest_fitting = config.keyint.map_or(GROUP_SPAN, |keyint| 1 << keyint.trailing_zeros().min(31));
+        let group =
+            config.group.unwrap_or(Self::default_group(config.format.frame_rate).min(largest_fitting));
         if !GROUP_SPAN.is_multiple_of(group) {
             return Err(ConfigError::Conflict("no group has that size: use 1, 2, 4, 8, 16 or 32"));
         }

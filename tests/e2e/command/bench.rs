@@ -5,6 +5,7 @@ use std::os::unix::fs::symlink;
 use std::process::{Command, Output};
 
 use serde_json::Value;
+use venc_common::syntax::split_annex_b;
 
 use super::compare::{assert_near, run_ffmpeg};
 use super::{Workspace, assert_fails, stderr};
@@ -81,6 +82,19 @@ fn a_point_is_what_the_encoder_and_ffmpeg_give_alone() {
     run_ffmpeg(&workspace, &format!("-f vvc -i in.266 -i in.y4m -lavfi {graph} -f null -"));
     let vmaf: Value = serde_json::from_slice(&workspace.read("vmaf.json")).unwrap();
     assert_near(&point["scores"]["vmaf"], vmaf["pooled_metrics"]["vmaf"]["mean"].as_f64().unwrap(), 1e-3);
+    let pictures = stats["pictures"].as_array().unwrap();
+    let psnr = |frame: usize| {
+        let plane = |name: &str| pictures[frame][format!("psnr_{name}")].as_f64().unwrap();
+        (6.0 * plane("y") + plane("u") + plane("v")) / 8.0 + 20.0 * (1020.0f64 / 1023.0).log10()
+    };
+    let worst = (0..4).min_by(|&a, &b| psnr(a).total_cmp(&psnr(b))).unwrap();
+    assert_eq!(point["worst"]["psnr_yuv"]["frame"], worst);
+    assert_near(&point["worst"]["psnr_yuv"]["score"], psnr(worst), 1e-2);
+    assert!(
+        text(&workspace, "out/results.csv")
+            .contains(&format!(",{worst},{}\n", point["worst"]["psnr_yuv"]["score"]))
+    );
+    assert!(text(&workspace, "out/index.html").contains(&format!(" in frame {worst}<")));
     assert!(point["peak_memory_bytes"].as_u64().unwrap() > 1 << 20);
 }
 
@@ -100,6 +114,42 @@ fn every_built_in_encoder_runs_in_its_modes() {
         assert!(25.0 < psnr(0) && psnr(0) < psnr(1), "{curve}");
         assert_eq!(curve["points"][0]["picture_bytes"].as_array().unwrap().len(), 3, "{curve}");
     }
+}
+
+#[test]
+fn peers_code_at_10_bits_pay_for_no_banner_and_fail_on_a_mistyped_flag() {
+    let workspace = workspace(1);
+    run_ffmpeg(&workspace, "-i in.y4m -s 96x64 wide.y4m");
+    let encoders = "x264:ultrafast x264:ultrafast:depth=8 x265:ultrafast x265:ultrafast:info=1 svtav1:12 \
+        x265:ultrafast:nosuch=1 x265:ultrafast:ref=many svtav1:12:nosuch=1";
+    let mut command = bench(&workspace, "wide.y4m --no-vmaf");
+    finish(command.args(encoders.split(' ').flat_map(|encoder| ["-e", encoder])), 1);
+    let curves = &results(&workspace)["clips"][0]["curves"];
+    let point = |encoder: usize| &curves[encoder]["points"][0];
+    let is_deep = |encoder| point(encoder)["command"].to_string().contains("yuv420p10le");
+    assert_eq!([0, 1, 2, 4].map(is_deep), [true, false, true, true]);
+    assert_eq!(point(2)["bytes"], point(3)["bytes"]);
+    assert_eq!(point(0)["bytes"], point(0)["picture_bytes"][0]);
+    let alone =
+        "-i wide.y4m -c:v libx264 -preset ultrafast -crf 38 -tune psnr -x264-params keyint=64 alone.264";
+    run_ffmpeg(&workspace, alone);
+    let stream = workspace.read("alone.264");
+    let units = split_annex_b(&stream).filter(|unit| stream[unit.start] == 6);
+    let banner: usize = units.map(|unit| 3 + unit.len()).sum();
+    assert!(banner > 500 && point(1)["bytes"] == stream.len() - banner, "{banner} of {}", stream.len());
+    for encoder in 5..8 {
+        assert!(curves[encoder]["failure"].as_str().unwrap().contains("does not take a flag"));
+    }
+}
+
+#[test]
+fn templates_read_the_same_however_they_were_saved() {
+    let workspace = workspace(1);
+    let saved = format!("\u{feff}{}\r\n", TEMPLATES.replace('\n', "\r\n"));
+    workspace.write("more.toml", Vec::from_iter(saved.encode_utf16().flat_map(u16::to_le_bytes)));
+    finish(&mut bench(&workspace, "in.y4m --no-vmaf -e logged:ultrafast"), 0);
+    workspace.write("more.toml", [TEMPLATES.as_bytes(), b"modes.ra = ['caf\xe9']"].concat());
+    assert_fails(&bench(&workspace, "in.y4m -e logged:ultrafast").output().unwrap(), "save it as UTF-8");
 }
 
 #[test]
@@ -142,6 +192,8 @@ fn failing_encoders_are_reported_and_the_rest_go_on() {
         ("venc:ultrafast:--nonsense", "unexpected argument '--nonsense'"),
         ("venc:ultrafast:--frames=1", "ends first, after 1 frame"),
         ("x264:nonsense", "failed at QP 40"),
+        ("x264:ultrafast:bfames=0", "x264 does not take a flag (Error parsing option 'bfames = 0')"),
+        ("x264:ultrafast:depth=9", "does not code at depth 9"),
         ("svtav1:12@gdr", "ra alone"),
         ("garbage", "FFmpeg cannot decode its stream"),
         ("absent", "cannot start ./absent"),
@@ -157,7 +209,7 @@ fn failing_encoders_are_reported_and_the_rest_go_on() {
         assert!(text(&workspace, "out/index.html").contains(&format!("{encoder} on in</strong>")));
     }
     assert_eq!(String::from_utf8_lossy(&output.stdout).matches("failed").count(), failing.len());
-    assert_eq!(results["encoders"][7]["bd_rate"]["psnr_yuv"], 0.0);
+    assert_eq!(results["encoders"][failing.len() + 1]["bd_rate"]["psnr_yuv"], 0.0);
 }
 
 #[test]

@@ -6,10 +6,14 @@ use proptest::prelude::*;
 use venc_common::syntax::StreamReader;
 use venc_encoder::compose::{Cause, Input, MergeOptions, Merger, Placement, Source};
 use venc_encoder::inspect::Inspection;
+use venc_encoder::{Config, Grid, Preset, Rect};
 
 use super::{crop_all, extract};
 use crate::conformance::{damaged_stream, jvet, seeded};
-use crate::support::judges::{Judge, assert_judges_match};
+use crate::support::judges::{Judge, assert_judges_match, traced_values};
+use crate::support::scenes::Scene;
+use crate::support::stream::Stream;
+use crate::support::video::format;
 
 #[test]
 fn each_independent_subpicture_of_jvets_streams_decodes_alone() {
@@ -38,6 +42,36 @@ fn each_independent_subpicture_of_jvets_streams_decodes_alone() {
         }
     }
     assert!(extracted > 0 || streams.iter().all(|(name, _)| !name.contains("SUBPIC")));
+}
+
+#[test]
+fn slices_that_change_with_each_picture_leave_the_sequence_as_it_began() {
+    for low_delay in [false, true] {
+        let mut config = Config::new(format(256, 192, 8));
+        (config.tiles, config.layout.subpics, config.slice_bytes) = (Grid::new(2, 1), true, Some(200));
+        (config.low_delay, config.preset, config.reconstruction) = (low_delay, Preset::Ultrafast, true);
+        (config.keyint, config.max_rate) = (Some(8), Some(900_000));
+        let stream = Stream::encode(&config, &Scene::Objects.draw(&config.format, 17, 1));
+        let part = extract(&stream.bytes(), 0).unwrap();
+        assert_judges_match(&part, &crop_all(&stream.reconstruction(), Rect::new(0, 0, 128, 192)));
+
+        let pictures: Vec<_> = StreamReader::new(&part).map(Result::unwrap).collect();
+        let counts: Vec<_> = pictures.iter().map(|picture| picture.slices.len()).collect();
+        assert!(counts.contains(&1) && counts.iter().max() > Some(&1), "{counts:?}");
+        assert!(
+            pictures.iter().all(|picture| picture.pps.tiling.is_some() && picture.sps == pictures[0].sps)
+        );
+        assert_eq!(pictures[0].sps.profile_tier_level.general_level_idc, 32);
+    }
+}
+
+#[test]
+fn a_subpicture_that_is_promised_to_stay_one_slice_needs_no_partitioning() {
+    let mut config = Config::new(format(256, 128, 8));
+    (config.tiles, config.layout.subpics, config.preset) = (Grid::new(2, 1), true, Preset::Ultrafast);
+    let stream = Stream::encode(&config, &Scene::Objects.draw(&config.format, 2, 1)).bytes();
+    assert!(traced_values(&stream, "gci_one_slice_per_subpic_constraint_flag").contains(&1));
+    assert!(!traced_values(&extract(&stream, 1).unwrap(), "pps_no_pic_partition_flag").contains(&0));
 }
 
 /// Hands out at most so many bytes at a time, as a pipe does.

@@ -151,10 +151,9 @@ impl Case {
         let merged: Vec<u8> = merger.by_ref().flat_map(|picture| picture.unwrap().data).collect();
         assert_eq!((&merger.report().switched_at, merger.report().shortest), (&switched_at, None));
         assert_references_are_shared(&merged);
+        assert_nothing_is_listed_past_a_key_subpicture(&merged);
 
-        // FFmpeg takes a picture with an IDR subpicture for an IDR picture.
-        let judges = if self.mixed_nal && self.group.is_none() { &[Judge::Vvdec][..] } else { &Judge::BOTH };
-        for judge in judges {
+        for judge in Judge::BOTH {
             let frames = judge.decode(&merged).unwrap().frames;
             for (&place, expected) in places.iter().zip(&expected) {
                 assert_eq!(
@@ -178,6 +177,23 @@ fn assert_references_are_shared(stream: &[u8]) {
         });
         let sets: Vec<_> = sets.collect();
         assert!(sets.iter().all(|set| *set == sets[0]), "POC {}: {sets:?}", picture.poc);
+    }
+}
+
+/// Nor do they check this.
+fn assert_nothing_is_listed_past_a_key_subpicture(stream: &[u8]) {
+    let mut last_key = 0;
+    for picture in StreamReader::new(stream).map(Result::unwrap) {
+        let lists = picture.slices.iter().flat_map(|slice| &slice.header.ref_pic_lists);
+        let earliest = lists.flat_map(|list| list.poc_offsets()).flatten().min().unwrap_or(0) + picture.poc;
+        assert!(
+            picture.starts_sequence || picture.poc < last_key || earliest >= last_key,
+            "POC {}",
+            picture.poc
+        );
+        if picture.slices.iter().any(|slice| slice.nal.nal_type.is_irap()) {
+            last_key = picture.poc;
+        }
     }
 }
 
@@ -221,14 +237,16 @@ fn only_a_picture_of_key_subpictures_is_a_random_access_point() {
 }
 
 #[test]
-fn picture_order_counts_wrap_beside_idr_subpictures() {
+fn picture_order_counts_wrap_beside_key_subpictures() {
     let streams = [70, 90].map(|keyint| {
         let mut config = mergeable(64, 64, None);
         (config.keyint, config.preset) = (Some(keyint), Preset::Ultrafast);
         encode(&config, 290, keyint.into())
     });
     let [left, right] = streams.each_ref().map(|stream| stream.bytes());
-    for (mixed_nal, judge) in [(false, Judge::Ffmpeg), (false, Judge::Vvdec), (true, Judge::Vvdec)] {
+    for (mixed_nal, judge) in
+        [false, true].into_iter().flat_map(|mixed| Judge::BOTH.map(|judge| (mixed, judge)))
+    {
         let frames = judge.decode(&side_by_side([&left, &right], mixed_nal)).unwrap().frames;
         for (x, stream) in [0, 64].into_iter().zip(&streams) {
             assert_eq!(
@@ -237,6 +255,84 @@ fn picture_order_counts_wrap_beside_idr_subpictures() {
             );
         }
     }
+}
+
+#[test]
+fn key_subpictures_are_marked_unless_another_input_refers_past_them() {
+    // The order, the preset, and how many of the five pictures with key subpictures can have mixed types.
+    for (group, preset, marked) in
+        [(None, Preset::Ultrafast, 5), (Some(1), Preset::Veryfast, 5), (None, Preset::Veryfast, 0)]
+    {
+        let streams = [100, 3, 5].map(|keyint| {
+            let mut config = mergeable(64, 64, group);
+            (config.keyint, config.preset) = (Some(keyint), preset);
+            encode(&config, 12, keyint.into())
+        });
+        let bytes = streams.each_ref().map(Stream::bytes);
+        let mut options = MergeOptions::new(Placement::Grid { columns: 3, rows: 1 });
+        options.mixed_nal = true;
+        let inputs = bytes.iter().map(|stream| Input::new(&stream[..], None)).collect();
+        let mut merger = Merger::new(inputs, options).unwrap();
+        let merged: Vec<u8> = merger.by_ref().flat_map(|picture| picture.unwrap().data).collect();
+
+        let pictures = StreamReader::new(&merged).map(Result::unwrap);
+        let mixed = pictures.filter(|picture| picture.pps.mixed_nalu_types_in_pic).count() as u64;
+        assert_eq!((mixed, merger.report().unmixed), (marked, 5 - marked), "{group:?} at {preset}");
+        assert_nothing_is_listed_past_a_key_subpicture(&merged);
+        for judge in Judge::BOTH {
+            let frames = judge.decode(&merged).unwrap().frames;
+            for (index, stream) in streams.iter().enumerate() {
+                let shown = crop_all(&frames, Rect::new(64 * index, 0, 64, 64));
+                assert_eq!(first_difference(&shown, &stream.reconstruction()), None, "{judge:?} {index}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_composer_that_is_not_shown_successors_refuses_what_would_break_a_mix() {
+    let sources = [100, 2].map(|keyint| {
+        let mut config = mergeable(64, 64, None);
+        config.keyint = Some(keyint);
+        Source::new(&encode(&config, 4, 1).bytes()[..]).map(Result::unwrap).collect::<Vec<_>>()
+    });
+    let parts = |index: usize| sources.each_ref().map(|pictures| Part::new(&pictures[index], 0));
+    let mut options = ComposerOptions::default();
+    options.mixed_nal = true;
+    let mut composer = Composer::new(&[[0, 0], [64, 0]], &parts(0), options).unwrap();
+    assert_eq!(
+        [0, 1, 2, 3].map(|index| composer.compose(&parts(index), &[]).is_ok()),
+        [true, true, true, false]
+    );
+}
+
+#[test]
+fn without_a_group_size_any_key_frame_interval_gets_the_largest_that_fits() {
+    for (keyint, layers) in [(8, 3), (12, 2), (7, 0), (48, 4), (64, 4)] {
+        let mut config = mergeable(64, 64, None);
+        (config.low_delay, config.keyint, config.preset) = (false, Some(keyint), Preset::Ultrafast);
+        let stream = encode(&config, 17, 1);
+        assert_eq!(stream.frames_of_kind(PictureKind::Key), Vec::from_iter((0..17).step_by(keyint as usize)));
+        let first = StreamReader::new(&stream.bytes()).next().unwrap().unwrap();
+        assert_eq!(first.sps.max_sublayers_minus1, layers, "keyint {keyint}");
+    }
+}
+
+#[test]
+fn the_level_covers_the_bit_rates_that_the_inputs_state() {
+    let level = |stream: &[u8]| {
+        StreamReader::new(stream).next().unwrap().unwrap().sps.profile_tier_level.general_level_idc
+    };
+    let mut config = mergeable(64, 64, None);
+    let merged_level = |config: &_| {
+        let stream = encode(config, 2, 1).bytes();
+        let merged = side_by_side([&stream, &stream], false);
+        [level(&merged), level(&extract(&merged, 0).unwrap())]
+    };
+    // Two tile columns need level 3, 12 Mbit/s level 4, and the part alone level 1.
+    assert_eq!(merged_level(&config), [48, 16]);
+    config.max_rate = Some(6_000_000);
+    assert_eq!(merged_level(&config), [64, 64]);
 }
 
 #[test]

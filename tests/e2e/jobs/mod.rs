@@ -4,6 +4,8 @@ mod chunks;
 mod errors;
 mod packages;
 mod reruns;
+#[cfg(unix)]
+mod slurm;
 mod version;
 
 use serde_json::Value;

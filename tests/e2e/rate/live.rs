@@ -4,7 +4,7 @@ use venc_encoder::{Config, Encoder, Frame, PictureKind};
 
 use super::buffer::late_pictures;
 use super::{STRUCTURES, aiming_at, drawn, rate};
-use crate::support::judges::{Judge, assert_judges_match};
+use crate::support::judges::{Judge, assert_judges_match, traced_values};
 use crate::support::scenes::Scene;
 use crate::support::stream::Stream;
 use crate::support::video::{REAL_CLIPS, Video, first_difference};
@@ -103,7 +103,33 @@ fn after_a_lost_picture_the_next_whole_wave_is_exact() {
         stream.packets.remove(LOST);
         let shown = Judge::Ffmpeg.join(&stream.bytes());
         assert_eq!(first_difference(&last(&shown, recovered.len()), recovered), None, "FFmpeg goes on");
-        assert!(last(&shown, recovered.len() + 3)[0] != pictures[wave + PERIOD - 4], "the loss does no harm");
+        assert!(last(&shown, pictures.len() - LOST - 1)[0] != pictures[LOST + 1], "the loss does no harm");
+    }
+}
+
+#[test]
+fn a_wave_that_is_cut_short_still_recovers_when_it_said_it_would() {
+    let video = drawn(202, 72, &[(Scene::Pan(30, -9), 26)]);
+    let mut config = Config::new(video.format);
+    (config.gdr, config.gdr_period, config.reconstruction) = (true, Some(8), true);
+    // The wave of picture 8 states picture 15.
+    for (requests, counts) in [(&[11][..], &[7, 4][..]), (&[9, 13], &[7, 6, 2]), (&[15], &[7, 0])] {
+        let stream = run(&config, &video.frames, |index, encoder| {
+            if requests.contains(&index) {
+                encoder.start_refresh().unwrap();
+            }
+        });
+        let stated = traced_values(&stream.bytes(), "ph_recovery_poc_cnt");
+        assert_eq!(stated[1..], [counts, &[7]].concat());
+        let pictures = stream.reconstruction();
+        assert_judges_match(&stream.bytes(), &pictures);
+        for (&join, judge) in
+            [8].iter().chain(requests).flat_map(|join| Judge::BOTH.map(|judge| (join, judge)))
+        {
+            let shown = judge.join(&stream.bytes_from(join));
+            let recovered = &shown[shown.len() - pictures[15..].len()..];
+            assert_eq!(first_difference(recovered, &pictures[15..]), None, "{judge:?} joins at {join}");
+        }
     }
 }
 

@@ -33,7 +33,9 @@ pub fn page(results: &Results) -> Markup {
                 p {
                     "BD-rate is the change in bits at equal " (results.metric.title()) ": "
                     strong { "negative is better" } ". CPU and Wall are time as a multiple of the anchor’s. "
-                    "Peak/mean is the largest picture over the mean one; After 1st leaves out the opening key frame."
+                    "Peak/mean is the largest picture over the mean one; After 1st leaves out the opening key frame. "
+                    "Worst frame is the lowest PSNR-YUV of any frame, and Below mean the most that a frame falls "
+                    "short of its encode’s mean."
                 }
                 (table(&Table::new(results, None)))
                 @for note in &results.notes { p.warning { "Note: " (note) "." } }
@@ -155,7 +157,7 @@ fn size_chart(clip: &ClipResult) -> Chart {
 fn encodes(clip: &ClipResult, metric: Metric) -> Markup {
     html! {
         .scroll { table.encodes {
-            tr { @for heading in ["Encoder", "Target", "kbit/s", metric.title(), "CPU s", "Wall s", "Command"] { th { (heading) } } }
+            tr { @for heading in ["Encoder", "Target", "kbit/s", metric.title(), "Worst PSNR-YUV", "CPU s", "Wall s", "Command"] { th { (heading) } } }
             @for (encoder, curve) in clip.curves.iter().enumerate() {
                 @for Point { target, measurement: point } in &curve.points {
                     tr {
@@ -163,6 +165,7 @@ fn encodes(clip: &ClipResult, metric: Metric) -> Markup {
                         td { (target) }
                         td { (format!("{:.1}", point.kbit_per_second)) }
                         td { @if let Some(quality) = point.quality(metric) { (format!("{quality:.2}")) } }
+                        td { @if let Some(worst) = point.worst_frame() { (format!("{:.2} in frame {}", worst.score, worst.frame)) } }
                         td { (format!("{:.2}", point.usage.cpu_seconds)) }
                         td { (format!("{:.2}", point.usage.wall_seconds)) }
                         td { code { (shlex::try_join(point.command.iter().map(String::as_str)).unwrap_or_default()) } }

@@ -27,6 +27,8 @@ impl Table {
             "Peak MB",
             "Peak/mean",
             "After 1st",
+            "Worst frame",
+            "Below mean",
         ];
         let rows = results.encoders.iter().enumerate().map(|(index, encoder)| {
             let figures = clip.map_or(&encoder.figures, |clip| &clip.curves[index].figures);
@@ -55,6 +57,8 @@ fn cells(label: &str, figures: &Figures, metric: Metric) -> Vec<String> {
         figures.peak_memory_bytes.map(|bytes| format!("{:.0}", bytes as f64 / 1e6)),
         figures.peak_to_mean.map(|ratio| format!("{ratio:.1}")),
         figures.peak_to_mean_after_first.map(|ratio| format!("{ratio:.1}")),
+        figures.worst_frame_psnr.map(|psnr| format!("{psnr:.2} dB")),
+        figures.worst_frame_drop.map(|drop| format!("{drop:.2} dB")),
     ];
     cells.map(|cell| cell.unwrap_or_else(|| "–".into())).into()
 }

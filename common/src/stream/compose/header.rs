@@ -8,8 +8,13 @@ use crate::stream::writer::Sets;
 use crate::stream::{Cause, Result};
 use crate::syntax::{CodedSlice, NalType, PictureHeader, Pps, SliceHeader, SliceType};
 
-/// The NAL unit type of each part's slices.
-pub(super) fn nal_types(parts: &[Part<'_>], starts_sequence: bool, scaffold: &Scaffold) -> Vec<NalType> {
+/// The NAL unit type of each part's slices. They are all the same unless they `may_mix`.
+pub(super) fn nal_types(
+    parts: &[Part<'_>],
+    starts_sequence: bool,
+    may_mix: bool,
+    scaffold: &Scaffold,
+) -> Vec<NalType> {
     use NalType::{Cra, Gdr, IdrNLp, IdrWRadl, Radl, Rasl, Trail};
     let own = |part: &Part<'_>| match part.slices().next().map_or(Trail, |slice| slice.nal.nal_type) {
         Gdr if part.picture.is_random_access(part.subpicture) => Cra,
@@ -24,7 +29,7 @@ pub(super) fn nal_types(parts: &[Part<'_>], starts_sequence: bool, scaffold: &Sc
         Cra
     } else if all(&|nal_type| nal_type == types[0]) && (types[0] != Gdr || scaffold.allows_gdr()) {
         types[0]
-    } else if scaffold.allows_mixing() {
+    } else if may_mix {
         return mixed(&types);
     } else if all(&|nal_type| matches!(nal_type, Radl | Rasl)) {
         Rasl
@@ -34,14 +39,14 @@ pub(super) fn nal_types(parts: &[Part<'_>], starts_sequence: bool, scaffold: &Sc
     vec![shared; parts.len()]
 }
 
-/// The nearest mix that the standard allows: no GDR, and beside key subpictures of one type only trailing ones.
+/// The nearest mix that the standard allows: no GDR, and beside key subpictures only trailing ones. Key
+/// subpictures are all CRA, since FFmpeg and VVdeC take an IDR subpicture for the start of a sequence.
 fn mixed(types: &[NalType]) -> Vec<NalType> {
-    let keys = types.iter().copied().filter(|nal_type| nal_type.is_irap());
-    let key = common(keys.enumerate()).unwrap_or(Some(NalType::Cra));
-    let convert = |&nal_type: &NalType| match key {
-        Some(key) if nal_type.is_irap() => key,
-        None if nal_type != NalType::Gdr => nal_type,
-        _ => NalType::Trail,
+    let has_key = types.iter().any(|nal_type| nal_type.is_irap());
+    let convert = |&nal_type: &NalType| match nal_type {
+        _ if nal_type.is_irap() => NalType::Cra,
+        _ if has_key || nal_type == NalType::Gdr => NalType::Trail,
+        _ => nal_type,
     };
     types.iter().map(convert).collect()
 }
@@ -102,9 +107,6 @@ pub(super) fn picture_header(
         intra_slice_allowed: !intra.0.is_empty(),
         pic_parameter_set_id: sets.pps.pic_parameter_set_id,
         pic_order_cnt_lsb: poc.rem_euclid(1 << lsb_bits) as u32,
-        // Decoders take the high bits for 0 in any IDR slice, unless they are told.
-        poc_msb_cycle_val: (is_mixed && types.iter().any(|nal_type| nal_type.is_idr()))
-            .then_some((poc >> lsb_bits) as u32),
         pic_output: all.agreed("ph_pic_output_flag", |ph| ph.pic_output)?,
         joint_cbcr_sign: all.agreed("ph_joint_cbcr_sign_flag", |ph| ph.joint_cbcr_sign)?,
         partition_constraints_override: all.0.iter().any(|(_, header)| header.partition_constraints_override),

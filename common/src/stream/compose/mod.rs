@@ -2,6 +2,7 @@
 
 mod filters;
 mod header;
+mod mixing;
 mod mosaic;
 mod references;
 mod sets;
@@ -9,6 +10,7 @@ mod sets;
 use std::sync::Arc;
 
 use self::filters::Filters;
+use self::mixing::LastKeys;
 use self::references::{Buffer, Tenure};
 use self::sets::Scaffold;
 use super::writer::Announced;
@@ -26,17 +28,21 @@ pub struct Part<'a> {
     pub subpicture: u32,
     /// The slot has another source from this picture on, which must be a random access point.
     pub switched: bool,
+    /// With mixed NAL unit types: the source's first later picture, in decoding order, that is also shown later.
+    /// If it lists a picture from before this one, key subpictures here become intra slices of an ordinary
+    /// picture. Without it they keep their type, and such a successor is refused when its turn comes.
+    pub successor: Option<&'a Picture>,
 }
 
 impl<'a> Part<'a> {
     /// A part from the same source as the slot's last.
     pub fn new(picture: &'a Picture, subpicture: u32) -> Self {
-        Self { picture, subpicture, switched: false }
+        Self { picture, subpicture, switched: false, successor: None }
     }
 
     /// The first part from a new source.
     pub fn switched(picture: &'a Picture, subpicture: u32) -> Self {
-        Self { picture, subpicture, switched: true }
+        Self { picture, subpicture, switched: true, successor: None }
     }
 
     fn slices(self) -> impl Iterator<Item = &'a CodedSlice> + Clone {
@@ -67,6 +73,7 @@ pub struct Composer {
     slots: Vec<Slot>,
     buffer: Buffer,
     filters: Filters,
+    last_keys: LastKeys,
     announced: Announced,
     pictures: u64,
 }
@@ -88,6 +95,7 @@ impl Composer {
             slots: first.iter().map(|_| Slot { tenure: Tenure::default(), checked: None }).collect(),
             buffer: Buffer::default(),
             filters: Filters::default(),
+            last_keys: LastKeys::default(),
             announced: Announced::default(),
             pictures: 0,
         })
@@ -126,10 +134,13 @@ impl Composer {
             });
         let tenures: Vec<_> = tenures.collect();
 
-        let types = header::nal_types(parts, continued.is_none(), &self.scaffold);
+        let last_keys =
+            if self.scaffold.allows_mixing() { self.last_keys.after(parts, poc) } else { LastKeys::Unmarked };
+        let types = header::nal_types(parts, continued.is_none(), last_keys.may_mix(), &self.scaffold);
         let mut sets = self.scaffold.sets(types.iter().any(|&nal_type| nal_type != types[0]));
         let mut picture_header = header::picture_header(parts, &types, poc, sets)?;
         let kept = self.buffer.kept(parts, &tenures, poc, number)?;
+        self.last_keys.check(&kept, poc)?;
         self.scaffold.check_room(kept.len(), temporal_id)?;
         references::check_collocated(parts, &picture_header)?;
         let sei = (!sei.is_empty()).then(|| SeiMessage::write_all(sei)).transpose()?;
@@ -162,10 +173,16 @@ impl Composer {
         writer.picture_header()?;
         slices.iter().try_for_each(|(nal_type, header, data)| writer.slice(*nal_type, header, data))?;
         self.filters = renaming.filters;
+        self.last_keys = last_keys;
         self.buffer = kept.followed_by(poc, number);
         self.slots.iter_mut().zip(tenures).for_each(|(slot, tenure)| slot.tenure = tenure);
         self.pictures += 1;
         Ok(writer.finish(poc))
+    }
+
+    /// Whether the last key subpictures among others became intra slices of an ordinary picture.
+    pub(super) fn left_keys_unmarked(&self) -> bool {
+        !self.last_keys.may_mix()
     }
 
     /// The value that all slots that have one agree on.

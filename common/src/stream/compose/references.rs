@@ -48,6 +48,11 @@ impl Buffer {
         self.0.len()
     }
 
+    /// The lowest picture order count.
+    pub fn earliest(&self) -> Option<i64> {
+        self.0.keys().next().copied()
+    }
+
     /// A slice's active references, then the rest of these pictures as inactive ones: all slices of a
     /// picture must name the same set.
     pub fn lists(&self, header: &SliceHeader, poc: i64) -> [RefPicList; 2] {

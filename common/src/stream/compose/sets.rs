@@ -7,7 +7,7 @@ use super::{ComposerOptions, Part};
 use crate::geometry::{Partition, Rect, Subpicture};
 use crate::stream::cutout::{self, Cutout, spans};
 use crate::stream::writer::Sets;
-use crate::stream::{Cause, Result};
+use crate::stream::{Cause, Result, first_level};
 use crate::syntax::{CodedPicture, DpbParameters, Pps, Sps, SublayerTiming, SyntaxError, TimingHrd, Window};
 
 /// The references that every level holds, whatever the picture's size. Slots need not keep the same ones,
@@ -71,8 +71,13 @@ impl Scaffold {
             &spans(&mosaic.edges[1]),
             &slices.collect::<Vec<_>>(),
         )?;
+        sps.profile_tier_level.general_constraints = pps.slice_promise(&sps);
         let partition = Partition::new(&sps, &pps)?;
-        cutout::set_level(&mut sps, &partition)?;
+        let mut sources: Vec<_> = parts.iter().map(|part| &part.picture.coded).collect();
+        // Several subpictures of one stream share its bit rate.
+        sources.dedup_by(|a, b| std::ptr::eq(*a, *b));
+        first_level::choose(&sps, &partition, partition.slices.len(), &sources)?
+            .write_to(&mut sps.profile_tier_level);
 
         let mixing = Pps { pic_parameter_set_id: 1, mixed_nalu_types_in_pic: true, ..pps.clone() };
         let mixed = options.mixed_nal.then(|| Sets::new(sps.clone(), mixing)).transpose()?;
@@ -276,7 +281,6 @@ fn sequence(parts: &[Part<'_>], tools: &Sps, options: ComposerOptions) -> Sps {
         max_sublayers_minus1: most(&|sps| sps.max_sublayers_minus1),
         gdr_enabled: parts.iter().all(|part| part.picture.coded.sps.gdr_enabled),
         log2_max_pic_order_cnt_lsb_minus4: most(&|sps| sps.log2_max_pic_order_cnt_lsb_minus4),
-        idr_rpl_present: options.mixed_nal,
         dpb_parameters: vec![DpbParameters {
             max_dec_pic_buffering_minus1: most(&|sps| buffer(sps).max_dec_pic_buffering_minus1).max(ROOM),
             max_num_reorder_pics: most(&|sps| buffer(sps).max_num_reorder_pics),
@@ -285,9 +289,6 @@ fn sequence(parts: &[Part<'_>], tools: &Sps, options: ComposerOptions) -> Sps {
         timing_hrd: timing.or_else(|| first.timing_hrd.clone()),
         ..tools.clone()
     };
-    sps.poc_msb_cycle_len_minus1 = options.mixed_nal.then(|| 30 - sps.poc_lsb_bits());
-    sps.profile_tier_level.general_level_idc = most(&|sps| sps.profile_tier_level.general_level_idc);
-    sps.profile_tier_level.general_tier = most(&|sps| sps.profile_tier_level.general_tier.into()) > 0;
     if let (Some(vui), Some(own)) = (&mut sps.vui, &first.vui) {
         vui.aspect_ratio = own.aspect_ratio;
     }

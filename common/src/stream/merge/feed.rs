@@ -1,11 +1,15 @@
 //! One input of a merge, picture by picture.
 
+use std::collections::VecDeque;
 use std::io::Read;
 
 use super::Input;
 use crate::geometry::{Rect, Subpicture};
 use crate::stream::light::Light;
 use crate::stream::{Cause, Part, Picture, Result, Source, cutout};
+
+/// Far more pictures than lead a key frame in any usual stream.
+const MOST_AHEAD: usize = 128;
 
 #[derive(Debug)]
 pub(super) struct Feed<R> {
@@ -14,6 +18,8 @@ pub(super) struct Feed<R> {
     subpicture: Option<u32>,
     /// `None` once the input has ended.
     picture: Option<Picture>,
+    /// The pictures after it that have been read already.
+    ahead: VecDeque<Picture>,
     /// Pictures of higher temporal layers are dropped.
     top_layer: u8,
     is_at_start: bool,
@@ -36,24 +42,54 @@ impl<R: Read> Feed<R> {
             picture.find(id).map_err(|cause| cause.at(index))?;
         }
         let light = picture.as_ref().map(Light::of).unwrap_or_default();
-        Ok(Self { index, source, subpicture, picture, top_layer: u8::MAX, is_at_start: true, light })
+        Ok(Self {
+            index,
+            source,
+            subpicture,
+            picture,
+            ahead: VecDeque::new(),
+            top_layer: u8::MAX,
+            is_at_start: true,
+            light,
+        })
     }
 
     pub fn picture(&self) -> Option<&Picture> {
         self.picture.as_ref()
     }
 
-    /// Moves to the next picture. An input starts with its first key frame, not with the pictures that lead it.
+    /// Moves to the next picture.
     pub fn advance(&mut self) -> Result<()> {
+        self.picture = if self.ahead.is_empty() { self.read()? } else { self.ahead.pop_front() };
+        self.light =
+            self.picture().filter(|picture| picture.coded.starts_sequence).map_or(self.light, Light::of);
+        Ok(())
+    }
+
+    /// Reads on until the parts have their successor.
+    pub fn look_ahead(&mut self) -> Result<()> {
+        while self.successor().is_none()
+            && self.ahead.len() < MOST_AHEAD
+            && let Some(picture) = self.read()?
+        {
+            self.ahead.push_back(picture);
+        }
+        Ok(())
+    }
+
+    fn successor(&self) -> Option<&Picture> {
+        let poc = self.picture()?.poc();
+        self.ahead.iter().find(|later| later.coded.starts_sequence || later.poc() > poc)
+    }
+
+    /// An input starts with its first key frame, not with the pictures that lead it.
+    fn read(&mut self) -> Result<Option<Picture>> {
         let skips_leading = std::mem::take(&mut self.is_at_start);
         let is_dropped = |picture: &Picture| {
             picture.temporal_id() > self.top_layer || (skips_leading && picture.is_leading())
         };
         let next = self.source.find(|picture| !picture.as_ref().is_ok_and(is_dropped));
-        self.picture = next.transpose().map_err(|error| error.cause.at(self.index))?;
-        self.light =
-            self.picture().filter(|picture| picture.coded.starts_sequence).map_or(self.light, Light::of);
-        Ok(())
+        next.transpose().map_err(|error| error.cause.at(self.index))
     }
 
     fn subpictures(&self) -> impl Iterator<Item = (usize, &Subpicture)> {
@@ -64,7 +100,9 @@ impl<R: Read> Feed<R> {
 
     /// One part for each slot that the input fills.
     pub fn parts(&self) -> impl Iterator<Item = Part<'_>> {
-        self.subpictures().filter_map(|(_, subpicture)| Some(Part::new(self.picture()?, subpicture.id)))
+        self.subpictures().filter_map(|(_, subpicture)| {
+            Some(Part { successor: self.successor(), ..Part::new(self.picture()?, subpicture.id) })
+        })
     }
 
     pub fn is_at_random_access(&self) -> bool {

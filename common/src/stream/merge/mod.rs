@@ -56,8 +56,9 @@ pub struct MergeOptions {
     pub placement: Placement,
     /// The changes of input.
     pub switches: Vec<Switch>,
-    /// Where only some subpictures are random access points, keep their NAL unit types and signal the mix,
-    /// rather than make them intra slices of an ordinary picture.
+    /// Where only some subpictures are random access points, make them CRA subpictures and signal the mix,
+    /// rather than make them intra slices of an ordinary picture. The standard forbids that where another input
+    /// goes on to use an earlier picture; [`MergeReport::unmixed`] counts those.
     pub mixed_nal: bool,
 }
 
@@ -78,6 +79,8 @@ pub struct MergeReport {
     pub switched_at: Vec<Option<u64>>,
     /// The input that ended before another did.
     pub shortest: Option<usize>,
+    /// The pictures whose key subpictures became intra slices in spite of [`MergeOptions::mixed_nal`].
+    pub unmixed: u64,
 }
 
 /// The pictures of a merged stream, in decoding order. It ends after its first error.
@@ -92,6 +95,7 @@ pub struct Merger<R> {
     /// For each place, the input that it shows and the number of its slots.
     places: Vec<(usize, usize)>,
     switches: Vec<Switch>,
+    mixed_nal: bool,
     /// For each place, the frame that its last switch was due at.
     last_due: Vec<u64>,
     /// Of all inputs, shown or not, since it must not change within a sequence.
@@ -122,6 +126,7 @@ impl<R: Read> Merger<R> {
             composer,
             places,
             switches,
+            mixed_nal,
             last_due,
             light: Light::default(),
             group,
@@ -184,6 +189,14 @@ impl<R: Read> Merger<R> {
     }
 
     fn compose(&mut self, switched: &[usize]) -> Result<Rewritten> {
+        let keys = || {
+            let parts = self.places.iter().flat_map(|&(input, _)| self.feeds[input].parts());
+            parts.map(|part| part.picture.is_random_access(part.subpicture))
+        };
+        let wants_mix = self.mixed_nal && keys().any(|is_key| is_key) && !keys().all(|is_key| is_key);
+        if wants_mix {
+            self.places.iter().try_for_each(|&(input, _)| self.feeds[input].look_ahead())?;
+        }
         let mut parts = Vec::new();
         for (place, &(input, slots)) in self.places.iter().enumerate() {
             let before = parts.len();
@@ -202,7 +215,9 @@ impl<R: Read> Merger<R> {
         }
         let is_key = parts.iter().all(|part| part.picture.is_random_access(part.subpicture));
         let messages = if is_key { self.light.messages() } else { Vec::new() };
-        self.composer.compose(&parts, &messages).map_err(|error| blame(error, &self.places))
+        let picture = self.composer.compose(&parts, &messages).map_err(|error| blame(error, &self.places))?;
+        self.report.unmixed += u64::from(wants_mix && self.composer.left_keys_unmarked());
+        Ok(picture)
     }
 
     /// A shown input that has no group after the one that it is in.

@@ -167,7 +167,7 @@ impl Attempt {
                 if overfull.contains(&slice) { room.min(0.9 * size(slice)) } else { room },
             )
         });
-        let slices: Vec<_> = slices.collect();
+        let slices = layout.with_short_last_slices(slices);
         if slices != layout.slices {
             self.stream = Arc::new(stream.with_slices(slices));
         }

@@ -138,8 +138,7 @@ impl Prospect {
         stream.ctus().zip(&qps.ctus).enumerate().map(move |(address, ((x, y), qp))| {
             let [alone, predicted] =
                 self.census.bits(address, (qp + shift).clamp(0.0, COARSEST_QP).round() as i32);
-            let band =
-                newly_refreshed(stream, &self.plan, stream.ctu_rect(x, y), stream.place(x, y).refresh_turn);
+            let band = newly_refreshed(&self.plan, stream.ctu_rect(x, y), stream.place(x, y).refresh_turn);
             [alone, predicted + band.max(MISSED) * (alone - predicted)].map(|bits| bits + CTU_BITS)
         })
     }
