@@ -5,21 +5,27 @@ mod compare;
 mod encode;
 mod extract;
 mod files;
+mod habits;
 mod inspect;
 mod jobs;
 mod manual;
+#[cfg(target_os = "linux")]
+mod memory;
 mod merge;
 mod message;
 mod pack;
 mod progress;
 mod sample;
+mod signals;
 mod unpack;
+mod url;
 mod video;
 mod view;
 
 use std::process::ExitCode;
 
-use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use anyhow::Result;
+use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::jobs::given_options;
 
@@ -84,18 +90,37 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let parsed = Arguments::command().try_get_matches();
-    let (arguments, matches) =
-        match parsed.and_then(|matches| Ok((Arguments::from_arg_matches(&matches)?, matches))) {
-            Ok(parsed) => parsed,
-            Err(error) if error.use_stderr() => {
-                message::error(&message::usage_error(&error));
-                return ExitCode::from(2);
-            }
-            Err(help) => help.exit(),
-        };
-    let matches = matches.subcommand().map_or(&matches, |(_, matches)| matches);
-    let result = match &arguments.command {
+    let (arguments, matches) = match parse() {
+        Ok(parsed) => parsed,
+        Err(complaint) => {
+            message::error(&complaint);
+            return ExitCode::from(2);
+        }
+    };
+    #[cfg(target_os = "linux")]
+    memory::watch();
+    run(&arguments, matches.subcommand().map_or(&matches, |(_, matches)| matches)).unwrap_or_else(|error| {
+        message::error(&format!("{error:#}"));
+        ExitCode::FAILURE
+    })
+}
+
+/// Exits after printing any help that is asked for.
+fn parse() -> Result<(Arguments, ArgMatches), String> {
+    let command = Arguments::command();
+    let line = habits::rewrite(&command, std::env::args_os().collect())?;
+    let parsed = command.try_get_matches_from(&line.words);
+    parsed.and_then(|matches| Ok((Arguments::from_arg_matches(&matches)?, matches))).map_err(|error| {
+        if error.use_stderr() { line.explain(message::usage_error(&error)) } else { error.exit() }
+    })
+}
+
+/// `matches` are those of the subcommand, if there is one.
+fn run(arguments: &Arguments, matches: &ArgMatches) -> Result<ExitCode> {
+    let writes_stream =
+        matches!(arguments.command, None | Some(Command::View(_) | Command::Extract(_) | Command::Merge(_)));
+    url::refuse_urls(matches, writes_stream)?;
+    match &arguments.command {
         None if arguments.encode.plan => {
             encode::plan(&arguments.encode, &given_options::<encode::Options>(matches))
         }
@@ -116,11 +141,7 @@ fn main() -> ExitCode {
         Some(Command::Sample(options)) => sample::run(options),
         Some(Command::Completions(options)) => manual::completions(options, Arguments::command()),
         Some(Command::Man(options)) => manual::man(options, Arguments::command()),
-    };
-    result.unwrap_or_else(|error| {
-        message::error(&format!("{error:#}"));
-        ExitCode::FAILURE
-    })
+    }
 }
 
 #[cfg(test)]

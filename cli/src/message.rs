@@ -1,6 +1,8 @@
 //! What the command says on standard error: always one line at a time.
 
+use std::fs::File;
 use std::io::{self, Write};
+use std::sync::OnceLock;
 
 use clap::error::{ContextKind, ErrorKind};
 use venc_encoder::inspect::Inspection;
@@ -8,6 +10,15 @@ use venc_encoder::{Arrangement, Config, Rect};
 
 /// VVdeC 3.0 fails on a picture with this many CTUs in a row or column.
 const TOO_MANY_CTUS: usize = 256;
+
+/// The real standard error, once something else has taken its place.
+static SINK: OnceLock<File> = OnceLock::new();
+
+/// Sends all messages to this copy of standard error from now on.
+#[cfg(target_os = "linux")]
+pub fn keep_sink(file: File) -> &'static File {
+    SINK.get_or_init(|| file)
+}
 
 /// Escapes control characters, which file names and headers can hold.
 pub fn printable(text: &str) -> String {
@@ -26,7 +37,10 @@ pub fn printable(text: &str) -> String {
 pub fn line(text: &str) {
     let line = printable(text) + "\n";
     // With standard error gone there is nowhere left to complain.
-    let _ = io::stderr().write_all(line.as_bytes());
+    let _ = match SINK.get() {
+        Some(mut file) => file.write_all(line.as_bytes()),
+        None => io::stderr().write_all(line.as_bytes()),
+    };
 }
 
 /// Says why the run failed.

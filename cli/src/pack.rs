@@ -3,18 +3,21 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread;
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use clap::Args;
+use crossbeam_channel::{Receiver, RecvTimeoutError, bounded};
 use indicatif::ProgressBar;
 use venc_encoder::package::{PackConfig, Packer};
 use venc_encoder::{Config, Cpu, Frame, Grid, Preset, Stereo, Tune, VideoFormat};
 
-use crate::encode::{ColourOptions, INTERRUPTED, parse_depth, watch_for_interruption, within};
-use crate::files::{InputFile, check_unused};
+use crate::encode::{ColourOptions, parse_depth, within};
+use crate::files::{InputFile, Unfinished, check_unused};
 use crate::jobs::{Planner, Work};
 use crate::message;
 use crate::progress::share_bar;
+use crate::signals::{INTERRUPTED, STOP_CHECK_INTERVAL, watch_for_interruption};
 use crate::video::{InputOptions, VideoReader};
 
 const EXAMPLES: &str = "\
@@ -45,7 +48,7 @@ pub struct Options {
     #[arg(long, value_name = "N", value_parser = within(1..=u32::MAX), help_heading = "Input")]
     frames: Option<u32>,
     #[command(flatten)]
-    pub video: InputOptions,
+    video: InputOptions,
 
     /// Columns and rows of tiles [default: 4x2]
     #[arg(long, value_name = "CxR", help_heading = "Tracks")]
@@ -101,6 +104,11 @@ pub struct Options {
 }
 
 impl Options {
+    /// How to read the input.
+    pub fn input_options(&self) -> InputOptions {
+        self.colour.input_options(&self.video, self.stereo)
+    }
+
     pub fn config(&self, format: VideoFormat) -> PackConfig {
         let mut encoding = Config::new(format);
         (encoding.preset, encoding.tune, encoding.keyint) = (self.preset, self.tune, self.keyint);
@@ -134,21 +142,23 @@ impl Options {
 
 /// Reads the source once, a key-frame period at a time, and runs the jobs of each.
 pub fn run(options: &Options) -> Result<ExitCode> {
-    let mut reader = VideoReader::new(InputFile::open(&options.input)?, &options.video)?;
+    let reader = VideoReader::new(InputFile::open(&options.input)?, &options.input_options())?;
     let config = options.config(reader.format());
     let packer = Packer::new(config.clone(), &options.output)?;
     check_unused(&options.output)?;
+    let _unfinished = Unfinished::unused_directory(&options.output);
     let limit = options.frames.map(u64::from);
     let expected = reader.frames_expected().into_iter().chain(limit).min();
     let bar = share_bar(expected.map(|frames| frames * packer.tracks().count() as u64), options.quiet);
     message::size_warning(&config.encoding.arrangement()?).inspect(|text| options.notice(&bar, text));
     let interrupted = watch_for_interruption()?;
+    let source = read_in_background(reader, limit)?;
 
     let (mut total, mut fault) = (0, None);
     for period in 0.. {
         let (wanted, mut frames) = (packer.keyint().min(limit.unwrap_or(u64::MAX) - total), Vec::new());
-        fault = read_frames(&mut reader, wanted, &interrupted, &mut frames).err();
-        reader.take_notices().iter().for_each(|text| options.notice(&bar, text));
+        fault =
+            read_frames(&source, wanted, &interrupted, &mut frames, |text| options.notice(&bar, text)).err();
         total += frames.len() as u64;
         let result = packer.run_all(&packer.jobs(period, total), &frames, |job| bar.inc(job.frames));
         result.inspect_err(|_| bar.finish_and_clear())?;
@@ -175,7 +185,7 @@ pub fn run(options: &Options) -> Result<ExitCode> {
 
 /// Prints the jobs. `given` is what they carry of the options.
 pub fn plan(options: &Options, given: &[String]) -> Result<ExitCode> {
-    let mut planner = Planner::new(&options.input, &options.video, &options.output, options.quiet)?;
+    let mut planner = Planner::new(&options.input, &options.input_options(), &options.output, options.quiet)?;
     let config = options.config(planner.format());
     let packer = Packer::new(config.clone(), &options.output)?;
     // The package may be this very plan's, from a script that runs again.
@@ -199,18 +209,48 @@ pub fn summary(directory: &Path, frames: u64, tracks: usize) -> String {
     format!("{name}: {frames} in each of {tracks} tracks, listed in manifest.mpd")
 }
 
+/// The next frame, if there is one, and the reader's notices.
+type Reading = (Result<Option<Frame>>, Vec<String>);
+
+/// Reads on a thread that is never joined, so that a pipe that stays silent cannot hold up a request to stop.
+fn read_in_background(mut reader: VideoReader, limit: Option<u64>) -> Result<Receiver<Reading>> {
+    let (sender, receiver) = bounded(0);
+    let read = move || {
+        for _ in 0..limit.unwrap_or(u64::MAX) {
+            let frame = reader.read();
+            let is_last = !matches!(frame, Ok(Some(_)));
+            if sender.send((frame, reader.take_notices())).is_err() || is_last {
+                break;
+            }
+        }
+    };
+    thread::Builder::new().name("reader".into()).spawn(read).context("cannot start a thread")?;
+    Ok(receiver)
+}
+
 /// Fewer than `count` at the end of the input, after a fault, or when asked to stop.
 fn read_frames(
-    reader: &mut VideoReader,
+    source: &Receiver<Reading>,
     count: u64,
     stop: &AtomicBool,
     frames: &mut Vec<Frame>,
+    notice: impl Fn(&str),
 ) -> Result<()> {
-    while (frames.len() as u64) < count
-        && !stop.load(Ordering::Relaxed)
-        && let Some(frame) = reader.read()?
-    {
-        frames.push(frame);
+    while (frames.len() as u64) < count && !stop.load(Ordering::Relaxed) {
+        let (frame, notices) = match source.recv_timeout(STOP_CHECK_INTERVAL) {
+            Ok(reading) => reading,
+            Err(RecvTimeoutError::Timeout) => continue,
+            Err(RecvTimeoutError::Disconnected) => {
+                bail!("the reader stopped unexpectedly: please report this")
+            }
+        };
+        notices.iter().for_each(|text| notice(text));
+        match frame {
+            Ok(Some(frame)) => frames.push(frame),
+            // Ctrl-C also reaches the program that feeds the pipe, which then stops in mid-frame.
+            Err(fault) if !stop.load(Ordering::Relaxed) => return Err(fault),
+            _ => break,
+        }
     }
     Ok(())
 }

@@ -1,14 +1,17 @@
 //! A digest of source code.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::{fs, io};
 
 use twox_hash::XxHash3_128;
 
-/// Eight hexadecimal digits for the code and weights in these directories, wherever they lie.
-pub fn of(directories: &[&Path]) -> io::Result<String> {
+/// Eight hexadecimal digits for the code and weights in these directories, wherever they lie, and for
+/// these versions of dependencies.
+pub fn of(directories: &[&Path], dependencies: &BTreeSet<String>) -> io::Result<String> {
     let mut hasher = XxHash3_128::new();
     directories.iter().try_for_each(|directory| add(directory, &mut hasher))?;
+    dependencies.iter().for_each(|dependency| hasher.write(dependency.as_bytes()));
     Ok(format!("{:08x}", hasher.finish_128() as u32))
 }
 

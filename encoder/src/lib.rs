@@ -29,6 +29,8 @@ mod api;
 pub mod chunks;
 mod coder;
 pub mod compose;
+#[doc(hidden)]
+pub mod convert;
 mod headers;
 #[doc(hidden)]
 pub mod inspect;
@@ -62,7 +64,8 @@ pub use viewport::{Eye, HeadTrace, TraceError, UnpackError, Unpacker, ViewRender
 #[doc(hidden)]
 pub use viewport::{Scaler, Surround};
 
-/// The release and a digest of the library's source, such as `0.1.0+5e1f00d2`. Another may code other bytes.
+/// The release, and a digest of the library's source and of its dependencies' versions, such as
+/// `0.1.0+5e1f00d2`. Another may code other bytes.
 pub const VERSION: &str = concat!(env!("CARGO_PKG_VERSION"), "+", env!("VENC_SOURCE_DIGEST"));
 
 #[cfg(doctest)]

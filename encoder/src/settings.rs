@@ -37,7 +37,10 @@ pub struct Settings {
     pub picture: Rect,
     pub bit_depth: u32,
     pub layout: Lowered,
+    /// What the stream states.
     pub stereo: Stereo,
+    /// How the frames hold two views. A package's tile does so too, and leaves stating it to the package.
+    pub eyes: Stereo,
     pub mastering_display: Option<MasteringDisplay>,
     pub content_light: Option<ContentLight>,
     pub qp: i32,
@@ -92,6 +95,7 @@ impl Settings {
             bit_depth: config.output_depth,
             layout,
             stereo: config.stereo,
+            eyes: config.stereo,
             mastering_display: config.mastering_display,
             content_light: config.content_light,
             qp: if config.bit_rate.is_some() { Config::new(format).qp } else { config.qp },
@@ -127,10 +131,11 @@ impl Settings {
     }
 
     /// Whether motion crosses the seam of a panorama. Under a wave of columns, it would lead
-    /// from the clean side to the dirty one.
+    /// from the clean side to the dirty one. With views side by side, it would lead to the other eye.
     pub fn wraps_around(&self) -> bool {
         let width = self.picture.width;
         self.layout.is_whole_panorama()
+            && self.eyes != Stereo::LeftRight
             && self.recipe.is_none()
             && self.wave().is_none_or(|wave| wave.sweep() == Sweep::Rows)
             && width == self.format.width
@@ -144,6 +149,11 @@ impl Settings {
             true => 8.0 * limits.max_first_picture_bytes(tier, self.picture.area() as u64) as f64,
             false => 8.0 * limits.max_picture_bytes(tier, self.format.frame_rate.as_f64()) as f64,
         })
+    }
+
+    /// The coded picture, cut into rectangles that each show one eye only.
+    pub fn eye_areas(&self) -> Vec<Rect> {
+        self.layout.eye_areas(self.eyes, [self.format.width, self.format.height], self.picture)
     }
 
     pub fn has_alf(&self) -> bool {

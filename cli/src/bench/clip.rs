@@ -40,7 +40,7 @@ impl Clip {
     fn read(name: String, path: &Path, options: &Options, copy_path: PathBuf) -> Result<Self> {
         let file = InputFile::open(path)?;
         let is_pipe = file.length.is_none() || is_standard(path);
-        let mut reader = VideoReader::new(file, &options.video)?;
+        let mut reader = VideoReader::new(file, &options.sphere.input_options(&options.video))?;
         let (format, notices) = (reader.format(), reader.take_notices());
         notices.iter().for_each(|notice| message::notice(notice));
         let is_changed = !notices.is_empty() || options.frames.is_some() || options.video.fps.is_some();

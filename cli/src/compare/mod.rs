@@ -58,7 +58,8 @@ pub fn run(options: &Options) -> Result<()> {
     let paths = [&options.reference, &options.distorted];
     ensure!(!paths.iter().all(|path| is_standard(path)), "only one clip can be -: name a file for the other");
     let scorer = Scorer::new(&options.sphere, Scale::Native)?;
-    let open = |path| VideoReader::new(InputFile::open(path)?, &InputOptions::default());
+    let video = options.sphere.input_options(&InputOptions::default());
+    let open = |path| VideoReader::new(InputFile::open(path)?, &video);
     let mut clips = [open(paths[0])?, open(paths[1])?];
     let limit = options.frames.map(u64::from);
     let bar = clips[0].frames_expected().map_or_else(ProgressBar::hidden, |frames| {

@@ -6,11 +6,11 @@ use std::path::PathBuf;
 use anyhow::{Result, bail, ensure};
 use clap::{Args, ValueEnum};
 use venc_encoder::metrics::{Meter, Summary, ViewMeter, WorstFrame, psnr_yuv, ssim_yuv};
-use venc_encoder::{HeadTrace, Viewport};
+use venc_encoder::{HeadTrace, Stereo, Viewport};
 
 use crate::files::read_trace;
 use crate::message;
-use crate::video::VideoReader;
+use crate::video::{InputOptions, Stated, VideoReader};
 
 /// Scores by the names of their JSON fields, such as `psnr_y`.
 pub type Scores = BTreeMap<String, f64>;
@@ -24,12 +24,23 @@ pub struct SphereOptions {
     /// Add WS-PSNR, which weighs each sample by its area on the sphere
     #[arg(long, value_name = "NAME")]
     projection: Option<Projection>,
+    /// The clips hold two views, each scored as a picture of its own: top-bottom or left-right [default: mono]
+    #[arg(long, value_name = "NAME")]
+    stereo: Option<Stereo>,
     /// Also add the PSNR of this view, in degrees; several give their mean
     #[arg(long, value_name = "YAW,PITCH[,HFOV,VFOV]", allow_hyphen_values = true)]
     viewport: Vec<Viewport>,
     /// The same for a moving head: CSV of time,yaw,pitch in seconds and degrees
     #[arg(long, value_name = "FILE.csv")]
     trace: Vec<PathBuf>,
+}
+
+impl SphereOptions {
+    /// How to read the clips, which `video` describes.
+    pub fn input_options(&self, video: &InputOptions) -> InputOptions {
+        let stated = Stated { stereo: self.stereo.unwrap_or_default(), ..Stated::default() };
+        InputOptions { stated, ..video.clone() }
+    }
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -51,6 +62,7 @@ pub enum Scale {
 pub struct Scorer {
     scale: Scale,
     is_sphere: bool,
+    stereo: Stereo,
     heads: Vec<HeadTrace>,
 }
 
@@ -60,7 +72,8 @@ impl Scorer {
         let still = options.viewport.iter().map(|&viewport| Ok(viewport.into()));
         let heads: Vec<_> =
             still.chain(options.trace.iter().map(|path| read_trace(path))).collect::<Result<_>>()?;
-        Ok(Self { scale, is_sphere: options.projection.is_some() || !heads.is_empty(), heads })
+        let stereo = options.stereo.unwrap_or_default();
+        Ok(Self { scale, stereo, is_sphere: options.projection.is_some() || !heads.is_empty(), heads })
     }
 
     /// Whether the scores include WS-PSNR.
@@ -80,15 +93,21 @@ impl Scorer {
         limit: Option<u64>,
         tick: impl Fn(),
     ) -> Result<Vec<Scores>> {
+        // The range is easily lost on the way: an untagged source is given --range, or a decoder writes no tag.
+        if clips.iter().any(|clip| clip.format().full_range) {
+            clips.iter_mut().for_each(VideoReader::assume_full_range);
+        }
         let [format, other] = clips.each_ref().map(VideoReader::format);
         let [size, other_size] = [format, other].map(|format| format!("{}x{}", format.width, format.height));
         ensure!(
             size == other_size,
             "the reference is {size} and the other clip {other_size}: give them one size"
         );
+        let meter = Meter::new(format.bit_depth, other.bit_depth).with_stereo(self.stereo);
+        let meter = if format.full_range { meter.in_full_range() } else { meter };
         let meter = match self.scale {
-            Scale::Native => Meter::new(format.bit_depth, other.bit_depth),
-            Scale::Common => Meter::new(format.bit_depth, other.bit_depth).on_common_scale(),
+            Scale::Native => meter,
+            Scale::Common => meter.on_common_scale(),
         };
         let mut view_meters = vec![ViewMeter::new(meter, &format); self.heads.len()];
         let mut pictures = Vec::new();

@@ -23,7 +23,7 @@ pub fn plan(options: &Options, given: &[String]) -> Result<ExitCode> {
     let container = Container::choose(options.container, &output)?;
     let layout = options.layout.file_bytes()?;
     let input = options.input.as_deref().unwrap_or(Path::new("-"));
-    let mut planner = Planner::new(input, &options.video, &output, options.quiet)?;
+    let mut planner = Planner::new(input, &options.input_options(), &output, options.quiet)?;
     let config = config(options, layout.as_deref(), planner.format())?;
     let chunker = Chunker::new(config.clone())?;
     let notices = [message::size_warning(&config.arrangement()?), message::machine_options(&config)];

@@ -1,9 +1,13 @@
 //! The arguments that say what sample values mean.
 
 use clap::Args;
-use venc_encoder::{ChromaSiting, Config, ContentLight, MasteringDisplay, Matrix, Primaries, Transfer};
+use venc_encoder::{
+    ChromaSiting, Config, ContentLight, MasteringDisplay, Matrix, Primaries, Stereo, Transfer,
+};
 
-const HEADING: &str = "Colour (stated in the stream; no sample is converted)";
+use crate::video::{InputOptions, Stated};
+
+const HEADING: &str = "Colour (stated in the stream; no colour is converted)";
 
 #[derive(Args)]
 #[group(skip)]
@@ -32,6 +36,16 @@ pub struct ColourOptions {
 }
 
 impl ColourOptions {
+    /// How to read the input, so that what is done to its depth and chroma agrees with what the stream states.
+    pub fn input_options(&self, video: &InputOptions, stereo: Option<Stereo>) -> InputOptions {
+        let stated = Stated {
+            full_range: self.range,
+            chroma_siting: self.chroma_location,
+            stereo: stereo.unwrap_or_default(),
+        };
+        InputOptions { stated, ..video.clone() }
+    }
+
     pub fn configure(&self, config: &mut Config) {
         let format = &mut config.format;
         format.primaries = self.color_primaries.unwrap_or(format.primaries);

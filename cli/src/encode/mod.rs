@@ -14,14 +14,12 @@ mod stats;
 use std::io::Write;
 use std::path::Path;
 use std::process::ExitCode;
-use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 
 use anyhow::{Result, bail};
-use signal_hook::consts::{SIGINT, SIGTERM};
 use venc_encoder::Encoder;
 
 use crate::files::{Container, InputFile, OutputFile, check_distinct};
+use crate::signals::{INTERRUPTED, watch_for_interruption};
 use crate::video::VideoReader;
 use crate::{message, sample};
 pub use chunks::{encode_chunk, plan};
@@ -31,9 +29,6 @@ use outputs::Outputs;
 use pipeline::{Ending, Source};
 use progress::Progress;
 pub use rate::parse_bits;
-
-/// The shell's status for a command that Ctrl-C ended.
-pub const INTERRUPTED: u8 = 130;
 
 /// Encodes the input.
 pub fn run(options: &Options) -> Result<ExitCode> {
@@ -58,7 +53,7 @@ pub fn run(options: &Options) -> Result<ExitCode> {
     check_distinct(&inputs, &named)?;
 
     let pass = options.rate.pass(old_pass_file.as_deref())?;
-    let reader = VideoReader::new(file, &options.video)?;
+    let reader = VideoReader::new(file, &options.input_options())?;
     let mut config = options.config(reader.format());
     (config.layout, config.pass) = (layout, pass.clone());
     let arrangement = config.arrangement()?;
@@ -110,14 +105,4 @@ pub fn run(options: &Options) -> Result<ExitCode> {
             Ok(if complete { ExitCode::SUCCESS } else { INTERRUPTED.into() })
         }
     }
-}
-
-/// Returns a flag that Ctrl-C or a request to terminate sets. A second one ends the process.
-pub fn watch_for_interruption() -> Result<Arc<AtomicBool>> {
-    let interrupted = Arc::new(AtomicBool::new(false));
-    for signal in [SIGINT, SIGTERM] {
-        signal_hook::flag::register_conditional_shutdown(signal, INTERRUPTED.into(), interrupted.clone())?;
-        signal_hook::flag::register(signal, interrupted.clone())?;
-    }
-    Ok(interrupted)
 }

@@ -32,11 +32,11 @@ pub struct Options {
     #[arg(long, value_name = "N", value_parser = within(0..=u32::MAX), help_heading = "Input")]
     pub skip: Option<u32>,
     #[command(flatten)]
-    pub video: InputOptions,
+    video: InputOptions,
     /// Tell players that the input is a 360° panorama [default: flat]
     #[arg(long, value_name = "flat|equirect", help_heading = "Input")]
     projection: Option<Projection>,
-    /// Tell players that it holds two views: top-bottom or left-right [default: mono]
+    /// It holds two views, each a picture of its own: top-bottom or left-right [default: mono]
     #[arg(long, value_name = "NAME", help_heading = "Input")]
     stereo: Option<Stereo>,
 
@@ -153,6 +153,11 @@ impl Options {
         let named_after_input =
             || if is_standard(input) { input.into() } else { input.with_extension(extension) };
         Ok(self.output.clone().unwrap_or_else(named_after_input))
+    }
+
+    /// How to read the input.
+    pub fn input_options(&self) -> InputOptions {
+        self.colour.input_options(&self.video, self.stereo)
     }
 
     /// The encoder's configuration for such video.

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
 use std::{panic, thread};
 
 use anyhow::{Context, Result, bail, ensure};
@@ -11,12 +10,11 @@ use venc_encoder::{Encoder, Frame, Packet};
 
 use super::progress::Progress;
 use crate::message;
+use crate::signals::STOP_CHECK_INTERVAL;
 use crate::video::VideoReader;
 
 const FRAMES_IN_FLIGHT: usize = 2;
 const PACKETS_IN_FLIGHT: usize = 4;
-/// How often a wait for input looks up to see whether it should stop.
-const STOP_CHECK_INTERVAL: Duration = Duration::from_millis(50);
 const NO_THREAD: &str = "cannot start a thread, so ask for fewer with --threads";
 
 /// The part of an input to encode.

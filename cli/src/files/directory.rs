@@ -8,7 +8,7 @@ use anyhow::{Result, anyhow, ensure};
 use tempfile::TempDir;
 
 use super::identity::resolve;
-use super::{cause, is_standard};
+use super::{Unfinished, cause, is_standard};
 
 /// The files of two packages must not mix, and nothing of the user's is written over.
 pub fn check_unused(directory: &Path) -> Result<()> {
@@ -31,6 +31,7 @@ pub fn check_unused(directory: &Path) -> Result<()> {
 pub struct OutputDirectory {
     target: PathBuf,
     partial: TempDir,
+    _unfinished: Unfinished,
 }
 
 impl OutputDirectory {
@@ -42,7 +43,8 @@ impl OutputDirectory {
         let parent = target.parent().unwrap_or(&target);
         let partial = fs::create_dir_all(parent)
             .and_then(|()| tempfile::Builder::new().prefix("partial-").tempdir_in(parent));
-        Ok(Self { partial: partial.map_err(|error| unwritable(path, &error))?, target })
+        let partial = partial.map_err(|error| unwritable(path, &error))?;
+        Ok(Self { _unfinished: Unfinished::new(partial.path().into()), partial, target })
     }
 
     /// Where to write.

@@ -8,6 +8,7 @@ mod output;
 mod stream_input;
 mod stream_output;
 mod trace;
+mod unfinished;
 
 use std::fs::File;
 use std::io;
@@ -20,6 +21,7 @@ pub use input::InputFile;
 pub use output::OutputFile;
 pub use stream_output::{LevelOutcome, StreamOutput, StreamWriter};
 pub use trace::read_trace;
+pub use unfinished::Unfinished;
 
 /// Whether the path stands for standard input or output.
 pub fn is_standard(path: &Path) -> bool {

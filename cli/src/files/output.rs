@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, ensure};
 
 use super::identity::{is_standard_output, resolve};
-use super::{cause, duplicate, ends_with_separator, is_standard};
+use super::{Unfinished, cause, duplicate, ends_with_separator, is_standard};
 
 /// An output that a failed run cannot damage and a live reader can follow.
 ///
@@ -17,7 +17,7 @@ pub struct OutputFile {
     name: String,
     file: File,
     /// The file that this run made, to remove unless it is kept.
-    created: Option<PathBuf>,
+    created: Option<Unfinished>,
     /// The earlier file that `created` will take the place of.
     replaces: Option<PathBuf>,
 }
@@ -63,7 +63,7 @@ impl OutputFile {
                 return Ok(Self {
                     name,
                     file: File::create_new(&target)?,
-                    created: Some(target),
+                    created: Some(Unfinished::new(target)),
                     replaces: None,
                 });
             }
@@ -141,7 +141,7 @@ impl Drop for OutputFile {
 }
 
 /// Creates `partial-XXXXXX.EXTENSION` in the directory of `target`, so that renaming it is atomic.
-fn create_beside(target: &Path) -> io::Result<(File, PathBuf)> {
+fn create_beside(target: &Path) -> io::Result<(File, Unfinished)> {
     let mut suffix = OsString::new();
     if let Some(extension) = target.extension() {
         suffix.push(".");
@@ -150,7 +150,9 @@ fn create_beside(target: &Path) -> io::Result<(File, PathBuf)> {
     let directory = target.parent().unwrap_or(Path::new("."));
     // Made here, so that it has the permissions of any new file.
     let create = |path: &Path| File::create_new(path);
-    Ok(tempfile::Builder::new().prefix("partial-").suffix(&suffix).make_in(directory, create)?.keep()?)
+    let (file, path) =
+        tempfile::Builder::new().prefix("partial-").suffix(&suffix).make_in(directory, create)?.keep()?;
+    Ok((file, Unfinished::new(path)))
 }
 
 fn explain(name: &str, error: &io::Error) -> io::Error {

@@ -18,6 +18,9 @@ pub fn read_trace(path: &Path) -> Result<HeadTrace> {
     let length = file.take(LARGEST_TRACE_BYTES).read_to_end(&mut bytes).context(name.clone())?;
     ensure!((length as u64) < LARGEST_TRACE_BYTES, "{name} is too large for a head trace: name a CSV file");
     let trace = HeadTrace::parse(&bytes).context(name.clone())?;
+    for warning in trace.warnings() {
+        message::notice(&format!("warning: {name}: {warning}"));
+    }
     let start = trace.turns()[0].0;
     if start >= 1.0 {
         message::notice(&format!(

@@ -104,8 +104,8 @@ impl SourceCheck {
 
 fn input_options(job: &Job) -> Result<InputOptions> {
     Ok(match job.recipe.work {
-        Work::Encode(_) => parse_options::<encode::Options>(&job.recipe.options, &[])?.video,
-        Work::Pack(_) => parse_options::<pack::Options>(&job.recipe.options, &[])?.video,
+        Work::Encode(_) => parse_options::<encode::Options>(&job.recipe.options, &[])?.input_options(),
+        Work::Pack(_) => parse_options::<pack::Options>(&job.recipe.options, &[])?.input_options(),
     })
 }
 

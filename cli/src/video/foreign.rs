@@ -33,8 +33,11 @@ pub fn guess(start: &[u8]) -> Option<&'static str> {
 
 /// The command that feeds any video to the encoder.
 pub fn ffmpeg_pipe(file: Option<&str>) -> String {
-    let file = file.unwrap_or("VIDEO");
-    let plain = file.chars().all(|character| character.is_alphanumeric() || "._-+/".contains(character));
-    let word = if plain { file.to_owned() } else { format!("'{}'", file.replace('\'', r"'\''")) };
-    format!("ffmpeg -i {word} -strict -1 -f yuv4mpegpipe - | venc - -o out.266")
+    format!("ffmpeg -i {} -strict -1 -f yuv4mpegpipe - | venc - -o out.266", quoted(file.unwrap_or("VIDEO")))
+}
+
+/// A name as one word for the shell.
+pub fn quoted(name: &str) -> String {
+    let plain = name.chars().all(|character| character.is_alphanumeric() || "._-+/:".contains(character));
+    if plain { name.to_owned() } else { format!("'{}'", name.replace('\'', r"'\''")) }
 }

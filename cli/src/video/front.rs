@@ -5,7 +5,7 @@ use std::io::{self, BufRead, Cursor, ErrorKind, Read};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::layout::{Chroma, Layout};
+use venc_encoder::convert::{Chroma, RawFormat};
 
 /// Far past any real tags, yet a bound on memory when a line never ends.
 const MAX_LINE_BYTES: u64 = 1 << 24;
@@ -35,7 +35,7 @@ pub struct Front<R> {
 
 impl<R: BufRead> Front<R> {
     /// `source` is at its first frame.
-    pub fn new(source: R, layout: &Layout, marked: bool, position: Arc<AtomicU64>) -> Self {
+    pub fn new(source: R, layout: &RawFormat, marked: bool, position: Arc<AtomicU64>) -> Self {
         let frame_bytes = layout.frame_bytes();
         let header = match colour_space(layout) {
             Some(tag) => format!("YUV4MPEG2 W{} H{} C{tag}\n", layout.width, layout.height),
@@ -102,7 +102,7 @@ impl<R: BufRead> Read for Front<R> {
 }
 
 /// The Y, Cb and Cr bytes of a frame that came through a [`Front`].
-pub fn planes<'a>(frame: &'a y4m::Frame<'_>, layout: &Layout) -> [&'a [u8]; 3] {
+pub fn planes<'a>(frame: &'a y4m::Frame<'_>, layout: &RawFormat) -> [&'a [u8]; 3] {
     if colour_space(layout).is_some() {
         return [frame.get_y_plane(), frame.get_u_plane(), frame.get_v_plane()];
     }
@@ -112,7 +112,7 @@ pub fn planes<'a>(frame: &'a y4m::Frame<'_>, layout: &Layout) -> [&'a [u8]; 3] {
 }
 
 /// The y4m crate's colour space with the same planes. Without one, a frame travels as one row.
-fn colour_space(layout: &Layout) -> Option<&'static str> {
+fn colour_space(layout: &RawFormat) -> Option<&'static str> {
     let names = match layout.pixels.chroma {
         Chroma::Mono => ["mono", "mono12"],
         Chroma::Yuv420 => ["420", "420p12"],

@@ -1,25 +1,24 @@
 //! The first line of a y4m file.
 
 use anyhow::{Context, Result, bail};
+use venc_encoder::convert::{Chroma, PixelFormat, RawFormat};
 use venc_encoder::{ChromaSiting, Ratio};
-
-use super::layout::{Chroma, Layout, PixelFormat};
 
 /// What a file says about its frames.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Header {
-    pub layout: Layout,
+    pub layout: RawFormat,
     pub frame_rate: Option<Ratio>,
     pub sample_aspect: Option<Ratio>,
     pub full_range: bool,
     pub interlaced: bool,
-    /// Of the frames after conversion to 4:2:0.
+    /// Of the frames after conversion to 4:2:0, unless the user states another.
     pub chroma_siting: ChromaSiting,
 }
 
 impl Header {
     /// Progressive, limited-range frames of unknown rate and aspect.
-    pub fn plain(layout: Layout) -> Self {
+    pub fn plain(layout: RawFormat) -> Self {
         Self {
             layout,
             frame_rate: None,
@@ -36,7 +35,7 @@ impl Header {
         // No `C` tag stands for `C420jpeg`.
         let mut header = Self {
             chroma_siting: ChromaSiting::Centre,
-            ..Self::plain(Layout { width: 0, height: 0, pixels })
+            ..Self::plain(RawFormat { width: 0, height: 0, pixels })
         };
         for tag in String::from_utf8_lossy(tags).split_ascii_whitespace() {
             if header.apply(tag).is_none() {
@@ -48,7 +47,7 @@ impl Header {
                 bail!("cannot use the y4m header's tag '{tag:.40}': it must be {expected}");
             }
         }
-        let Layout { width, height, .. } = header.layout;
+        let RawFormat { width, height, .. } = header.layout;
         (width > 0 && height > 0)
             .then_some(header)
             .context("the y4m header gives no picture size: it needs tags such as W1920 H1080")

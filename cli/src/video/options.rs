@@ -1,7 +1,6 @@
 use clap::Args;
-use venc_encoder::{Grid, Ratio};
-
-use super::layout::PixelFormat;
+use venc_encoder::convert::PixelFormat;
+use venc_encoder::{ChromaSiting, Grid, Ratio, Stereo};
 
 /// What the user can say about an input that the file does not.
 #[derive(Args, Clone, Debug, Default)]
@@ -15,6 +14,16 @@ pub struct InputOptions {
     /// Pixel format of raw input, by FFmpeg's name, such as yuv420p or yuv422p10le
     #[arg(long, value_name = "NAME", value_parser = PixelFormat::from_ffmpeg, help_heading = "Input")]
     pub pix_fmt: Option<PixelFormat>,
+    #[arg(skip)]
+    pub stated: Stated,
+}
+
+/// What a command's other options say of the frames, and their conversion has to follow.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Stated {
+    pub full_range: Option<bool>,
+    pub chroma_siting: Option<ChromaSiting>,
+    pub stereo: Stereo,
 }
 
 fn parse_size(text: &str) -> Result<(usize, usize), &'static str> {

@@ -3,14 +3,13 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use venc_encoder::{ConfigError, Frame, Ratio, VideoFormat};
+use venc_encoder::convert::{Chroma, Converter, RawFormat};
+use venc_encoder::{ConfigError, Frame, Ratio, Stereo, VideoFormat};
 
 use super::InputOptions;
-use super::convert::Converter;
 use super::foreign::{self, ffmpeg_pipe};
 use super::front::{self, Front};
 use super::header::Header;
-use super::layout::{Chroma, Layout};
 use crate::files::InputFile;
 
 const SIGNATURE: &[u8] = b"YUV4MPEG2";
@@ -22,7 +21,9 @@ type Decoder = y4m::Decoder<Front<Box<dyn BufRead + Send>>>;
 pub struct VideoReader {
     name: String,
     format: VideoFormat,
-    layout: Layout,
+    layout: RawFormat,
+    interlaced: bool,
+    stereo: Stereo,
     is_y4m: bool,
     decoder: Decoder,
     position: Arc<AtomicU64>,
@@ -55,13 +56,16 @@ impl VideoReader {
         let layout = header.layout;
         let frame_bytes = layout.frame_bytes() + if is_y4m { "FRAME\n".len() } else { 0 };
         let position = Arc::new(AtomicU64::new(header_bytes));
+        let (interlaced, stereo) = (header.interlaced, options.stated.stereo);
         Ok(Self {
             format,
             layout,
+            interlaced,
+            stereo,
             is_y4m,
             decoder: decoder(source, &layout, is_y4m, &position)?,
             position,
-            converter: Converter::new(layout),
+            converter: Converter::new(layout, &format, interlaced, stereo),
             frames_read: 0,
             frames_expected: length.map(|length| length.saturating_sub(header_bytes) / frame_bytes as u64),
             notices: notices(&header, &format, options),
@@ -74,9 +78,15 @@ impl VideoReader {
         self.format
     }
 
+    /// Takes the frames that are still to be read as full range, whatever the file says.
+    pub fn assume_full_range(&mut self) {
+        self.format.full_range = true;
+        self.converter = Converter::new(self.layout, &self.format, self.interlaced, self.stereo);
+    }
+
     /// All that decides, beside their bytes, what frames are read. It is for comparing, not for showing.
     pub fn signature(&self) -> String {
-        format!("{:?} {:?}", self.format, self.layout)
+        format!("{:?} {:?} {}", self.format, self.layout, self.interlaced)
     }
 
     /// Where in the file the next frame starts.
@@ -152,7 +162,7 @@ impl VideoReader {
 
 fn decoder(
     source: Box<dyn BufRead + Send>,
-    layout: &Layout,
+    layout: &RawFormat,
     is_y4m: bool,
     position: &Arc<AtomicU64>,
 ) -> Result<Decoder> {
@@ -165,7 +175,7 @@ fn read_y4m_header(source: &mut impl BufRead, options: &InputOptions) -> Result<
     let line = front::read_line(source)?;
     ensure!(line.ends_with(b"\n"), "the y4m header has no end: check what wrote the file");
     let header = Header::parse(&line[SIGNATURE.len()..])?;
-    let Layout { width, height, pixels } = header.layout;
+    let RawFormat { width, height, pixels } = header.layout;
     ensure!(
         options.size.is_none_or(|size| size == (width, height))
             && options.pix_fmt.is_none_or(|own| own == pixels),
@@ -183,7 +193,7 @@ fn describe_raw(start: &[u8], path: Option<&str>, options: &InputOptions) -> Res
         bail!("is {kind}, not y4m: decode it, as in {}", ffmpeg_pipe(path));
     }
     if let (Some((width, height)), Some(pixels), Some(_)) = (options.size, options.pix_fmt, options.fps) {
-        return Ok(Header::plain(Layout { width, height, pixels }));
+        return Ok(Header::plain(RawFormat { width, height, pixels }));
     }
     let needs = [
         (options.size.is_none(), "--size WxH"),
@@ -199,13 +209,13 @@ fn describe_raw(start: &[u8], path: Option<&str>, options: &InputOptions) -> Res
 }
 
 fn frame_format(header: &Header, options: &InputOptions) -> Result<VideoFormat, ConfigError> {
-    let Layout { width, height, pixels } = header.layout;
+    let RawFormat { width, height, pixels } = header.layout;
     let frame_rate = options.fps.or(header.frame_rate).unwrap_or(DEFAULT_FRAME_RATE);
     let even = |size: usize| size.saturating_add(size % 2);
     let mut format = VideoFormat::new(even(width), even(height), pixels.frame_depth(), frame_rate);
     format.sample_aspect = header.sample_aspect;
-    format.full_range = header.full_range;
-    format.chroma_siting = header.chroma_siting;
+    format.full_range = options.stated.full_range.unwrap_or(header.full_range);
+    format.chroma_siting = options.stated.chroma_siting.unwrap_or(header.chroma_siting);
     match format.check() {
         Err(ConfigError::SizeOutOfRange { .. }) => Err(ConfigError::SizeOutOfRange { width, height }),
         checked => checked.map(|()| format),
@@ -213,7 +223,7 @@ fn frame_format(header: &Header, options: &InputOptions) -> Result<VideoFormat, 
 }
 
 fn notices(header: &Header, format: &VideoFormat, options: &InputOptions) -> Vec<String> {
-    let Layout { width, height, pixels } = header.layout;
+    let RawFormat { width, height, pixels } = header.layout;
     let mut notices = Vec::new();
     if options.fps.or(header.frame_rate).is_none() {
         notices.push("no frame rate is given, so it is taken as 25; --fps sets another".to_owned());

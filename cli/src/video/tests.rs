@@ -3,9 +3,9 @@ use std::io::{self, Cursor, Read};
 use anyhow::Result;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
+use venc_encoder::convert::PixelFormat;
 use venc_encoder::{ChromaSiting, Component, Frame, Ratio, Sample, VideoFormat};
 
-use super::layout::PixelFormat;
 use super::{InputOptions, VideoReader, Y4mWriter};
 use crate::files::InputFile;
 
@@ -158,6 +158,22 @@ fn deep_samples_become_ten_bits() {
 }
 
 #[test]
+fn deep_samples_are_scaled_if_the_file_or_the_user_says_full_range() {
+    for (tag, stated, expected) in [
+        ("", None, 1022),
+        ("XCOLORRANGE=FULL", None, 1023),
+        ("", Some(true), 1023),
+        ("XCOLORRANGE=FULL", Some(false), 1022),
+    ] {
+        let file = y4m(&format!("W16 H16 F25:1 C420p9 {tag}"), "FRAME\n", &little_endian([511; FRAME_BYTES]));
+        let mut options = InputOptions::default();
+        options.stated.full_range = stated;
+        let clip = read_with(Cursor::new(file), &options).unwrap();
+        assert_eq!(clip.frames[0].samples(Component::Y), [expected; 256], "{tag} {stated:?}");
+    }
+}
+
+#[test]
 fn oversized_samples_are_clamped_with_one_warning() {
     let clip = read(y4m("W16 H16 F25:1 C420p10", "FRAME\n", &little_endian([1024; FRAME_BYTES]))).unwrap();
     assert_eq!(clip.frames[1].samples(Component::Y), [1023; 256]);
@@ -181,7 +197,8 @@ fn odd_sizes_repeat_their_edge() {
 #[test]
 fn raw_video_reads_as_y4m_once_described() {
     let pix_fmt = PixelFormat::from_ffmpeg("yuv420p").ok();
-    let mut options = InputOptions { fps: Some(Ratio::new(25, 1)), size: Some((16, 16)), pix_fmt };
+    let mut options =
+        InputOptions { fps: Some(Ratio::new(25, 1)), size: Some((16, 16)), pix_fmt, ..Default::default() };
     let raw = || Cursor::new(ramp().repeat(2));
     assert_eq!(read_with(raw(), &options).unwrap(), read(clean()).unwrap());
     options.size = Some((18, 16));

@@ -1,4 +1,4 @@
-//! What sample values mean. All of it is only passed on to players.
+//! What sample values mean. It is passed on to players, and conversions keep it true.
 
 use std::str::FromStr;
 
@@ -99,6 +99,13 @@ pub enum ChromaSiting {
     Centre = 1,
     /// On the top left one, as in BT.2100.
     TopLeft = 2,
+}
+
+impl ChromaSiting {
+    /// Whether it lies between two luma samples and not on the first, across and down.
+    pub(crate) fn is_centred(self) -> [bool; 2] {
+        [self == Self::Centre, self != Self::TopLeft]
+    }
 }
 
 impl FromStr for ChromaSiting {

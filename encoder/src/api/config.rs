@@ -15,7 +15,7 @@ pub struct Config {
     pub format: VideoFormat,
     /// What the frames show, for players. A [`Layout`] can also say that it is a panorama.
     pub projection: Projection,
-    /// How the frames hold two views, for players.
+    /// How the frames hold two views. Players are told, and each view is scaled, filtered and weighed alone.
     pub stereo: Stereo,
     /// The display that HDR video was graded on, for players.
     pub mastering_display: Option<MasteringDisplay>,

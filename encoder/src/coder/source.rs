@@ -2,10 +2,11 @@
 
 use std::sync::OnceLock;
 
-use venc_common::picture::{Component, Frame, Sample};
+use venc_common::picture::{Component, Frame};
 
 use super::{fill, filled};
 use crate::VideoFormat;
+use crate::convert::DepthConverter;
 use crate::lookahead::MotionHints;
 use crate::settings::Settings;
 
@@ -20,12 +21,15 @@ pub struct Source {
 impl Source {
     /// Takes the frame that was sent. Samples beyond its depth are clamped.
     pub fn load(&self, mut frame: Frame, settings: &Settings) {
+        let depth =
+            DepthConverter::new(settings.input.bit_depth, settings.bit_depth, settings.input.full_range);
         for component in Component::ALL {
-            convert_depth(frame.samples_mut(component), settings.format.bit_depth, settings.bit_depth);
+            depth.convert(component, frame.samples_mut(component));
         }
         let frame = settings.layout.pack(
             frame,
             &VideoFormat { bit_depth: settings.bit_depth, ..settings.input },
+            settings.eyes,
             settings.cpu,
         );
         let picture = settings.picture;
@@ -49,19 +53,6 @@ impl Source {
     }
 }
 
-fn convert_depth(samples: &mut [Sample], from: u32, to: u32) {
-    let clamp = |sample: Sample, depth: u32| sample.min((1 << depth) - 1);
-    match to.checked_sub(from) {
-        Some(up) => samples.iter_mut().for_each(|sample| *sample = clamp(*sample, from) << up),
-        None => {
-            let down = from - to;
-            samples
-                .iter_mut()
-                .for_each(|sample| *sample = clamp(sample.saturating_add(1 << (down - 1)) >> down, to));
-        }
-    }
-}
-
 /// Repeats the last column and row, which costs fewest bits.
 fn padded(frame: &Frame, width: usize, height: usize) -> Frame {
     let mut padded = Frame::new(width, height);
@@ -75,20 +66,4 @@ fn padded(frame: &Frame, width: usize, height: usize) -> Frame {
         }
     }
     padded
-}
-
-#[cfg(test)]
-mod tests {
-    use super::convert_depth;
-
-    #[test]
-    fn depths_convert_with_rounding_and_clamping() {
-        let converted = |mut samples: [u16; 4], from, to| {
-            convert_depth(&mut samples, from, to);
-            samples
-        };
-        assert_eq!(converted([0, 1, 255, 300], 8, 10), [0, 4, 1020, 1020]);
-        assert_eq!(converted([1, 2, 1023, 65535], 10, 8), [0, 1, 255, 255]);
-        assert_eq!(converted([0, 1023, 1024, 65535], 10, 10), [0, 1023, 1023, 1023]);
-    }
 }

@@ -2,6 +2,7 @@
 
 mod columns;
 mod ctu_size;
+mod eyes;
 pub mod file;
 mod filters;
 mod limits;
@@ -103,6 +104,7 @@ impl Lowered {
         let large_ctus = LargeCtus::new(config, is_screen);
         // A tile row that the user did not ask for could keep a stream out of a merge.
         Self::lower(&layout, source, [width, height], direction, large_ctus, !config.mergeable)
+            .and_then(|lowered| lowered.for_eyes(config.stereo))
             .and_then(
                 |lowered| if config.slice_bytes.is_some() { lowered.for_packets() } else { Ok(lowered) },
             )
@@ -160,11 +162,11 @@ impl Lowered {
     }
 
     /// The picture to code for a frame of the source, whose samples are as `format` says.
-    pub fn pack(&self, frame: Frame, format: &VideoFormat, cpu: Cpu) -> Frame {
+    pub fn pack(&self, frame: Frame, format: &VideoFormat, stereo: Stereo, cpu: Cpu) -> Frame {
         let Some(packing) = &self.packing else { return frame };
         let surround =
             if self.projection == Projection::Equirect { Surround::Panorama } else { Surround::Nothing };
-        packing.pack(&frame, surround, format, &mut Scaler::new(cpu, format.bit_depth))
+        packing.pack(&frame, surround, stereo, format, &mut Scaler::for_format(cpu, format))
     }
 
     /// What the tile of a CTU adds to its QP.

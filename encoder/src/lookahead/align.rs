@@ -24,7 +24,13 @@ pub struct Sought {
 impl Sought {
     /// The block at a place, or the nearest one that is wholly inside the frame.
     pub fn new(frame: &Frame, x: usize, y: usize, tools: &Tools) -> Self {
-        let rect = Rect::new(x.min(frame.width() - SIDE), y.min(frame.height() - SIDE), SIDE, SIDE);
+        Self::inside(frame, Rect::new(0, 0, frame.width(), frame.height()), x, y, tools)
+    }
+
+    /// The same within `area`.
+    pub fn inside(frame: &Frame, area: Rect, x: usize, y: usize, tools: &Tools) -> Self {
+        let [x, y] = [x.clamp(area.x, area.right() - SIDE), y.clamp(area.y, area.bottom() - SIDE)];
+        let rect = Rect::new(x, y, SIDE, SIDE);
         let mut samples = [[0; SIDE]; SIDE];
         region_mut(&mut samples).copy_from(frame.plane(Component::Y).sub(rect));
         Self { rect, gradients: (tools.kernels.gradients)(&samples), samples }
@@ -101,8 +107,12 @@ impl<'a> Aligner<'a> {
 }
 
 pub fn whole(frame: &Frame) -> Reference<'_> {
-    let planes = Component::ALL.map(|component| frame.plane(component));
-    Reference { planes, bounds: Rect::new(0, 0, frame.width(), frame.height()), wraps: false }
+    within(frame, Rect::new(0, 0, frame.width(), frame.height()))
+}
+
+/// A frame of which only `area` is seen. Its edges are repeated beyond it.
+pub fn within(frame: &Frame, area: Rect) -> Reference<'_> {
+    Reference { planes: Component::ALL.map(|component| frame.plane(component)), bounds: area, wraps: false }
 }
 
 pub fn strips(block: &Block) -> &[Strip] {

@@ -7,7 +7,7 @@ use venc_common::geometry::Rect;
 use venc_common::motion::Mv;
 use venc_common::picture::{Component, Frame, Region};
 
-use super::align::{Aligner, Sought, strips, whole};
+use super::align::{Aligner, Sought, strips, within};
 use super::{Tools, VectorField};
 use crate::kernels::lookahead::{Blend, LookaheadKernels, SIDE, Strip};
 use crate::preset::Effort;
@@ -69,17 +69,48 @@ impl Prefilter {
         }
     }
 
-    /// Filters some luma rows of a frame, from a multiple of 16 on, and their chroma.
-    pub fn rows(&self, frame: &Frame, neighbours: &[Neighbour], rows: Range<usize>) -> Frame {
+    /// Filters some luma rows of a frame, from a multiple of 16 on, and their chroma. `areas` fill the frame,
+    /// and each is filtered as a picture of its own, so that one eye's view takes nothing from the other's.
+    pub fn rows(&self, frame: &Frame, neighbours: &[Neighbour], areas: &[Rect], rows: Range<usize>) -> Frame {
         let mut filtered = Frame::new(frame.width(), rows.len());
+        let band = Rect::new(0, rows.start, frame.width(), rows.len());
+        for &area in areas.iter().filter(|area| area.intersection(band).area() > 0) {
+            if area.width.min(area.height) >= SIDE {
+                self.filter_area(frame, neighbours, area, band, &mut filtered);
+                continue;
+            }
+            // No block fits, so it stays as it is.
+            let part = area.intersection(band);
+            for component in Component::ALL {
+                let [from, to] = [part, Rect { y: part.y - band.y, ..part }]
+                    .map(|rect| rect.scaled_down(component.subsampling()));
+                filtered.plane_mut(component).into_sub(to).copy_from(frame.plane(component).sub(from));
+            }
+        }
+        filtered
+    }
+
+    /// Filters what `area` has of `band`. `filtered` holds that band.
+    fn filter_area(
+        &self,
+        frame: &Frame,
+        neighbours: &[Neighbour],
+        area: Rect,
+        band: Rect,
+        filtered: &mut Frame,
+    ) {
         let mut aligner = Aligner::new(&self.tools, self.refinements);
         let columns = frame.width().div_ceil(SIDE);
         // For each neighbour and column, the vector of the last block that was found there.
         let mut found = vec![Mv::ZERO; neighbours.len() * columns];
-        let (own, kernels) = (whole(frame), &self.tools.kernels);
-        let references: Vec<_> = neighbours.iter().map(|neighbour| whole(neighbour.frame)).collect();
-        for (x, y) in Rect::new(0, rows.start / SIDE, columns, rows.len().div_ceil(SIDE)).points() {
-            let sought = Sought::new(frame, x * SIDE, y * SIDE, &self.tools);
+        let (own, kernels) = (within(frame, area), &self.tools.kernels);
+        let references: Vec<_> = neighbours.iter().map(|neighbour| within(neighbour.frame, area)).collect();
+        for (x, y) in Rect::new(0, band.y / SIDE, columns, band.height.div_ceil(SIDE)).points() {
+            let place = Rect::new(x * SIDE, y * SIDE, SIDE, SIDE).intersection(area);
+            if place.area() == 0 {
+                continue;
+            }
+            let sought = Sought::inside(frame, area, place.x, place.y, &self.tools);
             let luma = strips(&sought.samples);
             let mut block = [luma[0], luma[1], aligner.chroma(sought.rect, &own, Mv::ZERO)];
             let mut blends = [Blend::NEW; 3];
@@ -107,11 +138,9 @@ impl Prefilter {
             for (blend, strip) in blends.iter().zip(&mut block) {
                 (kernels.apply)(blend, strip, (1 << self.tools.bit_depth) - 1);
             }
-            let shifted = (x * SIDE - sought.rect.x, y * SIDE - sought.rect.y);
-            let place = Rect::new(x * SIDE, y * SIDE - rows.start, SIDE - shifted.0, SIDE - shifted.1);
-            store(&block, place, &mut filtered);
+            let offset = [place.x - sought.rect.x, place.y - sought.rect.y];
+            store(&block, offset, Rect { y: place.y - band.y, ..place }, filtered);
         }
-        filtered
     }
 
     /// How much a neighbour's block counts, where the picture's own counts for 1.
@@ -121,14 +150,13 @@ impl Prefilter {
     }
 }
 
-/// Copies as much of a block's bottom right as `place` takes. At the frame's edges that is not all.
-fn store(block: &[Strip; 3], place: Rect, to: &mut Frame) {
+/// Copies as much of a block as `place` takes, from `[x, y]` on. At an area's edges that is not all.
+fn store(block: &[Strip; 3], [x, y]: [usize; 2], place: Rect, to: &mut Frame) {
     let all = Region::packed(block.as_flattened().as_flattened(), SIDE, 3 * SIDE / 2);
-    for (component, (right, bottom)) in
-        Component::ALL.into_iter().zip([(SIDE, SIDE), (SIDE / 2, all.height()), (SIDE, all.height())])
-    {
-        let place = place.scaled_down(component.subsampling());
-        let part = Rect::new(right - place.width, bottom - place.height, place.width, place.height);
+    for (component, (left, top)) in Component::ALL.into_iter().zip([(0, 0), (0, SIDE), (SIDE / 2, SIDE)]) {
+        let [part, place] =
+            [Rect { x, y, ..place }, place].map(|rect| rect.scaled_down(component.subsampling()));
+        let part = Rect { x: left + part.x, y: top + part.y, ..part };
         to.plane_mut(component).into_sub(place).copy_from(all.sub(part));
     }
 }

@@ -11,6 +11,7 @@ use crate::structure::{Group, Hierarchy};
 
 const WIDTH: usize = 264;
 const HEIGHT: usize = 136;
+const WHOLE: Rect = Rect::new(0, 0, WIDTH, HEIGHT);
 
 fn tools() -> Tools {
     Tools::new(Cpu::detect(), 10)
@@ -44,12 +45,16 @@ fn first_group(frames: u64) -> Group {
 }
 
 fn filtered(own: &Frame, others: &[Frame]) -> Frame {
+    filtered_in(&[WHOLE], own, others)
+}
+
+fn filtered_in(areas: &[Rect], own: &Frame, others: &[Frame]) -> Frame {
     let fields: Vec<_> =
         others.iter().map(|other| pyramid(own).motion_to(&pyramid(other), 1, &tools())).collect();
     let neighbours =
         others.iter().zip(&fields).map(|(frame, motion)| Neighbour { frame, motion, distance: 1 });
     let filter = Prefilter::new(&first_group(1).plans[0], 32.0, &Effort::new(Preset::Fast), &tools());
-    filter.rows(own, &neighbours.collect::<Vec<_>>(), 0..HEIGHT)
+    filter.rows(own, &neighbours.collect::<Vec<_>>(), areas, 0..HEIGHT)
 }
 
 #[test]
@@ -80,6 +85,24 @@ fn the_filter_takes_noise_out_of_a_pan() {
             .map(|frame| tools().distortion.sse(frame.plane(component), clean.plane(component)));
         assert!(2 * after < before, "{component:?}: {after} of {before} is left");
     }
+}
+
+#[test]
+fn the_filter_takes_nothing_from_the_other_eye() {
+    for stereo in [crate::Stereo::TopBottom, crate::Stereo::LeftRight] {
+        let eyes: Vec<_> = stereo.views([WIDTH, HEIGHT]).collect();
+        // The first eye is flat and still. The second flickers, by as little as noise would.
+        let frame = |level: f32| draw(|x, y| if eyes[0].contains(x, y) { 500.0 } else { level });
+        let (own, others) = (frame(500.0), [frame(506.0), frame(506.0)]);
+        let is_flat =
+            |frame: &Frame, eye: Rect| eye.points().all(|(x, y)| frame.plane(Component::Y).at(x, y) == 500);
+        let result = filtered_in(&eyes, &own, &others);
+        assert!(is_flat(&result, eyes[0]) && !is_flat(&result, eyes[1]), "{stereo:?}");
+        assert!(!is_flat(&filtered(&own, &others), eyes[0]), "{stereo:?}");
+    }
+    let narrow = [Rect::new(0, 0, 6, HEIGHT), Rect::new(6, 0, WIDTH - 6, HEIGHT)];
+    let still = draw(|x, y| waves(x, y, (0.0, 0.0)));
+    assert!(filtered_in(&narrow, &still, std::slice::from_ref(&still)) == still);
 }
 
 #[test]

@@ -45,7 +45,7 @@ pub fn masking(stream: &Stream, frame: &Frame) -> Vec<f32> {
 }
 
 /// For each CTU of an equirectangular picture, how much coarser it can be because it covers less
-/// of the globe.
+/// of the globe. Each eye has a globe of its own.
 pub fn latitude(stream: &Stream) -> Vec<f32> {
     let settings = &stream.settings;
     let log_weight = |(x, y)| {
@@ -53,12 +53,18 @@ pub fn latitude(stream: &Stream) -> Vec<f32> {
         // A packed tile shows another part of the source than its place says.
         let tile = settings.layout.tiles.iter().find(|tile| tile.rect.contains(ctu.x, ctu.y));
         let Some((place, source)) = tile.and_then(|tile| Some((tile.rect, tile.source?))) else { return 0.0 };
-        let from_pole = |row: usize| {
+        let eye_height = settings.input.height as f32 / settings.eyes.eyes()[1] as f32;
+        // From 0 at the north pole to 1 at the south pole, and on to 2 in a lower eye.
+        let [top, bottom] = [ctu.y, ctu.bottom()].map(|row| {
             let within = ((row - place.y) as f32 / place.height as f32).min(1.0);
-            PI * ((source.y as f32 + within * source.height as f32) / settings.input.height as f32).min(1.0)
+            (source.y as f32 + within * source.height as f32) / eye_height
+        });
+        let area = |top: f32, bottom: f32| libm::sinf(PI * (top + bottom) / 2.0).abs();
+        let area = match top < 1.0 && bottom > 1.0 {
+            true => ((1.0 - top) * area(top, 1.0) + (bottom - 1.0) * area(1.0, bottom)) / (bottom - top),
+            false => area(top, bottom),
         };
-        let middle = (from_pole(ctu.y) + from_pole(ctu.bottom())) / 2.0;
-        libm::log2f(libm::sinf(middle).max(LEAST_AREA))
+        libm::log2f(area.max(LEAST_AREA))
     };
     offsets(stream.ctus().map(log_weight).collect())
 }

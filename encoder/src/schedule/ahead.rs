@@ -339,9 +339,10 @@ impl Ahead {
         let tracked: Arc<[_]> = tracked.collect();
         let Rect { width, height, .. } = settings.picture;
         let filtered = Arc::new(Mutex::new(Some(Frame::new(width, height))));
+        let eyes: Arc<[_]> = settings.eye_areas().into();
         let bands = (0..height).step_by(BAND).map(|top| {
-            let (source, inputs, filtered) =
-                (Arc::clone(&own.source), Arc::clone(&tracked), Arc::clone(&filtered));
+            let (source, inputs, filtered, eyes) =
+                (Arc::clone(&own.source), Arc::clone(&tracked), Arc::clone(&filtered), Arc::clone(&eyes));
             scheduler.add(priority, tracked.iter().map(|(_, motion, _)| &motion.task), move || {
                 let neighbours = inputs.iter().map(|(other, motion, distance)| Neighbour {
                     frame: other.original(),
@@ -351,6 +352,7 @@ impl Ahead {
                 let band = filter.rows(
                     source.original(),
                     &neighbours.collect::<Vec<_>>(),
+                    &eyes,
                     top..height.min(top + BAND),
                 );
                 paste(&band, top, lock(&filtered).as_mut().expect("it is taken after the last band"));

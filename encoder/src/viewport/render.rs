@@ -35,8 +35,8 @@ impl ViewRenderer {
     pub fn new(viewport: Viewport, panorama: &VideoFormat, size: [usize; 2]) -> Self {
         let camera = viewport.camera();
         let map = |step: usize| {
-            // Chroma sits on the even luma columns, and between the rows.
-            let (left, top) = (0.5, step as f64 / 2.0);
+            let is_centred = panorama.chroma_siting.is_centred();
+            let [left, top] = is_centred.map(|is_centred| if is_centred { step as f64 / 2.0 } else { 0.5 });
             let phases = |luma: f64| (luma / step as f64 * f64::from(PHASES)).round() as i32;
             let place = |x: usize, y: usize| {
                 let [x, y] =

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::io::Read;
 
 use venc_common::stream::Source;
-use venc_common::syntax::{CodedPicture, NalType, SeiMessage, Sphere};
+use venc_common::syntax::{CodedPicture, NalType, SeiMessage, Sphere, Vui};
 
 use super::UnpackError;
 
@@ -16,6 +16,7 @@ pub struct Shown {
     /// After cropping.
     pub size: [usize; 2],
     pub sphere: Sphere,
+    pub vui: Option<Vui>,
 }
 
 #[derive(Debug)]
@@ -25,6 +26,7 @@ struct Entry {
     is_shown: bool,
     size: [usize; 2],
     sei: Vec<SeiMessage>,
+    vui: Option<Vui>,
 }
 
 #[derive(Debug)]
@@ -67,7 +69,7 @@ impl<R: Read> ShownPictures<R> {
             self.sphere
                 .follow(&entry.sei, std::mem::replace(&mut self.current, entry.sequence) != entry.sequence);
             if entry.is_shown {
-                return Ok(Some(Shown { size: entry.size, sphere: self.sphere.clone() }));
+                return Ok(Some(Shown { size: entry.size, sphere: self.sphere.clone(), vui: entry.vui }));
             }
         }
     }
@@ -89,6 +91,7 @@ impl<R: Read> ShownPictures<R> {
         self.undecided = buffer.map_or(MOST_REORDERED, |buffer| buffer.max_num_reorder_pics) as usize;
         let (sequence, size) = (self.sequences, picture.cropped_size());
         let place = self.entries.partition_point(|other| (other.sequence, other.poc) <= (sequence, poc));
-        self.entries.insert(place, Entry { sequence, poc, is_shown, size, sei: picture.sei.clone() });
+        let (sei, vui) = (picture.sei.clone(), picture.sps.vui.clone());
+        self.entries.insert(place, Entry { sequence, poc, is_shown, size, sei, vui });
     }
 }

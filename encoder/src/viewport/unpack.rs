@@ -6,11 +6,11 @@ use thiserror::Error;
 use venc_common::cpu::Cpu;
 use venc_common::geometry::Rect;
 use venc_common::picture::Frame;
-use venc_common::syntax::FramePacking;
+use venc_common::syntax::{FramePacking, Vui};
 
 use super::shown::{Shown, ShownPictures};
 use super::{Packing, Placement, Scaler, Surround, is_on_chroma_grid};
-use crate::{ConfigError, VideoFormat};
+use crate::{ChromaSiting, ConfigError, Stereo, VideoFormat};
 
 /// Why pictures cannot be unpacked. Each message is one line with the way out.
 #[derive(Clone, Debug, Error, PartialEq, Eq)]
@@ -70,13 +70,13 @@ pub struct Unpacker<R> {
 
 impl<R: Read> Unpacker<R> {
     /// `stream` is in Annex B form, and is read as far as each picture's projection and packing need.
-    /// `decoded` describes the decoder's output.
+    /// `decoded` describes the decoder's output, but for the range and chroma siting if the stream states them.
     pub fn new(stream: R, decoded: &VideoFormat, cpu: Cpu) -> Result<Self, UnpackError> {
         decoded.check()?;
         let mut shown = ShownPictures::new(stream);
         let first = shown.next()?.ok_or(UnpackError::Stream("the stream has no picture to show".into()))?;
         let [width, height] = packing(&first, [decoded.width, decoded.height])?.source_size;
-        let panorama = VideoFormat { width, height, ..*decoded };
+        let panorama = VideoFormat { width, height, ..as_stated(*decoded, first.vui.as_ref()) };
         panorama.check()?;
         Ok(Self {
             shown,
@@ -85,7 +85,7 @@ impl<R: Read> Unpacker<R> {
             count: 0,
             panorama,
             wanted: Rect::new(0, 0, width, height),
-            scaler: Scaler::new(cpu, decoded.bit_depth),
+            scaler: Scaler::for_format(cpu, &panorama),
         })
     }
 
@@ -112,11 +112,13 @@ impl<R: Read> Unpacker<R> {
         let picture = self.next.take().map_or_else(|| self.shown.next(), |next| Ok(Some(next)))?;
         let picture = picture.ok_or(UnpackError::TooManyFrames(self.count))?;
         self.count += 1;
-        let packing = packing(&picture, [decoded.width(), decoded.height()])?;
+        let mut packing = packing(&picture, [decoded.width(), decoded.height()])?;
         if packing.source_size != [self.panorama.width, self.panorama.height] {
             return Err(UnpackError::Unsupported("a panorama whose size changes"));
         }
-        let whole = packing.unpack(decoded, &self.panorama, &mut self.scaler);
+        let stereo = Stereo::of_message(picture.sphere.stereo);
+        packing.split_by_eye(stereo);
+        let whole = packing.unpack(decoded, stereo, &self.panorama, &mut self.scaler);
         if self.format() == self.panorama {
             return Ok(whole);
         }
@@ -141,7 +143,18 @@ impl<R: Read> Unpacker<R> {
     }
 }
 
-fn packing(&Shown { size, ref sphere }: &Shown, decoded: [usize; 2]) -> Result<Packing, UnpackError> {
+/// A y4m file of 10 bits cannot give the siting, and not every decoder writes the range.
+fn as_stated(mut format: VideoFormat, vui: Option<&Vui>) -> VideoFormat {
+    let Some(vui) = vui else { return format };
+    format.full_range = vui.colour_description.as_ref().map_or(format.full_range, |colour| colour.full_range);
+    let is_stated =
+        |siting: &ChromaSiting| vui.chroma_sample_loc_type.is_some_and(|[code, _]| code == *siting as u32);
+    let sitings = [ChromaSiting::Left, ChromaSiting::Centre, ChromaSiting::TopLeft];
+    format.chroma_siting = sitings.into_iter().find(is_stated).unwrap_or(format.chroma_siting);
+    format
+}
+
+fn packing(&Shown { size, ref sphere, .. }: &Shown, decoded: [usize; 2]) -> Result<Packing, UnpackError> {
     let projection = sphere.projection.ok_or(UnpackError::NotAPanorama)?;
     if decoded != size {
         return Err(UnpackError::Size { found: decoded, expected: size });

@@ -1,6 +1,7 @@
 //! Bad options and bad input get one line, and leave the files as they were.
 
 use std::fs;
+use std::net::TcpListener;
 
 use super::Workspace;
 use crate::support::cached;
@@ -37,6 +38,8 @@ fn bad_options() {
         ("in.y4m --tiles 4x1", "tile"),
         ("in.y4m --skip 2", "skip fewer"),
         ("in.y4m --skip 3", "input's 2 frames"),
+        ("in.y4m --bframes 3", "--low-delay"),
+        ("in.y4m -o pipe:1", "write - in its place"),
         ("in.y4m -o .", "name a file in it"),
         ("in.y4m --recon missing/recon.y4m", "create its directory"),
     ];
@@ -45,6 +48,21 @@ fn bad_options() {
         assert_eq!(workspace.listing(), ["in.y4m"], "{arguments}");
     }
     assert_eq!(workspace.read("in.y4m"), workspace.video.to_y4m());
+}
+
+#[test]
+fn a_url_is_refused_with_the_way_round() {
+    let (workspace, server) = (Workspace::new(1), TcpListener::bind("127.0.0.1:0").unwrap());
+    let at = server.local_addr().unwrap();
+    for (arguments, way_round) in [
+        (format!("in.y4m -o tcp://{at}"), format!("-o - | ffmpeg -i - -c copy -f mpegts tcp://{at}")),
+        (format!("rtsp://{at}/camera"), format!("ffmpeg -i rtsp://{at}/camera")),
+        (format!("pack in.y4m -o https://{at}/package"), "then upload it".into()),
+        (format!("inspect https://{at}/in.266"), "download it first".into()),
+    ] {
+        workspace.fail(&arguments, &way_round);
+        assert_eq!(workspace.listing(), ["in.y4m"], "{arguments}");
+    }
 }
 
 #[test]
@@ -131,4 +149,16 @@ fn a_picture_of_256_ctus_gets_a_warning() {
         let said = super::stderr(&workspace.succeed(&format!("in.y4m --preset ultrafast {options}")));
         assert_eq!(said.contains("warning: VVdeC 3.0 cannot decode"), warns, "{width}x{height}: {said}");
     }
+}
+
+#[test]
+fn habits_from_other_encoders_give_the_same_stream() {
+    let workspace = Workspace::new(3);
+    let stream = |options: &str| workspace.succeed(&format!("{options} -o -")).stdout;
+    let ours = stream("in.y4m --preset ultrafast --qp 23 --gdr --gdr-period 2 --maxrate 500k");
+    assert_eq!(
+        stream("in.y4m --preset superfast --crf 23 --intra-refresh --keyint 2 --vbv-maxrate 500"),
+        ours
+    );
+    assert_eq!(stream("-y -i in.y4m -preset ultrafast -crf 23 -intra-refresh 1 -g 2 -maxrate 500k"), ours);
 }

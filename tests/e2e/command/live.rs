@@ -7,12 +7,13 @@ use std::thread;
 use std::time::Duration;
 
 use venc_common::syntax::split_annex_b;
-use venc_encoder::Config;
+use venc_encoder::{Config, Frame};
 
 use super::{Workspace, assert_fails, stderr};
 use crate::mp4::Played;
 use crate::support::judges::Judge;
 use crate::support::stream::Stream;
+use crate::support::video::Video;
 
 /// Turns a hang into a failure. The limit is far beyond any honest wait.
 #[track_caller]
@@ -30,6 +31,12 @@ fn start(workspace: &Workspace, arguments: &str) -> (Child, ChildStdin) {
     let mut child = workspace.command(arguments).spawn().unwrap();
     let stdin = child.stdin.take().unwrap();
     (child, stdin)
+}
+
+/// Sends each of the space-separated signals, a moment apart.
+fn kill(child: &Child, signals: &str) {
+    let script = format!("for signal in {signals}; do kill -$signal {}; sleep 0.01; done", child.id());
+    assert!(Command::new("sh").args(["-c", &script]).status().unwrap().success());
 }
 
 fn refreshed(workspace: &Workspace) -> Stream {
@@ -105,8 +112,7 @@ fn an_interrupted_run_leaves_a_playable_mp4() {
         let stream = refreshed(&workspace).bytes();
         let last_unit = &stream[split_annex_b(&stream).last().unwrap()];
         wait_until(|| fs::read(workspace.path("out.mp4")).is_ok_and(|bytes| bytes.ends_with(last_unit)));
-        let kill = format!("kill -INT {}", child.id());
-        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+        kill(&child, "INT");
         assert_eq!(child.wait_with_output().unwrap().status.code(), Some(130));
         assert_eq!(Played::of(&workspace.read("out.mp4")).times.len(), 3);
     }
@@ -114,18 +120,67 @@ fn an_interrupted_run_leaves_a_playable_mp4() {
 
 #[test]
 fn an_interrupted_run_leaves_a_playable_file() {
-    for signal in ["INT", "TERM"] {
+    for signal in ["INT", "TERM", "HUP"] {
         let workspace = Workspace::new(3);
+        // Under nohup, venc would inherit that SIGHUP is ignored. A handler is not inherited.
+        signal_hook::flag::register(signal_hook::consts::SIGHUP, Default::default()).unwrap();
         let (mut child, mut stdin) = start(&workspace, "- --gdr -o out.266");
         stdin.write_all(&[workspace.video.to_y4m(), b"FRAME\nhalf".into()].concat()).unwrap();
         let whole_frames = refreshed(&workspace).bytes();
         wait_until(|| fs::read(workspace.path("out.266")).is_ok_and(|bytes| bytes == whole_frames));
-        let kill = format!("kill -{signal} {}", child.id());
-        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+        kill(&child, signal);
         wait_until(|| child.try_wait().unwrap().is_some());
         let output = child.wait_with_output().unwrap();
         assert_eq!(output.status.code(), Some(130));
         assert!(stderr(&output).contains("interrupted; out.266: 3 frames"), "{}", stderr(&output));
         assert_eq!(Judge::Ffmpeg.decode(&workspace.read("out.266")).unwrap().frames.len(), 3);
     }
+}
+
+#[test]
+fn under_nohup_a_hang_up_changes_nothing() {
+    let workspace = Workspace::new(3);
+    let mut child = workspace.command_after("trap '' HUP", "- --gdr -o out.266").spawn().unwrap();
+    let (mut stdin, parts) = (child.stdin.take().unwrap(), workspace.video.y4m_parts());
+    stdin.write_all(&parts[..2].concat()).unwrap();
+    wait_until(|| fs::read(workspace.path("out.266")).is_ok_and(|bytes| !bytes.is_empty()));
+    kill(&child, "HUP");
+    stdin.write_all(&parts[2..].concat()).unwrap();
+    drop(stdin);
+    assert!(child.wait().unwrap().success());
+    assert_eq!(workspace.read("out.266"), refreshed(&workspace).bytes());
+}
+
+#[test]
+fn two_signals_at_once_are_one_request_and_a_later_one_ends_the_process() {
+    for is_impatient in [false, true] {
+        // The reconstruction overfills a pipe, so the run cannot end before that is read.
+        let workspace = Workspace::new(1);
+        let format = crate::support::video::format(320, 240, 8);
+        workspace.write("in.y4m", Video { format, frames: vec![Frame::new(320, 240)] }.to_y4m());
+        let (mut child, _stdin) = start(&workspace, "in.y4m --preset ultrafast --gdr -o out.266 --recon -");
+        wait_until(|| fs::read(workspace.path("out.266")).is_ok_and(|bytes| !bytes.is_empty()));
+        kill(&child, "TERM TERM");
+        if is_impatient {
+            wait_until(|| {
+                kill(&child, "TERM");
+                child.try_wait().unwrap().is_some()
+            });
+        }
+        let output = child.wait_with_output().unwrap();
+        assert_eq!(stderr(&output).contains("out.266: 1 frame"), !is_impatient, "{}", stderr(&output));
+    }
+}
+
+#[test]
+fn packing_stops_while_its_input_is_silent() {
+    let workspace = Workspace::new(2);
+    let (mut child, mut stdin) =
+        start(&workspace, "pack - --tiles 1x1 --keyint 2 --preset ultrafast -o package");
+    stdin.write_all(&workspace.video.to_y4m()).unwrap();
+    wait_until(|| workspace.path("package").exists());
+    kill(&child, "TERM TERM");
+    wait_until(|| child.try_wait().unwrap().is_some());
+    assert_eq!(child.wait().unwrap().code(), Some(130));
+    assert!(workspace.path("package/manifest.mpd").exists());
 }

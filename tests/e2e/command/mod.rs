@@ -3,12 +3,15 @@
 #[cfg(unix)]
 mod bench;
 mod compare;
+mod conversions;
 mod errors;
 mod files;
 #[cfg(target_os = "linux")]
 mod live;
 #[cfg(unix)]
 mod manual;
+#[cfg(target_os = "linux")]
+mod memory;
 mod rate;
 
 use std::fs;
@@ -63,6 +66,19 @@ impl Workspace {
         let mut command = Command::new(env!("CARGO_BIN_EXE_venc"));
         command.args(arguments.split_whitespace()).current_dir(&self.directory);
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+    }
+
+    /// The same, started by a shell after a `preamble` such as `ulimit -v 9000`.
+    #[cfg(target_os = "linux")]
+    pub fn command_after(&self, preamble: &str, arguments: &str) -> Command {
+        let mut command = Command::new("sh");
+        command.args(["-c", &format!("{preamble}; exec \"$0\" {arguments}"), env!("CARGO_BIN_EXE_venc")]);
+        command
+            .current_dir(&self.directory)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
         command
     }
 

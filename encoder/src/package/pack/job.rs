@@ -65,7 +65,7 @@ impl Packer {
             Track::Tile { tile, scale, short, .. } => (short, Some(index.tile_packing(tile, scale))),
         };
         let settings = self.settings(track, threads)?;
-        let (format, mut scaler) = (settings.input, Scaler::new(settings.cpu, settings.input.bit_depth));
+        let (format, mut scaler) = (settings.input, Scaler::for_format(settings.cpu, &settings.input));
         let mut encoder = Encoder::with_settings(settings)?;
         let sei = packing.as_ref().map(|packing| sei(&index, packing)).transpose()?.unwrap_or_default();
         let first_segment = index.segment_at(first_frame, short).0;
@@ -90,7 +90,7 @@ impl Packer {
                 return Err(EncodeError::FrameSize { width: frame.width(), height: frame.height() }.into());
             }
             encoder.send_frame(match &packing {
-                Some(packing) => packing.pack(frame, Surround::Panorama, &format, &mut scaler),
+                Some(packing) => packing.pack(frame, Surround::Panorama, index.stereo, &format, &mut scaler),
                 None => frame.clone(),
             })?;
             drain(&mut encoder)?;
@@ -129,6 +129,7 @@ impl Packer {
         config.alf_sets =
             Some(if tile < index.tile_count() { APS_IDS / index.tile_count() as u32 } else { 0 });
         let mut settings = Settings::new(&config)?;
+        settings.eyes = index.stereo;
         settings.recipe = settings.recipe.map(Recipe::for_switching);
         // The rest of the cell is padding, which the tile's own track crops.
         for format in [&mut settings.input, &mut settings.format] {

@@ -11,6 +11,8 @@ use venc_common::cpu::Cpu;
 use venc_common::geometry::Rect;
 use venc_common::picture::{Component, Frame, Region, Sample};
 
+use crate::{ChromaSiting, VideoFormat};
+
 const LOBES: f64 = 3.0;
 
 /// Lanczos, on a sine that gives the same bits on every processor.
@@ -34,18 +36,25 @@ pub enum Surround {
 pub struct Scaler {
     resizer: Resizer,
     peak: Sample,
+    siting: ChromaSiting,
     /// The source rectangle with the margin that the filter reads.
     window: Vec<Sample>,
 }
 
 impl Scaler {
-    /// For samples of that depth. The result never depends on `cpu`.
+    /// For samples of that depth, with chroma on the left. The result never depends on `cpu`.
     pub fn new(cpu: Cpu, bit_depth: u32) -> Self {
         Self {
             resizer: simd::resizer(cpu),
             peak: ((1u32 << bit_depth.min(16)) - 1) as Sample,
+            siting: ChromaSiting::Left,
             window: Vec::new(),
         }
+    }
+
+    /// For the depth and the chroma siting of such video.
+    pub(crate) fn for_format(cpu: Cpu, format: &VideoFormat) -> Self {
+        Self { siting: format.chroma_siting, ..Self::new(cpu, format.bit_depth) }
     }
 
     /// Fills `to` of `target` with `from` of `source`; a copy if their sizes are equal. Both are in
@@ -54,12 +63,28 @@ impl Scaler {
     /// # Panics
     /// If a rectangle is empty or leaves its frame.
     pub fn scale(&mut self, source: &Frame, from: Rect, surround: Surround, target: &mut Frame, to: Rect) {
+        let whole = Rect::new(0, 0, source.width(), source.height());
+        self.scale_in_view((source, whole), from, surround, target, to);
+    }
+
+    /// The same, where the filter sees only `view` of the source: one eye's, in which `from` starts.
+    pub(crate) fn scale_in_view(
+        &mut self,
+        (source, view): (&Frame, Rect),
+        from: Rect,
+        surround: Surround,
+        target: &mut Frame,
+        to: Rect,
+    ) {
         for component in Component::ALL {
-            let [from, to] = [from, to].map(|rect| rect.scaled_down(component.subsampling()));
+            let [view, from, to] = [view, from, to].map(|rect| rect.scaled_down(component.subsampling()));
             assert!(from.area() > 0 && to.area() > 0, "a rectangle to scale is empty");
             let (plane, from) = match surround {
                 Surround::Nothing => (source.plane(component).sub(from), Rect { x: 0, y: 0, ..from }),
-                Surround::Panorama => (source.plane(component), from),
+                Surround::Panorama => (
+                    source.plane(component).sub(view),
+                    Rect { x: from.x - view.x, y: from.y - view.y, ..from },
+                ),
             };
             if (from.width, from.height) == (to.width, to.height) {
                 for (y, row) in (from.y..).zip(target.plane_mut(component).into_sub(to).rows_mut()) {
@@ -86,13 +111,17 @@ impl Scaler {
     }
 
     fn resize(&mut self, inner: Rect, target: &mut Frame, component: Component, to: Rect) {
-        // Chroma sits on the even luma columns, a quarter of a sample left of centre, at both sizes.
-        let siting =
-            if component.is_luma() { 0.0 } else { (1.0 - inner.width as f64 / to.width as f64) / 4.0 };
+        // Chroma that sits on a luma sample is a quarter of its own step off centre, at both sizes.
+        let is_centred = if component.is_luma() { [true; 2] } else { self.siting.is_centred() };
+        let shift = |axis: usize, from: usize, to: usize| {
+            if is_centred[axis] { 0.0 } else { (1.0 - from as f64 / to as f64) / 4.0 }
+        };
+        let left = inner.x as f64 + shift(0, inner.width, to.width);
+        let top = inner.y as f64 + shift(1, inner.height, to.height);
         let filter = Filter::new("Lanczos", lanczos, LOBES).expect("the support is positive");
         let options = ResizeOptions::new()
             .resize_alg(ResizeAlg::Convolution(FilterType::Custom(filter)))
-            .crop(inner.x as f64 + siting, inner.y as f64, inner.width as f64, inner.height as f64);
+            .crop(left, top, inner.width as f64, inner.height as f64);
         let (width, height) = (inner.right() + inner.x, inner.bottom() + inner.y);
         let window = TypedImageRef::<U16>::from_buffer(
             width as u32,
@@ -209,5 +238,28 @@ mod tests {
             scaled(Cpu::detect(), &source, inner, Surround::Nothing, [50, 20]),
             painted(50, 20, |_, _| 100.0)
         );
+    }
+
+    #[test]
+    fn chroma_keeps_its_siting() {
+        use ChromaSiting::{Centre, Left, TopLeft};
+        for (siting, left, top) in [(Left, 0.5, 1.0), (Centre, 1.0, 1.0), (TopLeft, 0.5, 0.5)] {
+            let ramp = |x: usize, y: usize, step: f64| {
+                (3.0 * (2.0 * x as f64 + left) + 4.0 * (2.0 * y as f64 + top)) * step
+            };
+            let (mut source, mut small) = (Frame::new(128, 128), Frame::new(32, 32));
+            for (sample, (x, y)) in
+                source.samples_mut(Component::Cb).iter_mut().zip(Rect::new(0, 0, 64, 64).points())
+            {
+                *sample = ramp(x, y, 1.0).round() as Sample;
+            }
+            let [from, to] = [128, 32].map(|side| Rect::new(0, 0, side, side));
+            let mut scaler = Scaler { siting, ..Scaler::new(Cpu::detect(), 10) };
+            scaler.scale(&source, from, Surround::Nothing, &mut small, to);
+            for (x, y) in Rect::new(4, 4, 8, 8).points() {
+                let error = f64::from(small.plane(Component::Cb).at(x, y)) - ramp(x, y, 4.0);
+                assert!(error.abs() <= 1.5, "{siting:?} at {x},{y}: {error}");
+            }
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! How samples lie in a frame's bytes.
+//! How samples lie in the bytes of an uncompressed frame.
 
 use std::fmt;
 
@@ -88,13 +88,13 @@ impl fmt::Display for PixelFormat {
 
 /// The size and pixel format of the frames in a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Layout {
+pub struct RawFormat {
     pub width: usize,
     pub height: usize,
     pub pixels: PixelFormat,
 }
 
-impl Layout {
+impl RawFormat {
     /// The width and height of each chroma plane.
     pub fn chroma_size(&self) -> (usize, usize) {
         let Self { width, height, .. } = *self;
