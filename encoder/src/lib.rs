@@ -29,6 +29,7 @@ mod api;
 pub mod chunks;
 mod coder;
 pub mod compose;
+pub mod conformance;
 #[doc(hidden)]
 pub mod convert;
 mod headers;

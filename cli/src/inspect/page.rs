@@ -2,7 +2,7 @@
 
 use std::io::{Result, Write};
 
-use venc_encoder::inspect::{Inspection, Picture};
+use venc_encoder::inspect::{Entry, Inspection, Picture, Summary};
 
 use super::drawing;
 use super::text::{self, count};
@@ -11,20 +11,55 @@ use super::text::{self, count};
 const MOST_DRAWINGS: usize = 12;
 /// The small pictures in the strip.
 const STRIP_LENGTH: usize = 12;
+/// The memory that the pictures of a page may take, roughly.
+const MOST_BYTES: usize = 40 << 20;
 
 const DARK: &str = "<i style='color:#1c2530'></i>";
 const ORANGE: &str = "<i style='color:#d9730d'></i>";
 const GREEN: &str = "<i style='color:#12a150'></i>";
 
-pub fn write(out: &mut dyn Write, name: &str, inspection: &Inspection) -> Result<()> {
+/// The pictures that are drawn: all, or the start of a very long stream.
+#[derive(Default)]
+pub struct Drawn {
+    inspection: Inspection,
+    bytes: usize,
+}
+
+impl Drawn {
+    pub fn add(&mut self, entry: &Entry) {
+        if self.bytes > MOST_BYTES {
+            return;
+        }
+        let (Entry { picture, layout, packing, .. }, known) = (entry, &self.inspection);
+        let (parts, refreshed) = (layout.parts.len(), picture.refreshed.as_ref().map_or(0, Vec::len));
+        self.bytes += size_of::<Picture>() + 16 * parts + 48 * (picture.nal_units.len() + refreshed + 4);
+        if picture.layout == known.layouts.len() {
+            self.bytes += 256 * (parts + 2);
+        }
+        if let Some(packing) = packing.as_ref().filter(|_| picture.packing == Some(known.packings.len())) {
+            self.bytes += size_of_val(&packing.regions[..]);
+        }
+        self.inspection.push(entry.clone());
+    }
+}
+
+pub fn write(out: &mut dyn Write, name: &str, summary: &Summary, drawn: &Drawn) -> Result<()> {
+    let inspection = &drawn.inspection;
     let (name, style) = (escape(name), include_str!("page.css"));
     writeln!(out, "<!doctype html><html lang='en'><meta charset='utf-8'><title>{name}</title>")?;
     writeln!(out, "<meta name='viewport' content='width=device-width'><style>\n{style}</style>")?;
-    write!(out, "<h1>{name}</h1><p>{}", text::totals(inspection))?;
+    write!(out, "<h1>{name}</h1><p>{}", text::totals(summary))?;
     for format in &inspection.formats {
         write!(out, "<br>{}", text::describe_format(format))?;
     }
-    if let Some(error) = &inspection.error {
+    if inspection.pictures.len() < summary.pictures {
+        writeln!(out, "<p>The drawings cover the first {}.", count(inspection.pictures.len(), "picture"))?;
+    }
+    if let Some(report) = &summary.check {
+        let class = if report.conforms { "" } else { " class='error'" };
+        writeln!(out, "<p{class}>{}", escape(&report.to_string()).replace('\n', "<br>"))?;
+    }
+    if let Some(error) = &summary.error {
         writeln!(out, "<p class='error'>Read only as far as {}", escape(error))?;
     }
     write_layouts(out, inspection)?;

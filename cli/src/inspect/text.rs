@@ -4,42 +4,56 @@ use std::fmt::Display;
 use std::io::{Result, Write};
 
 use venc_encoder::Rect;
-use venc_encoder::inspect::{Format, Inspection, Layout, Packing, Picture};
+use venc_encoder::inspect::{Entry, Format, Layout, Packing, Picture, Summary};
 
+use super::lists::Lists;
 use crate::message::place;
 
-pub fn write(out: &mut dyn Write, inspection: &Inspection) -> Result<()> {
-    writeln!(out, "{}", totals(inspection))?;
-    for (index, format) in inspection.formats.iter().enumerate() {
-        writeln!(out, "Format {index}: {}", describe_format(format))?;
+/// Adds the picture with this index, and what is new with it.
+pub fn add(lists: &mut Lists, index: usize, entry: &Entry, previous: Option<&Picture>) -> Result<()> {
+    let Entry { picture, format, layout, packing, .. } = entry;
+    lists
+        .formats
+        .add(picture.format, |out| writeln!(out, "Format {}: {}", picture.format, describe_format(format)))?;
+    lists.layouts.add(picture.layout, |out| {
+        writeln!(out, "\nLayout {}: {}", picture.layout, describe_layout(layout))?;
+        write_layout(out, layout)
+    })?;
+    if let Some((index, packing)) = picture.packing.zip(packing.as_ref()) {
+        lists.packings.add(index, |out| write_packing(out, index, packing))?;
     }
-    for (index, layout) in inspection.layouts.iter().enumerate() {
-        writeln!(out, "\nLayout {index}: {}", describe_layout(layout))?;
-        write_layout(out, layout)?;
-    }
-    for (index, packing) in inspection.packings.iter().enumerate() {
-        writeln!(out, "\nPacking {index}: {}", describe_packing(packing))?;
-        for (index, region) in packing.regions.iter().enumerate() {
-            let transform = if region.transform == 0 { "" } else { ", rotated or mirrored" };
-            let (packed, projected) = (place(region.packed), place(region.projected));
-            writeln!(out, "  region {index:<3} {packed:<24} shows {projected}{transform}")?;
-        }
+    let notes = notes(picture, previous.unwrap_or(picture), layout);
+    lists.pictures.add(index, |out| write_picture(out, index, picture, &notes))
+}
+
+pub fn write(out: &mut dyn Write, summary: &Summary, lists: &mut Lists) -> Result<()> {
+    writeln!(out, "{}", totals(summary))?;
+    for list in [&mut lists.formats, &mut lists.layouts, &mut lists.packings] {
+        list.copy_to(out)?;
     }
     writeln!(out, "\npicture    POC  layer     bytes  slices   QP     NAL units")?;
-    let mut previous = &inspection.pictures[0];
-    for (index, picture) in inspection.pictures.iter().enumerate() {
-        let Picture { poc, temporal_id, bytes, slices, .. } = picture;
-        let mut types: Vec<_> = slices.iter().map(|slice| slice.slice_type).collect();
-        types.sort_unstable_by(|a, b| b.cmp(a));
-        let qps = || slices.iter().map(|slice| slice.qp);
-        let (low, high) = (qps().min().unwrap_or(0), qps().max().unwrap_or(0));
-        let qp = if low == high { low.to_string() } else { format!("{low}-{high}") };
-        let (types, units) = (runs(&types), runs(&picture.nal_units));
-        let notes = notes(picture, previous, inspection);
-        writeln!(out, "{index:>7} {poc:>6} {temporal_id:>6} {bytes:>9}  {types:<8} {qp:<6} {units}{notes}")?;
-        previous = picture;
+    lists.pictures.copy_to(out)
+}
+
+fn write_packing(out: &mut dyn Write, index: usize, packing: &Packing) -> Result<()> {
+    writeln!(out, "\nPacking {index}: {}", describe_packing(packing))?;
+    for (index, region) in packing.regions.iter().enumerate() {
+        let transform = if region.transform == 0 { "" } else { ", rotated or mirrored" };
+        let (packed, projected) = (place(region.packed), place(region.projected));
+        writeln!(out, "  region {index:<3} {packed:<24} shows {projected}{transform}")?;
     }
     Ok(())
+}
+
+fn write_picture(out: &mut dyn Write, index: usize, picture: &Picture, notes: &str) -> Result<()> {
+    let Picture { poc, temporal_id, bytes, slices, .. } = picture;
+    let mut types: Vec<_> = slices.iter().map(|slice| slice.slice_type).collect();
+    types.sort_unstable_by(|a, b| b.cmp(a));
+    let qps = || slices.iter().map(|slice| slice.qp);
+    let (low, high) = (qps().min().unwrap_or(0), qps().max().unwrap_or(0));
+    let qp = if low == high { low.to_string() } else { format!("{low}-{high}") };
+    let (types, units) = (runs(&types), runs(&picture.nal_units));
+    writeln!(out, "{index:>7} {poc:>6} {temporal_id:>6} {bytes:>9}  {types:<8} {qp:<6} {units}{notes}")
 }
 
 fn write_layout(out: &mut dyn Write, layout: &Layout) -> Result<()> {
@@ -76,7 +90,7 @@ fn write_layout(out: &mut dyn Write, layout: &Layout) -> Result<()> {
 }
 
 /// What changes at a picture, and how far a refresh has come.
-fn notes(picture: &Picture, previous: &Picture, inspection: &Inspection) -> String {
+fn notes(picture: &Picture, previous: &Picture, layout: &Layout) -> String {
     let changes = [
         ("format", Some(picture.format), Some(previous.format)),
         ("layout", Some(picture.layout), Some(previous.layout)),
@@ -89,7 +103,7 @@ fn notes(picture: &Picture, previous: &Picture, inspection: &Inspection) -> Stri
     if let Some(poc) = picture.recovery_poc {
         notes += &format!("; recovery at POC {poc}");
     }
-    if let Some(share) = refreshed_percent(picture, &inspection.layouts[picture.layout]) {
+    if let Some(share) = refreshed_percent(picture, layout) {
         notes += &format!("; {share}% refreshed");
     }
     notes
@@ -101,9 +115,13 @@ pub fn refreshed_percent(picture: &Picture, layout: &Layout) -> Option<usize> {
     (area > 0).then(|| (area as u64 * 100 / (layout.width * layout.height) as u64) as usize)
 }
 
-pub fn totals(inspection: &Inspection) -> String {
-    let rate = inspection.bit_rate().map(|bits| format!(", {:.1} kbit/s", bits / 1000.0)).unwrap_or_default();
-    format!("{}, {} bytes{rate}", count(inspection.pictures.len(), "picture"), inspection.bytes)
+pub fn totals(summary: &Summary) -> String {
+    let rate = summary.bit_rate.map(|bits| format!(", {:.1} kbit/s", bits / 1000.0)).unwrap_or_default();
+    let skipped = match summary.skipped_bytes {
+        0 => String::new(),
+        bytes => format!("; {} skipped before the first picture that can be read", count(bytes, "byte")),
+    };
+    format!("{}, {} bytes{rate}{skipped}", count(summary.pictures, "picture"), summary.bytes)
 }
 
 pub fn describe_format(format: &Format) -> String {

@@ -20,6 +20,7 @@ mod error;
 mod frame_packing;
 mod hash;
 mod hrd;
+mod hrd_sei;
 pub mod level;
 mod light;
 mod nal;
@@ -48,6 +49,7 @@ pub use error::SyntaxError;
 pub use frame_packing::FramePacking;
 pub use hash::{PictureHash, plane_md5};
 pub use hrd::{CpbParameters, DpbParameters, SublayerTiming, TimingHrd};
+pub use hrd_sei::{BufferingPeriodSei, InitialRemoval, PictureTimingSei};
 pub use light::{ContentLight, MasteringDisplay};
 pub use nal::{
     NalHeader, NalRanges, NalType, escaped_len, split_annex_b, unescape, write_annex_b, write_nal,
@@ -56,7 +58,9 @@ pub use picture_header::PictureHeader;
 pub use pps::{ChromaQpOffsets, Pps};
 pub use profile::{GeneralConstraints, ProfileTierLevel};
 pub use projection::{Equirectangular, PackedRegion, RegionGuardBands, RegionWisePacking, SideGuardBands};
-pub use reader::{CodedPicture, CodedSlice, StreamError, StreamReader, Unit};
+pub use reader::{
+    CaptureError, CaptureReader, CapturedPicture, CodedPicture, CodedSlice, StreamError, StreamReader, Unit,
+};
 pub use ref_pic_list::{LongTermPoc, RefPicEntry, RefPicList, RefPicListStruct};
 pub use sei::SeiMessage;
 pub use slice_header::{SliceContext, SliceHeader, SliceType};

@@ -139,7 +139,13 @@ impl GeneralConstraints {
 
     /// Whether these make that promise.
     pub(crate) fn has_one_slice_per_subpic(&self) -> bool {
-        elements().zip(&self.values).any(|((_, name), &value)| name == "one_slice_per_subpic" && value == 1)
+        self.value("one_slice_per_subpic") == Some(1)
+    }
+
+    /// The value of the element that is called `name` between `gci_` and `_constraint`.
+    pub fn value(&self, name: &str) -> Option<u32> {
+        let index = elements().position(|(_, own)| own == name)?;
+        Some(self.values.get(index).copied().unwrap_or(0))
     }
 
     fn code(&mut self, c: &mut dyn Coder) -> Result {

@@ -67,6 +67,19 @@ impl SeiMessage {
         Ok(rbsp)
     }
 
+    /// `payloadType`.
+    pub fn payload_type(&self) -> usize {
+        match self {
+            Self::PictureHash(_) => PICTURE_HASH,
+            Self::FramePacking(_) => FRAME_PACKING,
+            Self::MasteringDisplay(_) => MASTERING_DISPLAY,
+            Self::ContentLight(_) => CONTENT_LIGHT,
+            Self::Equirectangular(_) => EQUIRECTANGULAR,
+            Self::RegionWisePacking(_) => REGION_WISE_PACKING,
+            Self::Other { payload_type, .. } => *payload_type,
+        }
+    }
+
     /// The messages in the RBSP of a prefix or suffix SEI NAL unit.
     pub fn parse_all(rbsp: &[u8], nal_type: NalType) -> Result<Vec<Self>> {
         require(rbsp.last() == Some(&0x80), "the SEI NAL unit has no stop bit")?;

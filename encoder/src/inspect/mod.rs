@@ -8,16 +8,22 @@
 //! # Ok::<(), std::io::Error>(())
 //! ```
 //!
+//! An [`Inspection`] holds every picture of a stream in memory. An [`Inspector`] gives them one by one, from a
+//! capture of any length that may start anywhere.
+//!
 //! Serialised, these types are the output of `venc inspect --json`. Sizes and places are in luma samples.
 
 mod format;
+mod inspector;
 mod layout;
 mod picture;
 
 use serde::Serialize;
-use venc_common::syntax::{CodedPicture, Sphere, StreamReader};
+use venc_common::syntax::StreamReader;
 
 pub use format::{Format, Packing, Region};
+use inspector::Describer;
+pub use inspector::{Entry, Inspector, Summary};
 pub use layout::{Layout, Slice, Subpicture};
 pub use picture::{Picture, PictureSlice, VirtualBoundaries};
 
@@ -44,38 +50,39 @@ pub struct Inspection {
     pub pictures: Vec<Picture>,
 }
 
-impl Inspection {
-    /// Reads an Annex B byte stream. For one that is cut or damaged, see [`Self::error`].
-    pub fn of(stream: &[u8]) -> Self {
-        let mut inspection = Self {
+impl Default for Inspection {
+    fn default() -> Self {
+        Self {
             version: VERSION,
-            bytes: stream.len(),
+            bytes: 0,
             error: None,
             formats: Vec::new(),
             layouts: Vec::new(),
             packings: Vec::new(),
             pictures: Vec::new(),
-        };
-        let mut sphere = Sphere::default();
-        let mut wave = picture::WaveTracker::default();
+        }
+    }
+}
+
+impl Inspection {
+    /// Reads an Annex B byte stream from its start. For one that is cut or damaged, see [`Self::error`].
+    pub fn of(stream: &[u8]) -> Self {
+        let mut inspection = Self { bytes: stream.len(), ..Self::default() };
+        let mut describer = Describer::default();
         for coded in StreamReader::new(stream) {
             match coded {
-                Ok(coded) => {
-                    sphere.follow(&coded.sei, coded.starts_sequence);
-                    inspection.add(&coded, Packing::new(&sphere), &mut wave);
-                }
+                Ok(coded) => inspection.push(describer.describe(&coded)),
                 Err(error) => inspection.error = Some(error.to_string()),
             }
         }
         inspection
     }
 
-    fn add(&mut self, coded: &CodedPicture, packing: Option<Packing>, wave: &mut picture::WaveTracker) {
-        let mut picture = Picture::new(coded);
-        picture.format = place(&mut self.formats, Format::new(coded));
-        picture.layout = place(&mut self.layouts, Layout::new(coded));
-        picture.packing = packing.map(|packing| place(&mut self.packings, packing));
-        picture.refreshed = wave.follow(coded, &picture, &self.layouts[picture.layout]);
+    /// Adds the next picture of an [`Inspector`].
+    pub fn push(&mut self, Entry { picture, format, layout, packing }: Entry) {
+        self.formats.extend((picture.format == self.formats.len()).then_some(format));
+        self.layouts.extend((picture.layout == self.layouts.len()).then_some(layout));
+        self.packings.extend(packing.filter(|_| picture.packing == Some(self.packings.len())));
         self.pictures.push(picture);
     }
 
@@ -95,12 +102,4 @@ impl Inspection {
         }
         Some(totals)
     }
-}
-
-/// The index of `item`, which is added if it is new.
-fn place<T: PartialEq>(known: &mut Vec<T>, item: T) -> usize {
-    known.iter().rposition(|other| *other == item).unwrap_or_else(|| {
-        known.push(item);
-        known.len() - 1
-    })
 }

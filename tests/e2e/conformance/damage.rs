@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use proptest::prelude::*;
 use proptest::sample::Index;
 use venc_common::syntax::{NalType, StreamError, StreamReader, split_annex_b};
-use venc_encoder::inspect::Inspection;
+use venc_encoder::inspect::{Inspection, Inspector};
 
 use super::checks::read;
 use super::written::rich_stream;
@@ -74,6 +74,13 @@ proptest! {
         let error = first_error(&bytes);
         prop_assert!(error.as_ref().is_none_or(|error| error.offset <= bytes.len()));
         prop_assert_eq!(Inspection::of(&bytes).error, error.map(|error| error.to_string()));
+    }
+
+    #[test]
+    fn the_check_gives_a_verdict_on_any_damage(bytes in damaged_stream()) {
+        let summary = Inspector::new(&bytes[..]).checking().finish();
+        prop_assert_eq!(summary.bytes, bytes.len());
+        prop_assert!(summary.error.is_none() || !summary.check.unwrap().conforms);
     }
 }
 

@@ -175,7 +175,7 @@ proptest! {
     #[test]
     fn damage_ends_in_a_report_or_one_line(stream in damaged_stream()) {
         let workspace = Workspace::new(1);
-        for arguments in ["inspect -", "inspect - --json --html page.html"] {
+        for arguments in ["inspect -", "inspect - --check --json --html page.html"] {
             let output = workspace.pipe(arguments, stream.clone());
             if !output.status.success() {
                 assert_fails(&output, "standard input: picture ");

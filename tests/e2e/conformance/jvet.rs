@@ -1,4 +1,5 @@
 //! JVET's conformance streams, from `VENC_CONFORMANCE` or else `../shared/conformance`.
+//! The check of conformance runs on a larger set, from `VENC_JVET` or else `../shared/jvet`.
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
@@ -10,16 +11,30 @@ use super::checks::{assert_agrees_with_ffmpeg, assert_rewrites, read};
 
 /// Each stream's name and bytes; none if the folder is absent.
 pub fn streams() -> Vec<(String, Vec<u8>)> {
-    let beside_repository = || PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("../shared/conformance");
-    let folder = std::env::var_os("VENC_CONFORMANCE").map_or_else(beside_repository, PathBuf::from);
+    streams_in("VENC_CONFORMANCE", "../shared/conformance")
+}
+
+fn streams_in(variable: &str, default: &str) -> Vec<(String, Vec<u8>)> {
+    let beside_repository = || PathBuf::from(env!("CARGO_MANIFEST_DIR")).join(default);
+    let folder = std::env::var_os(variable).map_or_else(beside_repository, PathBuf::from);
     let Ok(entries) = folder.read_dir() else {
-        println!("skipped: {} is absent; VENC_CONFORMANCE names a folder of JVET streams", folder.display());
+        println!("skipped: {} is absent; {variable} names a folder of JVET streams", folder.display());
         return Vec::new();
     };
     let paths = entries.map(|entry| entry.unwrap().path());
     let paths: BTreeSet<_> = paths.filter(|path| path.extension().is_some_and(|end| end == "bit")).collect();
     assert!(!paths.is_empty(), "{} has no .bit file", folder.display());
     paths.iter().map(|path| (path.display().to_string(), std::fs::read(path).unwrap())).collect()
+}
+
+#[test]
+fn every_stream_passes_the_check() {
+    let judge = |(name, stream): (String, Vec<u8>)| {
+        let report = venc_encoder::conformance::check(&stream[..]).unwrap();
+        (!report.conforms).then(|| format!("{name}:\n{report}"))
+    };
+    let failures: Vec<_> = streams_in("VENC_JVET", "../shared/jvet").into_iter().filter_map(judge).collect();
+    assert!(failures.is_empty(), "{}", failures.join("\n"));
 }
 
 #[test]

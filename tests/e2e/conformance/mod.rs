@@ -1,10 +1,12 @@
-//! The high-level syntax against JVET's conformance streams, FFmpeg's parser, and damaged input.
+//! The high-level syntax and `inspect` against JVET's conformance streams, FFmpeg's parser, and faulty input.
 
+mod capture;
 mod checks;
 mod damage;
 mod inspect;
 pub mod jvet;
 mod layouts;
+mod rules;
 mod written;
 
 pub use damage::damaged_stream;

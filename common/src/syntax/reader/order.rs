@@ -22,8 +22,10 @@ impl PocCounter {
             |test: fn(NalType) -> bool| picture.slices.iter().all(|slice| test(slice.nal.nal_type));
         let is_leading = all_slices(|nal_type| matches!(nal_type, NalType::Radl | NalType::Rasl));
         let header = &picture.header;
+        // An IRAP picture need not say so in its header.
+        let is_irap = !picture.pps.mixed_nalu_types_in_pic && all_slices(NalType::is_irap);
         picture.starts_sequence =
-            header.gdr_or_irap_pic && (!self.within_sequence || all_slices(NalType::is_idr));
+            (header.gdr_or_irap_pic || is_irap) && (!self.within_sequence || all_slices(NalType::is_idr));
 
         let (lsb, cycle) = (i64::from(header.pic_order_cnt_lsb), 1 << picture.sps.poc_lsb_bits());
         let poc = match header.poc_msb_cycle_val {
