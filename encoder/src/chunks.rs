@@ -40,7 +40,7 @@ pub struct Chunk {
     pub first_frame: u64,
     /// How many it takes.
     pub frames: u64,
-    /// Decided once for the video, so that all chunks have the same parameter sets.
+    /// The video starts with a screen. That sets the size of CTUs, which all chunks must share.
     screen_tools: bool,
 }
 

@@ -1,6 +1,5 @@
-//! Tells screens from camera video.
+//! Tells screen content from camera video.
 
-use venc_common::geometry::Rect;
 use venc_common::picture::{Component, Frame, Region};
 
 use crate::settings::Settings;
@@ -8,32 +7,41 @@ use crate::settings::Settings;
 const SIDE: usize = 8;
 /// A screen has one drawn block in so many, at least.
 const DRAWN_ONE_IN: usize = 40;
+/// Every frame is looked at, so a large one is judged by about this many of its rows of blocks.
+const BANDS: usize = 24;
 
-/// The settings with transform skip, BDPCM and block copy, if those are worth their flags in a stream
-/// that starts with `frame`.
-pub fn screen_settings<'a>(frame: &Frame, settings: &'a Settings) -> Option<&'a Settings> {
+/// The settings with the CTU size that suits screens, if the stream's `first` frame shows one.
+pub fn screen_settings<'a>(first: &Frame, settings: &'a Settings) -> Option<&'a Settings> {
     settings
         .for_screen
         .as_deref()
-        .filter(|_| shows_screen(frame.plane(Component::Y), settings.format.bit_depth))
+        .filter(|_| shows_screen(first.plane(Component::Y), settings.format.bit_depth))
 }
 
-fn shows_screen(luma: Region<'_>, bit_depth: u32) -> bool {
-    let blocks = Rect::new(0, 0, luma.width() / SIDE, luma.height() / SIDE);
-    let block = |(x, y): (usize, usize)| luma.sub(Rect::new(x * SIDE, y * SIDE, SIDE, SIDE));
-    blocks.points().filter(|&place| is_drawn(block(place), bit_depth)).count() * DRAWN_ONE_IN >= blocks.area()
+pub fn shows_screen(luma: Region<'_>, bit_depth: u32) -> bool {
+    let (columns, rows) = (luma.width() / SIDE, luma.height() / SIDE);
+    let bands = (0..rows).step_by((rows / BANDS).max(1));
+    let blocks = columns * bands.len();
+    bands.map(|band| drawn_blocks(luma, band * SIDE, bit_depth)).sum::<usize>() * DRAWN_ONE_IN >= blocks
 }
 
-/// Text and lines are hard edges on a flat ground. Through a lens, an edge that steep comes
-/// with noise or blur. Near-equal samples count as flat, as the screen may have been compressed.
-fn is_drawn(block: Region<'_>, bit_depth: u32) -> bool {
-    let (mut flat, mut steep) = (0, 0);
-    for pair in block.rows().flat_map(|row| row.windows(2)) {
-        let step = pair[0].abs_diff(pair[1]) >> (bit_depth - 8);
-        flat += usize::from(step <= 1);
-        steep += usize::from(step >= 64);
+/// Counts the blocks of text and lines in the row of blocks at `top`. Those are hard edges on a flat ground.
+/// Through a lens, an edge that steep comes with noise or blur. Near-equal samples count as flat, as the
+/// screen may have been compressed.
+fn drawn_blocks(luma: Region<'_>, top: usize, bit_depth: u32) -> usize {
+    // For each column: the flat steps to its right in the low byte, and the steep ones in the high byte.
+    let mut counts = vec![0u16; luma.width()];
+    for row in (top..top + SIDE).map(|y| luma.row(y)) {
+        for ((count, left), right) in counts.iter_mut().zip(row).zip(&row[1..]) {
+            let step = left.abs_diff(*right) >> (bit_depth - 8);
+            *count += u16::from(step <= 1) + (u16::from(step >= 64) << 8);
+        }
     }
-    steep >= 3 && 3 * flat >= SIDE * (SIDE - 1)
+    let is_drawn = |block: &&[u16; SIDE]| {
+        let [flat, steep] = block[..SIDE - 1].iter().sum::<u16>().to_le_bytes().map(usize::from);
+        steep >= 3 && 3 * flat >= SIDE * (SIDE - 1)
+    };
+    counts.as_chunks().0.iter().filter(is_drawn).count()
 }
 
 #[cfg(test)]

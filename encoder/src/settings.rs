@@ -48,9 +48,10 @@ pub struct Settings {
     /// What the SPS states. Without a buffer, the coded pictures may turn out to need more.
     pub level: TierLevel,
     pub effort: Effort,
-    /// What takes over if the first frame shows a screen. Streams that must agree on their tools have none.
+    /// The same with smaller CTUs, which takes over if the first frame shows a screen.
     pub for_screen: Option<Box<Settings>>,
-    pub screen_tools: bool,
+    /// Unless this is `Off`, the SPS enables the tools for screens, since any later picture may need them.
+    pub screen: Screen,
     pub tune: Tune,
     /// The ALF APS IDs that the stream keeps to.
     pub alf_aps_ids: Range<u32>,
@@ -103,7 +104,8 @@ impl Settings {
             level: TierLevel::UNLIMITED,
             effort: Effort::new(config.preset),
             for_screen: None,
-            screen_tools: is_screen,
+            // The inputs of a merge must agree on their tools, so there they have to be asked for.
+            screen: if config.mergeable && !is_screen { Screen::Off } else { config.screen },
             tune: config.tune,
             alf_aps_ids: 0..config.alf_sets.unwrap_or(if config.mergeable { 1 } else { APS_IDS }),
             order: if config.gdr || config.low_delay { Order::LowDelay(wave) } else { Order::Reordered },
@@ -154,6 +156,10 @@ impl Settings {
     /// The coded picture, cut into rectangles that each show one eye only.
     pub fn eye_areas(&self) -> Vec<Rect> {
         self.layout.eye_areas(self.eyes, [self.format.width, self.format.height], self.picture)
+    }
+
+    pub fn has_screen_tools(&self) -> bool {
+        self.screen != Screen::Off
     }
 
     pub fn has_alf(&self) -> bool {

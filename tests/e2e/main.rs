@@ -14,6 +14,7 @@ mod package;
 mod rate;
 mod refresh;
 mod signalling;
+mod sudden;
 #[path = "../support/mod.rs"]
 mod support;
 mod tools;

@@ -1,7 +1,7 @@
 //! Tools that suit one kind of video come on by themselves, pay, and decode.
 
 use venc_common::syntax::{NalHeader, NalType};
-use venc_encoder::{Component, Config, Frame, GdrDirection, Grid, Preset, Projection};
+use venc_encoder::{Component, Config, Frame, GdrDirection, Grid, Preset, Projection, Screen};
 
 use crate::refresh::assert_joins_are_exact;
 use crate::support::judges::{encode_and_judge, traced_values};
@@ -38,11 +38,20 @@ fn later_bytes(stream: &Stream) -> usize {
 }
 
 #[test]
-fn only_a_screen_gets_the_screen_tools() {
-    let config = Config::new(format(192, 96, 8));
-    for (scene, expected) in [(Scene::Page(0), true), (Scene::Objects, false)] {
-        let stream = encode_and_judge(&config, &scene.draw(&config.format, 2, 1));
-        assert_eq!(is_on(&stream, "sps_ibc_enabled_flag"), expected, "{scene:?}");
+fn the_screen_tools_follow_the_content_unless_they_are_set() {
+    let mut config = Config::new(format(192, 96, 8));
+    let scenes = [Scene::Flat, Scene::Objects, Scene::Page(40), Scene::Objects];
+    let frames = scenes.map(|scene| scene.draw(&config.format, 2, 1)).concat();
+    for (low_delay, gdr) in [(false, false), (true, false), (false, true)] {
+        (config.preset, config.low_delay, config.gdr) = (Preset::Veryfast, low_delay, gdr);
+        let [auto, on, off] = [Screen::Auto, Screen::On, Screen::Off].map(|screen| {
+            config.screen = screen;
+            let stream = encode_and_judge(&config, &frames);
+            assert_eq!(is_on(&stream, "sps_ibc_enabled_flag"), screen != Screen::Off);
+            let page = stream.packets.iter().filter(|packet| packet.frame_index / 2 == 2);
+            page.map(|packet| packet.data.len()).sum::<usize>()
+        });
+        assert!(10 * auto < 11 * on && 4 * auto < 3 * off, "{auto}, {on} and {off} bytes: {config:?}");
     }
 }
 

@@ -8,6 +8,7 @@ use tempfile::NamedTempFile;
 use venc_encoder::{Config, Frame};
 
 use super::cached;
+use super::rules::{Excuses, assert_conforms};
 use super::stream::Stream;
 use super::video::{Video, first_difference};
 
@@ -79,9 +80,16 @@ pub fn ffmpeg() -> Command {
     command
 }
 
-/// Asserts that both judges decode the stream to exactly these frames, with no complaint.
+/// Asserts that both judges decode the stream to exactly these frames, with no complaint, and that it keeps
+/// the rules.
 #[track_caller]
 pub fn assert_judges_match(stream: &[u8], expected: &[Frame]) {
+    assert_conforms(stream, Excuses { level: true, buffer: false }, "the stream");
+    assert_decodes_to(stream, expected);
+}
+
+#[track_caller]
+fn assert_decodes_to(stream: &[u8], expected: &[Frame]) {
     let objections: Vec<_> =
         Judge::BOTH.iter().filter_map(|judge| judge.objection(stream, expected)).collect();
     if !objections.is_empty() {
@@ -98,7 +106,7 @@ pub fn encode_and_judge(config: &Config, frames: &[Frame]) -> Stream {
     config.picture_hash = true;
     config.reconstruction = true;
     let stream = Stream::encode(&config, frames);
-    assert_judges_match(&stream.bytes(), &stream.reconstruction());
+    assert_decodes_to(&stream.bytes(), &stream.reconstruction());
     stream
 }
 

@@ -1,6 +1,7 @@
 //! What the end-to-end tests share: clips, the library's encoder, and the two decoders that judge it.
 
 pub mod judges;
+pub mod rules;
 pub mod scenes;
 pub mod stream;
 pub mod video;

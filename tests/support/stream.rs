@@ -2,6 +2,8 @@
 
 use venc_encoder::{Config, Encoder, Frame, Packet, PictureKind};
 
+use super::rules::{Excuses, assert_conforms};
+
 /// The packets of one encode, in coding order.
 pub struct Stream {
     pub packets: Vec<Packet>,
@@ -23,7 +25,20 @@ impl Stream {
         encoder.flush();
         packets.extend(std::iter::from_fn(|| encoder.receive_packet()));
         assert_eq!(packets.len(), frames.len(), "one packet for each frame");
-        Self { packets }
+        Self::checked(config, packets)
+    }
+
+    /// Asserts that the packets keep the standard's rules.
+    #[track_caller]
+    pub fn checked(config: &Config, packets: Vec<Packet>) -> Self {
+        let stream = Self { packets };
+        let buffer = stream.packets.iter().any(|packet| packet.is_late);
+        let has_buffer = config.max_rate.or(config.buffer_size).is_some() || config.level.is_some();
+        if !stream.packets.is_empty() {
+            let excuses = Excuses { level: buffer || !has_buffer, buffer };
+            assert_conforms(&stream.bytes(), excuses, &format!("{config:?}"));
+        }
+        stream
     }
 
     /// The whole stream.

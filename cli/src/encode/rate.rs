@@ -108,6 +108,14 @@ impl RateOptions {
             warnings.push(format!(
                 "the rate was planned for the first pass's {planned}: give both passes the same ones"
             ));
+        } else if let Pass::Second(first) = pass
+            && first.key_frames() != totals.key_frames
+        {
+            warnings.push(format!(
+                "the key frames number {} here and {} in the first pass, so the quality is less even: give both passes the same --keyint and --force-keyframes",
+                totals.key_frames,
+                first.key_frames()
+            ));
         }
         let (got, [finest, coarsest]) = (totals.kbit_per_second, totals.at_extremes);
         let wanted = self.bitrate.filter(|_| self.pass != Some(1)).map_or(got, |rate| rate as f64 / 1000.0);

@@ -59,6 +59,8 @@ pub struct Totals {
     /// Known once the stream is written.
     #[serde(flatten, serialize_with = "level_and_tier")]
     pub level: LevelOutcome,
+    #[serde(skip)]
+    pub key_frames: u64,
     #[serde(flatten)]
     psnr: Psnr,
     /// The frame that is lowest in each PSNR field.
@@ -102,6 +104,7 @@ pub struct Tally {
     late_pictures: u64,
     oversized_slices: Option<u64>,
     bytes_at_extremes: [u64; 2],
+    key_frames: u64,
 }
 
 impl Tally {
@@ -115,11 +118,13 @@ impl Tally {
             late_pictures: 0,
             oversized_slices: limits_slices.then_some(0),
             bytes_at_extremes: [0; 2],
+            key_frames: 0,
         }
     }
 
     pub fn add(&mut self, packet: &Packet) {
         self.frames += 1;
+        self.key_frames += u64::from(packet.kind == PictureKind::Key);
         self.late_pictures += u64::from(packet.is_late);
         self.oversized_slices.iter_mut().for_each(|count| *count += packet.oversized_slices as u64);
         for (bytes, qp) in self.bytes_at_extremes.iter_mut().zip([0, 63]) {
@@ -142,6 +147,7 @@ impl Tally {
             encode_seconds,
             frames_per_second: self.frames as f64 / encode_seconds,
             late_pictures: self.late_pictures,
+            key_frames: self.key_frames,
             oversized_slices: self.oversized_slices,
             at_extremes: self.bytes_at_extremes.map(|bytes| bytes as f64 / self.bytes.max(1) as f64),
             level: LevelOutcome::default(),

@@ -87,9 +87,10 @@ impl SharedFrame {
     }
 
     /// Lends a band of luma rows, with their chroma, to `edit`. Panics if any of them is
-    /// published or lent already.
+    /// outside the picture, published or lent already.
     pub fn edit<R>(&self, rows: Range<usize>, edit: impl FnOnce([RegionMut<'_>; 3]) -> R) -> R {
         assert!(rows.start.is_multiple_of(2) && rows.end.is_multiple_of(2) && !rows.is_empty());
+        assert!(rows.end <= self.pool.height, "rows are outside the picture");
         {
             let mut editing = lock(&self.editing);
             let free = editing.iter().all(|other| other.end <= rows.start || rows.end <= other.start);
@@ -122,7 +123,14 @@ impl SharedFrame {
     /// The rows published so far. Panics if there are none.
     #[inline]
     pub fn planes(&self) -> [Region<'_>; 3] {
-        let rows = 0..self.published.load(Ordering::Acquire);
+        self.top_rows(self.published.load(Ordering::Acquire))
+    }
+
+    /// Just the first `rows` luma rows, with their chroma. Panics unless they are all published.
+    #[inline]
+    pub fn top_rows(&self, rows: usize) -> [Region<'_>; 3] {
+        assert!(rows <= self.published.load(Ordering::Acquire), "rows are not yet final");
+        let rows = 0..rows;
         Component::ALL.map(|component| {
             let (cells, width) = self.cells(component, &rows);
             // SAFETY: published rows are not written again while `self` is borrowed.
@@ -162,6 +170,27 @@ mod tests {
         let frame = FramePool::new(4, 8).frame();
         frame.publish(4);
         frame.edit(2..6, |_| ());
+    }
+
+    #[test]
+    #[should_panic(expected = "rows are outside the picture")]
+    fn an_edit_ends_within_the_picture() {
+        FramePool::new(4, 8).frame().edit(6..10, |_| ());
+    }
+
+    #[test]
+    fn a_reader_gets_only_the_rows_that_it_asks_for() {
+        let frame = FramePool::new(4, 8).frame();
+        frame.publish(8);
+        assert_eq!(frame.top_rows(4).map(|plane| plane.height()), [4, 2, 2]);
+    }
+
+    #[test]
+    #[should_panic(expected = "rows are not yet final")]
+    fn unpublished_rows_cannot_be_asked_for() {
+        let frame = FramePool::new(4, 8).frame();
+        frame.publish(4);
+        frame.top_rows(6);
     }
 
     #[test]

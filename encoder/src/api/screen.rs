@@ -5,7 +5,8 @@ use std::str::FromStr;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Screen {
-    /// Wherever the frames show text or graphics.
+    /// In each picture that shows text or graphics. Never in a mergeable stream, since the inputs of a merge
+    /// must agree on their tools.
     #[default]
     Auto,
     /// In every picture.

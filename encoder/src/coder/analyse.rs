@@ -2,6 +2,7 @@
 
 use venc_common::cabac::{ArithmeticEncoder, Contexts, Rates};
 use venc_common::coding::MAX_TRANSFORM;
+use venc_common::filter::DEBLOCK_REACH;
 use venc_common::geometry::Rect;
 use venc_common::motion::{Collocated, History};
 use venc_common::picture::Component;
@@ -10,7 +11,7 @@ use venc_common::predict::{Neighbours, Reference};
 use super::{Analysed, PictureCoder, fill, filled};
 use crate::rate::HIGHEST_QP;
 use crate::refresh::{Access, Refresh};
-use crate::search::{COPY_REACH, CtuContext, Lambda};
+use crate::search::{COPY_REACH, CtuContext, DecidedCtu, Lambda};
 
 /// Luma rows that a vector may point down for each frame of distance, up to four. Because of this
 /// limit a picture can start before its references are done.
@@ -23,12 +24,25 @@ const PROMISE_PER_QP: f32 = 0.08;
 /// Finer QPs keep this one's threshold: no trial saves bits fast enough to pass a higher one.
 const QP_OF_HIGHEST_THRESHOLD: f32 = 22.0;
 
+/// Temporal layers and tuning can make a CTU much coarser than the QP that was asked for. What counts as a gross
+/// error follows them only this far.
+const FURTHEST_FLOOR: f32 = 10.0;
+
 impl PictureCoder {
     /// The last CTU row of a reference that must be filtered before row `y` is analysed.
     pub fn row_needed(&self, y: usize, distance: i32) -> usize {
         let partition = self.stream.partition();
         let reach = DOWNWARD_REACH * distance.unsigned_abs().min(4) as usize + UNFINISHED_ROWS;
         (y + reach.div_ceil(1 << partition.ctu_log2)).min(partition.height_in_ctus - 1)
+    }
+
+    /// The luma rows that are final by then. More may be, but which depends on the threads.
+    fn rows_waited_for(&self, y: usize, distance: i32) -> usize {
+        let (partition, rows) = (self.stream.partition(), self.row_needed(y, distance) + 1);
+        match rows < partition.height_in_ctus {
+            true => (rows << partition.ctu_log2) - DEBLOCK_REACH,
+            false => self.stream.settings.picture.height,
+        }
     }
 
     pub fn analyse(&self, x: usize, y: usize) {
@@ -51,13 +65,20 @@ impl PictureCoder {
         if let Some(steering) = &self.steering {
             let mut trial = ArithmeticEncoder::new(contexts);
             ctu.coded.bins.play(&mut trial);
-            steering.record(address, trial.bits());
+            steering.record(address, trial.bits(), self.luma_error(&ctu));
             contexts = trial.into_contexts();
         } else {
             ctu.coded.bins.play(&mut contexts);
         }
         fill(&self.decoded.motion[address], ctu.motion.take());
         fill(&self.ctus[address], Box::new(Analysed { ctu, contexts }));
+    }
+
+    /// The mean squared error of a CTU's luma before the loop filters, at 8 bits.
+    fn luma_error(&self, ctu: &DecidedCtu) -> f64 {
+        let source = self.source.frame().plane(Component::Y).sub(ctu.rect);
+        let error = self.stream.distortion.sse(source, ctu.samples().plane(Component::Y, ctu.rect));
+        error as f64 / (ctu.rect.area() << (2 * (self.stream.settings.bit_depth - 8))) as f64
     }
 
     fn context(
@@ -73,6 +94,7 @@ impl PictureCoder {
             neighbours.map(|neighbour| neighbour.map(|neighbour| &neighbour.ctu));
         let above_qp = above.map(|above| above.coded.unit_at(Component::Y, rect.x, rect.y - 1).qp.into());
         let exact_qp = self.exact_qp(stream.address(x, y));
+        let asked_qp = self.qps.base + settings.layout.qp_offset(stream.address(x, y));
         let predicted_qp = left.map(|left| left.last_qp).or(above_qp).unwrap_or(self.qps.slice);
         let qp = signalled_qp(exact_qp.min(HIGHEST_QP), predicted_qp);
         let subpicture = &stream.partition().subpictures[stream.place(x, y).subpicture];
@@ -81,11 +103,12 @@ impl PictureCoder {
         let wraps = stream.sets.sps.ref_wraparound_enabled;
         let segment = stream.in_samples(stream.segments[stream.place(x, y).segment]);
         let [intra_luma, intra_chroma, inter] = settings.split_limits();
+        let is_screen = self.source.is_screen();
         CtuContext {
             rect,
             picture: settings.picture,
             source: self.source.frame(),
-            copy_reach: if self.tools.screen && rect.width <= MAX_TRANSFORM {
+            copy_reach: if is_screen && rect.width <= MAX_TRANSFORM {
                 COPY_REACH.min(rect.x - segment.x)
             } else {
                 0
@@ -95,6 +118,7 @@ impl PictureCoder {
                 left: left.map_or(0, |ctu| ctu.rect.height),
             },
             tools: &self.tools,
+            is_screen,
             effort: &settings.effort,
             vectors: stream.vectors,
             limits: [if self.tools.is_intra() { intra_luma } else { inter }, intra_chroma],
@@ -103,13 +127,16 @@ impl PictureCoder {
             predicted_qp,
             chroma_qps: &stream.chroma_qps,
             lambda: Lambda::new(exact_qp, stream.chroma_qps.cb(qp) - qp, settings.bit_depth),
+            floor_unit: Lambda::new(exact_qp.min(asked_qp + FURTHEST_FLOOR), 0, settings.bit_depth).absolute,
             least_promise: settings.effort.least_promise
                 - PROMISE_PER_QP * (self.qps.base.clamp(QP_OF_HIGHEST_THRESHOLD, HIGHEST_QP) - 32.0),
             rates,
             lists: &self.lists,
-            references: self.references.each_ref().map(|list| {
+            references: [0, 1].map(|list| {
                 std::array::from_fn(|i| {
-                    list.get(i).map(|picture| Reference { planes: picture.frame.planes(), bounds, wraps })
+                    let picture = self.references[list].get(i)?;
+                    let rows = self.rows_waited_for(y, self.lists.distance(list, i));
+                    Some(Reference { planes: picture.frame.top_rows(rows), bounds, wraps })
                 })
             }),
             collocated: self.collocated(x, y, bounds),

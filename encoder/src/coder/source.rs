@@ -5,15 +5,17 @@ use std::sync::OnceLock;
 use venc_common::picture::{Component, Frame};
 
 use super::{fill, filled};
-use crate::VideoFormat;
 use crate::convert::DepthConverter;
 use crate::lookahead::MotionHints;
+use crate::screen::shows_screen;
 use crate::settings::Settings;
+use crate::{Screen, VideoFormat};
 
 #[derive(Default)]
 pub struct Source {
     frame: OnceLock<Frame>,
     filtered: OnceLock<Frame>,
+    is_screen: OnceLock<bool>,
     /// Set before the picture is started, if there is a look-ahead.
     pub hints: OnceLock<MotionHints>,
 }
@@ -32,9 +34,19 @@ impl Source {
             settings.eyes,
             settings.cpu,
         );
+        let is_screen = match settings.screen {
+            Screen::Auto => shows_screen(frame.plane(Component::Y), settings.bit_depth),
+            screen => screen == Screen::On,
+        };
+        fill(&self.is_screen, is_screen);
         let picture = settings.picture;
         let is_whole = (frame.width(), frame.height()) == (picture.width, picture.height);
         fill(&self.frame, if is_whole { frame } else { padded(&frame, picture.width, picture.height) });
+    }
+
+    /// Whether the tools for screens are worth trying in it.
+    pub fn is_screen(&self) -> bool {
+        *filled(&self.is_screen)
     }
 
     /// Takes the pre-filter's result, before the picture is started.

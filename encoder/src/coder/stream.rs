@@ -116,6 +116,16 @@ impl Stream {
         self.in_samples(Rect::new(x, y, 1, 1))
     }
 
+    pub fn position(&self, address: usize) -> (usize, usize) {
+        let width = self.partition().width_in_ctus;
+        (address % width, address / width)
+    }
+
+    pub fn ctu_rect_at(&self, address: usize) -> Rect {
+        let (x, y) = self.position(address);
+        self.ctu_rect(x, y)
+    }
+
     /// The CTUs left, above-left, above and above-right that a CTU may predict from.
     pub fn neighbours(&self, x: usize, y: usize) -> [Option<(usize, usize)>; 4] {
         let segment = self.segments[self.place(x, y).segment];

@@ -103,11 +103,12 @@ impl Output {
             let Some(last) = self.last[sublayer].replace(next) else { continue };
             let Some((expected, is_general)) = last.durations[sublayer] else { continue };
             let ticks = (next.time - last.time) / last.tick;
-            let is_kept = (ticks - f64::from(expected)).abs() < 1e-3;
             let may_have_gap = is_after_end && i64::from(next.order.1) - i64::from(last.order.1) > 1;
+            let is_kept =
+                (ticks - f64::from(expected)).abs() < 1e-3 || (may_have_gap && ticks > expected.into());
             let is_promised =
                 last.order.0 == next.order.0 || (is_general && next.durations[sublayer].is_some());
-            if is_promised && !is_kept && !(may_have_gap && ticks > expected.into()) && !has_failed {
+            if is_promised && !is_kept && !has_failed {
                 has_failed = true;
                 let is_top = sublayer == usize::from(last.top_sublayer);
                 let scope = if is_top { String::new() } else { format!("up to sublayer {sublayer}, ") };

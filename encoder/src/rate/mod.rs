@@ -29,6 +29,11 @@ pub struct PictureQps {
 }
 
 impl PictureQps {
+    fn with_mean_slice_qp(self) -> Self {
+        let mean = self.ctus.iter().sum::<f32>() / self.ctus.len() as f32;
+        Self { slice: mean.min(HIGHEST_QP).round() as i32, ..self }
+    }
+
     /// The same offsets from another base.
     fn moved_to(&self, base: f32) -> Self {
         let shift = base - self.base;

@@ -53,6 +53,8 @@ pub struct CtuContext<'a> {
     /// The luma columns to its left that blocks may be copied from.
     pub copy_reach: usize,
     pub tools: &'a SliceTools,
+    /// The picture shows text or graphics, so the tools for screens are worth trying.
+    pub is_screen: bool,
     pub effort: &'a Effort,
     pub vectors: Vectoriser,
     /// For luma or a single tree, and for a chroma tree.
@@ -63,6 +65,8 @@ pub struct CtuContext<'a> {
     pub predicted_qp: i32,
     pub chroma_qps: &'a ChromaQps,
     pub lambda: Lambda,
+    /// The error that the [floor](super::floor) measures by: `Lambda::absolute`, or less in a very coarse CTU.
+    pub floor_unit: f32,
     /// The least gain for its time that a trial must promise: the logarithm of bits a microsecond.
     pub least_promise: f32,
     pub rates: Rates,

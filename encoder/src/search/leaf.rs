@@ -64,9 +64,11 @@ impl Search<'_> {
             Action::Lines => has_luma && tools.signals_reference_line(best.rect()),
             Action::Matrices => has_luma && tools.matrix_intra,
             Action::Differences => {
-                has_luma && tools.allows_transform_skip(TransformBlock::new(best.rect(), Component::Y))
+                has_luma
+                    && self.ctu.is_screen
+                    && tools.allows_transform_skip(TransformBlock::new(best.rect(), Component::Y))
             }
-            Action::Copy => has_luma && tools.screen,
+            Action::Copy => has_luma && self.ctu.is_screen,
             _ => !best.transform_skip && best.allows_lfnst(tools) && best.has_residual(),
         }
     }
@@ -108,7 +110,7 @@ impl Search<'_> {
             let is_offered = match action {
                 Action::SubBlocks => ctu.tools.sub_block_candidates > 0,
                 Action::Offsets => ctu.tools.mmvd,
-                Action::Copy => ctu.tools.screen,
+                Action::Copy => ctu.is_screen,
                 Action::Affine => ctu.tools.allows_affine(site.node.rect) && inter.explicit.is_some(),
                 Action::Geometric => ctu.tools.allows_geometric(site.node.rect),
                 _ => true,

@@ -9,6 +9,7 @@ mod commit;
 mod context;
 mod copy;
 mod error_grid;
+mod floor;
 mod forecast;
 mod inter;
 mod intra;

@@ -17,7 +17,12 @@ struct Hints {
     seeds: Seeds,
     parent: Parent,
     frontier: Frontier,
+    /// An enclosing node was far off, so the fault lies in one of its parts.
+    is_suspect: bool,
 }
+
+/// The block that the search would have settled for is [far off](super::floor).
+struct FarOff;
 
 /// Where the samples of a node's best choice so far are.
 enum Best {
@@ -40,7 +45,23 @@ impl Walk<'_> {
 
     /// The same for one node, appending to the steps. Returns infinity, and leaves the canvas
     /// undefined, when nothing costs less than `budget`.
-    fn search_node(&mut self, node: &Node, mut hints: Hints, budget: Cost) -> Cost {
+    fn search_node(&mut self, node: &Node, hints: Hints, budget: Cost) -> Cost {
+        let history = self.history;
+        self.search_choices(node, hints, budget, false).unwrap_or_else(|FarOff| {
+            self.history = history;
+            let repaired = self.search_choices(node, Hints { is_suspect: true, ..hints }, budget, true);
+            repaired.unwrap_or_else(|FarOff| unreachable!("a repair takes the best that it finds"))
+        })
+    }
+
+    /// Tries what the forecast picks, and in a `repair` also all that can remove a gross error.
+    fn search_choices(
+        &mut self,
+        node: &Node,
+        mut hints: Hints,
+        budget: Cost,
+        repair: bool,
+    ) -> Result<Cost, FarOff> {
         let ctu = self.search.ctu;
         let allowed = node.allowed(ctu.limits(node.tree), ctu.picture);
         let syntax = SplitSyntax::new(node, allowed, &self.map.around(node));
@@ -49,7 +70,9 @@ impl Walk<'_> {
         let (mut best, mut best_cost) = (Best::Missing, budget);
 
         let (mut splits, mut may_stay_whole) = self.splits(node, allowed);
-        let mut forecast = Forecast::new(ctu, node, hints.parent, budget);
+        let mut forecast = Forecast::new(ctu, node, hints.parent, budget, repair);
+        // An intra tree always tries a residual, so its smallest blocks have nothing more to try.
+        let mut is_checked = repair || splits.is_empty() && node.tree != Tree::Single;
         if may_stay_whole {
             let site = Site {
                 node,
@@ -65,6 +88,18 @@ impl Walk<'_> {
             }
             // Beside a refresh front, an oversized unit may have nothing that it can read.
             may_stay_whole = leaf.cost.is_finite();
+            // Left as it is, a suspect would lose to its budget, and the fault would stay in the enclosing node.
+            if may_stay_whole && (repair || hints.is_suspect) {
+                self.search.reconstruct_all(&leaf);
+                match self.search.is_far_off(&leaf) {
+                    true if repair => forecast.insist_on_a_split(),
+                    true => {
+                        self.search.discard(leaf);
+                        return Err(FarOff);
+                    }
+                    false => is_checked = true,
+                }
+            }
             if may_stay_whole && !splits.is_empty() {
                 forecast.look_at(&self.search, &site, &leaf);
                 hints.parent = forecast.as_parent();
@@ -108,12 +143,19 @@ impl Walk<'_> {
         }
 
         match best {
-            Best::Missing => return Cost::INFINITY,
+            Best::Missing => return Ok(Cost::INFINITY),
             Best::Standing => {}
-            Best::Leaf(trial) => self.settle_leaf(trial, history),
+            Best::Leaf(trial) => {
+                self.search.reconstruct_all(&trial);
+                if !is_checked && self.search.is_far_off(&trial) {
+                    self.search.discard(trial);
+                    return Err(FarOff);
+                }
+                self.settle_leaf(trial, history);
+            }
             Best::Shelved(trial, history) => self.unshelve(node, trial, history, first_step),
         }
-        best_cost
+        Ok(best_cost)
     }
 
     /// The splits open to a node, and whether it may stay whole. If it may not, because the
@@ -166,10 +208,8 @@ impl Walk<'_> {
         unit
     }
 
+    /// Takes a unit whose samples are on the canvas into the tree.
     fn settle_leaf(&mut self, mut trial: Box<Trial>, history: History) {
-        for &component in trial.unit.tree.components() {
-            self.search.reconstruct(&trial, component);
-        }
         trial.spread_field();
         let id = self.map.add(&trial.unit, &trial.parts);
         self.map.place(id);

@@ -88,7 +88,7 @@ impl Search<'_> {
         let (kernels, prediction) = (&self.work.distortion, trial.prediction.plane(component, rect));
         let satd = kernels.satd(source, prediction);
         // A few sharp errors are cheap where the transform can be skipped.
-        (if self.ctu.tools.screen { satd.min(2 * kernels.sad(source, prediction)) } else { satd }) as Cost
+        (if self.ctu.is_screen { satd.min(2 * kernels.sad(source, prediction)) } else { satd }) as Cost
     }
 
     /// The weighted squared error of one component's prediction.
@@ -152,6 +152,12 @@ impl Search<'_> {
     pub(super) fn reconstruct(&mut self, trial: &Trial, component: Component) {
         let target = self.work.reconstruction.block_mut(component, trial.unit.rect());
         self.work.residual.reconstruct(self.ctu, trial, component, target);
+    }
+
+    /// The same for every component of the trial's tree.
+    #[inline]
+    pub(super) fn reconstruct_all(&mut self, trial: &Trial) {
+        trial.unit.tree.components().iter().for_each(|&component| self.reconstruct(trial, component));
     }
 }
 

@@ -123,7 +123,7 @@ fn an_interrupted_run_leaves_a_playable_file() {
     for signal in ["INT", "TERM", "HUP"] {
         let workspace = Workspace::new(3);
         // Under nohup, venc would inherit that SIGHUP is ignored. A handler is not inherited.
-        signal_hook::flag::register(signal_hook::consts::SIGHUP, Default::default()).unwrap();
+        signal_hook::flag::register(signal_hook::consts::SIGHUP, std::sync::Arc::default()).unwrap();
         let (mut child, mut stdin) = start(&workspace, "- --gdr -o out.266");
         stdin.write_all(&[workspace.video.to_y4m(), b"FRAME\nhalf".into()].concat()).unwrap();
         let whole_frames = refreshed(&workspace).bytes();

@@ -22,6 +22,7 @@ use std::thread;
 
 use tempfile::TempDir;
 
+use crate::support::rules::{Excuses, assert_conforms};
 use crate::support::scenes::Scene;
 use crate::support::video::{Video, format};
 
@@ -82,11 +83,35 @@ impl Workspace {
         command
     }
 
+    /// Runs the command to its end. If it succeeds, the streams that it wrote must keep the standard's rules.
+    #[track_caller]
     pub fn pipe(&self, arguments: &str, input: Vec<u8>) -> Output {
+        let before = self.streams();
         let mut child = self.command(arguments).spawn().unwrap();
         let mut stdin = child.stdin.take().unwrap();
         thread::spawn(move || stdin.write_all(&input));
-        child.wait_with_output().unwrap()
+        let output = child.wait_with_output().unwrap();
+        if output.status.success() {
+            let buffer = stderr(&output).contains("the buffer runs empty");
+            for (name, stream) in self.streams().into_iter().filter(|stream| !before.contains(stream)) {
+                assert_conforms(
+                    &stream,
+                    Excuses { level: false, buffer },
+                    &format!("{name} of venc {arguments}"),
+                );
+            }
+            if output.stdout.starts_with(&[0, 0, 0, 1]) {
+                assert_conforms(&output.stdout, Excuses { level: true, buffer }, arguments);
+            }
+        }
+        output
+    }
+
+    /// The name and the bytes of each stream file in the directory.
+    fn streams(&self) -> Vec<(String, Vec<u8>)> {
+        let is_stream = |name: &String| [".266", ".mp4"].iter().any(|end| name.ends_with(end));
+        let names = self.listing().into_iter().filter(|name| is_stream(name) && self.path(name).is_file());
+        names.map(|name| (name.clone(), self.read(&name))).filter(|(_, bytes)| !bytes.is_empty()).collect()
     }
 
     #[track_caller]

@@ -23,6 +23,13 @@ fn two_passes_meet_the_rate_through_their_file() {
         stderr(&workspace.succeed(&pass(2, "--frames 9"))).contains("planned for the first pass's 50 frames")
     );
     let statistics = String::from_utf8(workspace.read("in.pass")).unwrap();
+    assert!(
+        stderr(&workspace.succeed(&pass(2, "--keyint 8"))).contains("give both passes the same --keyint")
+    );
+    workspace.write("edited", format!("\u{feff}{}\r\n", statistics.replace('\n', " \r\n")));
+    workspace.succeed(&pass(2, "-o plain.266"));
+    workspace.succeed(&pass(2, "--pass-file edited -o edited.266"));
+    assert!(workspace.read("edited.266") == workspace.read("plain.266"));
     let damaged = [
         (statistics.replacen("pass 1", "pass 2", 1), "are of version 2"),
         (statistics[..statistics.len() - 2].into(), "cut short or damaged"),

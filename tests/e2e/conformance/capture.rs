@@ -34,7 +34,8 @@ fn a_capture_is_read_from_its_first_whole_random_access_point() {
 
 #[test]
 fn the_command_says_what_it_skipped() {
-    let (workspace, stream) = (Workspace::new(1), write(&sketch("IDR_N_LP 0, TRAIL 1 r0, CRA 2, TRAIL 3 r2")));
+    let (workspace, stream) =
+        (Workspace::new(1), write(&sketch("IDR_N_LP 0, TRAIL 1 r0, CRA 2, TRAIL 3 r2")));
     let key = Inspection::of(&stream).pictures[2].offset;
     workspace.write("joined.266", &stream[key - 15..]);
     let text = String::from_utf8(workspace.succeed("inspect joined.266").stdout).unwrap();
@@ -64,7 +65,8 @@ fn memory_does_not_grow_with_the_capture() {
         let mut child = workspace.command("inspect - --check").spawn().unwrap();
         let mut input = child.stdin.take().unwrap();
         input.write_all(start).unwrap();
-        let (mebibyte, count) = (filling.repeat((1 << 20) / filling.len()), if filling.len() > 1 { 2 } else { 100 });
+        let (mebibyte, count) =
+            (filling.repeat((1 << 20) / filling.len()), if filling.len() > 1 { 2 } else { 100 });
         (0..count).for_each(|_| input.write_all(&mebibyte).unwrap());
         let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap();
         let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
@@ -91,7 +93,13 @@ fn check_names_the_picture_and_the_rule_and_exits_with_1() {
     let output = workspace.pipe("inspect - --check --json --html page.html", faulty.clone());
     let report: Value = serde_json::from_slice(&output.stdout).unwrap();
     let violation = json!({"picture": 1, "poc": 2, "rule": "references", "message": message});
-    assert_eq!((&report["check"]["conforms"], &report["check"]["violations"]), (&json!(false), &json!([violation])));
-    assert!(output.status.code() == Some(1) && String::from_utf8(workspace.read("page.html")).unwrap().contains(message));
+    assert_eq!(
+        (&report["check"]["conforms"], &report["check"]["violations"]),
+        (&json!(false), &json!([violation]))
+    );
+    assert!(
+        output.status.code() == Some(1)
+            && String::from_utf8(workspace.read("page.html")).unwrap().contains(message)
+    );
     assert!(workspace.pipe("inspect -", faulty).status.success(), "only --check judges");
 }

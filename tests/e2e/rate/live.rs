@@ -28,7 +28,7 @@ pub fn run(config: &Config, frames: &[Frame], act: impl Fn(usize, &mut Encoder))
     encoder.flush();
     packets.extend(std::iter::from_fn(|| encoder.receive_packet()));
     assert!(packets.iter().all(|packet| packet.timestamp == timestamp(packet.frame_index)));
-    Stream { packets }
+    Stream::checked(config, packets)
 }
 
 #[test]

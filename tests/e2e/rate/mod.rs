@@ -3,6 +3,7 @@
 mod buffer;
 mod live;
 mod slices;
+mod stills;
 
 use venc_encoder::{Config, Encoder, FirstPass, Frame, Layout, Pass, Preset};
 
@@ -84,6 +85,25 @@ fn a_second_pass_gives_the_hard_scene_the_bits_of_the_easy_one() {
     let [one, two] = [second_pass(&config, &video.frames), config.clone()]
         .map(|config| rate(&config, &Stream::encode(&config, &video.frames).packets[50..]));
     assert!(one > 2.0 * two, "{one} against {two}");
+}
+
+#[test]
+fn a_second_pass_with_other_key_frames_keeps_its_quality_to_the_end() {
+    let video = drawn(128, 64, &[(Scene::Pan(2, 0), 70)]);
+    for (variant, [first, second]) in
+        STRUCTURES[..2].iter().flat_map(|&order| [(order, [320, 8]), (order, [8, 320])])
+    {
+        let [matched, other] = [second, first].map(|keyint| {
+            let mut config = aiming_at(&video, 60_000, variant);
+            config.keyint = Some(keyint);
+            config = second_pass(&config, &video.frames);
+            config.keyint = Some(second);
+            let stream = Stream::encode(&config, &video.frames);
+            assert_within(0.03, &config, &stream);
+            stream.packets.iter().map(|packet| packet.psnr[0]).fold(f64::INFINITY, f64::min)
+        });
+        assert!(other > matched - 5.0, "from {first} to {second}: {other:.1} dB against {matched:.1}");
+    }
 }
 
 #[test]

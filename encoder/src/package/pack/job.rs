@@ -108,7 +108,7 @@ impl Packer {
             Track::Panorama { .. } => Settings::new(&Config { projection: Projection::Equirect, ..config })?,
             Track::Tile { tile, scale, short, .. } => self.tile_settings(config, tile, scale, short)?,
         };
-        // Screen tools would follow a job's first frame, and all segments of a track have one SPS.
+        // The size of CTUs would follow a job's first frame, and all segments of a track have one SPS.
         settings.for_screen = None;
         Ok(settings)
     }

@@ -7,8 +7,8 @@ use venc_common::geometry::Rect;
 use venc_common::syntax::NalHeader;
 
 use super::curve::{COARSEST, FINEST, finest};
-use super::model::Model;
-use super::outlook::Outlook;
+use super::model::{Class, Model};
+use super::outlook::{Outlook, Prospect};
 use super::steering::Steering;
 use crate::Packet;
 use crate::coder::Stream;
@@ -16,6 +16,8 @@ use crate::rate::{COARSEST_QP, PictureQps};
 
 /// A picture is coded again for the rate's sake this often at most. For the buffer there is no limit.
 const RATE_RETRIES: u32 = 2;
+/// The steps of QP by which steering may set the parts of a key frame apart.
+const MOST_KEY_SPREAD: f64 = 6.0;
 /// The steps of QP that halve a picture's bits, at least and at most.
 const FASTEST_HALVING: f64 = 3.0;
 const SLOWEST_HALVING: f64 = 8.0;
@@ -43,6 +45,19 @@ pub struct Decision {
     pub most: f64,
     /// How many pictures just before it were of unknown size then.
     pub lag: usize,
+    pub stillness: Stillness,
+}
+
+/// What a decision has to do with [still scenes](super::still).
+#[derive(Default)]
+pub struct Stillness {
+    /// For each CTU of a picture that later ones build on, whether it repeats its reference.
+    pub ctus: Vec<bool>,
+    pub is_still: bool,
+    /// Only if the scene has come to rest.
+    pub prospect: Option<Prospect>,
+    /// If the picture sharpens some of its CTUs: the bits that this is expected to take.
+    pub added: Option<f64>,
 }
 
 impl Decision {
@@ -67,6 +82,8 @@ pub struct Attempt {
     /// The base QP of the last attempt that took too few bits.
     too_coarse: Option<f64>,
     number: u32,
+    /// The bits that the first attempt would have taken with no correction, once another is needed.
+    first_payload: Option<f64>,
 }
 
 impl Attempt {
@@ -79,6 +96,7 @@ impl Attempt {
             steered: decision.steered.clone(),
             too_coarse: None,
             number: 0,
+            first_payload: None,
             decision,
         };
         attempt.cut_slices(&[]);
@@ -87,6 +105,12 @@ impl Attempt {
 
     pub fn qps(&self) -> PictureQps {
         self.decision.qps.moved_to(self.base as f32)
+    }
+
+    /// The bits that the decision's own QPs led to, given the steering of this attempt.
+    pub fn first_payload(&self, steering: &Steering) -> f64 {
+        self.first_payload
+            .unwrap_or_else(|| (0..self.expected.len()).map(|ctu| steering.uncorrected(ctu)).sum())
     }
 
     pub fn steering(&self) -> Steering {
@@ -123,11 +147,15 @@ impl Attempt {
                 && layout.is_divisible(slice)
         });
         let overfull: Vec<Rect> = overfull.map(|(&slice, _)| slice).collect();
-        if !is_large && !is_small && overfull.is_empty() {
+        // Later pictures inherit a key frame, so one whose foot is much coarser than its top is worth a second try.
+        let is_uneven =
+            decision.outlook.class == Class::INTRA && self.number == 0 && steering.spread() > MOST_KEY_SPREAD;
+        if !is_large && !is_small && !is_uneven && overfull.is_empty() {
             return None;
         }
 
-        let mut next = Self { number: self.number + 1, ..self.clone() };
+        let first_payload = Some(self.first_payload(steering));
+        let mut next = Self { number: self.number + 1, first_payload, ..self.clone() };
         let ctus = 0..self.expected.len();
         let spent: f64 = ctus.clone().map(|ctu| steering.spent(ctu) + 0.5).sum();
         let (headers, coded_at) = ((bits - spent).max(0.0), self.base + steering.overall());

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::attempt::Decision;
+use super::attempt::{Decision, Stillness};
 use super::curve::{FINEST, finest};
 use super::horizon::{Horizon, Ledger, SAFE_LEVEL, Standing};
 use super::{Controller, DUE_SECONDS};
@@ -44,7 +44,7 @@ impl Controller {
                     true => ledger.credit + next.allowance - next.bits(&self.model, base, horizon.start.held),
                     false => horizon.credit_before_tail(base),
                 };
-                studied + remainder.frames as f64 * next.allowance - remainder.bulk.bits(&self.model, base)
+                studied + remainder.frames as f64 * next.allowance - remainder.bits(&self.model, base)
             }),
             // The QP that would have met the rate so far, with no regard to what was spent.
             (None, Pass::First) => {
@@ -87,7 +87,14 @@ impl Controller {
     }
 
     /// The next picture's own base QP, which leaves the `common` one where its limits call for that.
-    pub(super) fn limit(&self, horizon: &Horizon, common: f64, slack: f64, qps: PictureQps) -> Decision {
+    pub(super) fn limit(
+        &self,
+        horizon: &Horizon,
+        common: f64,
+        slack: f64,
+        qps: PictureQps,
+        stillness: Stillness,
+    ) -> Decision {
         let (picture, Standing { ledger, level, held }) = (&horizon.pictures[0], horizon.start);
         let bits = |base| picture.bits(&self.model, base, held);
         let level = picture.bucket.map_or(level, |bucket| level.min(bucket.size));
@@ -100,19 +107,26 @@ impl Controller {
         let filling = finest((common - FURTHEST_FILL).max(FINEST), |base| bits(base) <= spill(HEADROOM));
         let min_cr = self.stream.settings.most_picture_bits(picture.frame == 0);
         let ceiling = horizon.ceiling(picture, &ledger).min(SAFE_LEVEL * level).min(0.9 * min_cr);
-        let base = finest(common.min(filling), |base| bits(base) <= ceiling);
+        let floor = match (self.stream.settings.rate.bit_rate, &stillness.prospect) {
+            (None, _) => qps.base.into(),
+            (_, None) => FINEST,
+            (_, Some(_)) => self.finest_at_rest(horizon),
+        };
+        let base = finest(common.min(filling).max(floor), |base| bits(base) <= ceiling);
 
         let (expected, most, affordable) =
             (bits(base), horizon.even_share(picture).min(min_cr), horizon.affordable(picture, &ledger));
         let highest = (expected + slack).min(affordable).min(0.95 * most.min(level));
+        let highest = highest.min(horizon.room_before_keys(common).max(1.05 * expected));
         let least = (expected - 2.0 * slack).max(spill(-TOLERATED_SPILL).min(0.7 * expected));
         Decision {
             outlook: Arc::clone(picture),
-            floor: if self.stream.settings.rate.bit_rate.is_some() { FINEST } else { qps.base.into() },
             steered: (expected - slack).max(spill(0.0).min(expected)).min(highest)..=highest,
             tolerated: least..=(expected + 2.0 * slack).min(1.1 * affordable),
             lag: self.pending.len(),
             model: self.model.clone(),
+            stillness,
+            floor,
             qps,
             held,
             base,

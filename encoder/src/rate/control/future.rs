@@ -6,8 +6,8 @@ use std::sync::Arc;
 use super::curve::Curve;
 use super::model::{Bulk, Class};
 use super::outlook::Outlook;
-use crate::settings::Settings;
-use crate::structure::ANCHOR_SPACING;
+use crate::settings::{Order, Settings};
+use crate::structure::{ANCHOR_SPACING, MAX_LAYER};
 
 /// Before there is any other, a picture is taken for this share of the first, and this much coarser.
 const FIRST_GUESS: (f64, f64) = (0.08, 6.0);
@@ -43,6 +43,28 @@ impl Future {
             self.typical = others.into_iter().chain(anchor).collect();
         }
         (self.known, self.ends) = (known, ends);
+    }
+
+    /// The latest key frame that has been studied, and how many frames after `frame` the next is due.
+    /// `None` if the stream ends first,
+    /// as far as that is known or a first pass says how many frames are `left`.
+    pub fn key_after(&self, frame: u64, left: Option<u64>, settings: &Settings) -> Option<(&Outlook, u64)> {
+        let key = self.key.as_deref().filter(|_| settings.keyint < u64::MAX)?;
+        if key.frame > frame {
+            return Some((key, key.frame - frame));
+        }
+        let frames = (key.frame + settings.keyint).checked_sub(frame)?;
+        let is_reordered = matches!(settings.order, Order::Reordered);
+        // A first pass counts from the end of the group, which has been studied again.
+        let in_group = if is_reordered { self.next - 1 - frame } else { 0 };
+        let left = left.or((is_reordered && self.ends).then_some(self.known)).map(|left| left + in_group);
+        left.is_none_or(|left| frames <= left).then_some((key, frames))
+    }
+
+    /// The last key frame, if another will be the first picture to be coded after this group of reordered ones.
+    pub fn key_after_group(&self, settings: &Settings) -> Option<&Outlook> {
+        let (key, frames) = self.key_after(self.next.checked_sub(1)?, None, settings)?;
+        (frames <= 1 << MAX_LAYER).then_some(key)
     }
 
     /// That many frames after the group.

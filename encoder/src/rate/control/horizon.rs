@@ -13,7 +13,7 @@ const RECOVERABLE: f64 = 0.4;
 /// The share of what the buffer holds that a picture is planned to take at most.
 pub const SAFE_LEVEL: f64 = 0.85;
 /// How full the buffer should be at the horizon.
-const RESERVE: f64 = 0.66;
+pub const RESERVE: f64 = 0.66;
 
 /// The bits of the pictures decided so far, against those that the rate allows them.
 #[derive(Clone, Copy, Default)]
@@ -60,6 +60,8 @@ pub struct Horizon<'a> {
     /// The frames after those, and their number.
     pub tail: (Bulk, f64),
     pub is_low_delay: bool,
+    /// If a key frame comes right after the pictures: the last one, as a guess at it.
+    pub next_key: Option<&'a Outlook>,
     /// If the stream may end after any picture: the frames from which its rate must then be right.
     pub due_from: Option<f64>,
 }
@@ -102,6 +104,25 @@ impl Horizon<'_> {
         (standing, fits)
     }
 
+    /// The most that the first picture can take and leave the buffer enough for the key frames after it.
+    pub fn room_before_keys(&self, base: f64) -> f64 {
+        let (mut standing, mut margin, mut first) = (self.start, f64::INFINITY, None);
+        for picture in &self.pictures {
+            let bits =
+                picture.bits(self.model, base, standing.held).min(self.ceiling(picture, &standing.ledger));
+            if first.is_some() && picture.class == Class::INTRA {
+                margin = margin.min(standing.level - bits);
+            }
+            first.get_or_insert(bits);
+            standing.pass(picture, base, bits);
+            // A buffer that is full again has forgotten the first picture.
+            if picture.bucket.is_some_and(|bucket| standing.level >= bucket.size) {
+                break;
+            }
+        }
+        first.unwrap_or(0.0) + margin.max(0.0) / 2.0
+    }
+
     fn last(&self) -> &Outlook {
         &self.pictures[self.pictures.len() - 1]
     }
@@ -128,11 +149,17 @@ impl Horizon<'_> {
     pub fn fitting(&self, from: f64, ends: bool) -> f64 {
         let Some(bucket) = self.last().bucket else { return from };
         let inflow = bucket.inflow * (self.pictures.len() as f64 + self.tail.1);
+        let before_tail = bucket.inflow * self.pictures.len() as f64;
         let reserve = if ends { 0.0 } else { (RESERVE * bucket.size).min(self.start.level + inflow / 4.0) };
         finest(from, |base| {
             let (standing, fits) = self.play(base);
-            fits && standing.level + self.tail.1 * bucket.inflow - self.tail.0.bits(self.model, base)
-                >= reserve
+            let key = self.next_key.map_or(0.0, |key| {
+                key.bits(self.model, base, standing.held).min(self.ceiling(key, &standing.ledger))
+            });
+            let for_key = (key / SAFE_LEVEL).min(self.start.level + before_tail / 2.0);
+            let after_tail =
+                standing.level + self.tail.1 * bucket.inflow - self.tail.0.bits(self.model, base);
+            fits && standing.level >= for_key && after_tail >= reserve
         })
     }
 }

@@ -16,7 +16,10 @@ mod horizon;
 mod model;
 mod outlook;
 mod passes;
+mod remainder;
+mod rest;
 mod steering;
+mod still;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -30,9 +33,11 @@ use self::model::{Class, Estimate, Model};
 pub use self::outlook::Prospect;
 use self::outlook::{Bucket, Outlook};
 pub use self::passes::FirstPass;
-use self::passes::{Record, Remainder};
+use self::passes::Record;
+use self::remainder::Remainder;
 pub use self::steering::Steering;
-use super::{Guidance, PictureQps, picture_qps};
+use self::still::{Detail, qp_of_error};
+use super::{COARSEST_QP, Guidance, PictureQps, picture_qps};
 use crate::coder::Stream;
 use crate::headers::Timekeeper;
 use crate::settings::Order;
@@ -58,6 +63,11 @@ struct Outcome {
     bits: f64,
     /// The buffer's, for the next picture.
     level: f64,
+    /// For each CTU, the QP that it was coded at, and the one that its error amounts to.
+    qps: Vec<f32>,
+    measured: Vec<f32>,
+    /// What the decision's own QPs took, headers aside.
+    first_payload: f64,
 }
 
 pub struct Controller {
@@ -77,6 +87,15 @@ pub struct Controller {
     standing: Standing,
     /// The mean cost of those, and how many count.
     usual: (Curve, f64),
+    detail: Detail,
+    /// The real bits of sharpening for each one that is estimated.
+    sharpening_factor: f64,
+    /// The last frame that was not still.
+    last_motion: u64,
+    /// The last frame that later ones build on.
+    last_lasting: u64,
+    /// What a key frame with the present detail would take, if nothing has moved since the last.
+    key_bits: Option<f64>,
     /// Decided since then, in coding order.
     pending: VecDeque<Arc<Decision>>,
     /// Of the first of those.
@@ -98,13 +117,18 @@ impl Controller {
             stream: Arc::clone(stream),
             model: Model::new(target.first_pass().is_some()),
             future: Future::default(),
-            remainder: target.first_pass().map(|first| Remainder::new(first, bucket)),
+            remainder: target.first_pass().map(|first| Remainder::new(first, settings.keyint, bucket)),
             base: settings.qp.into(),
             settled: settings.qp.into(),
             slack: 0.0,
             allowance: 0.0,
             standing: Standing { ledger: Ledger::default(), level, held: 0.0 },
             usual: Default::default(),
+            detail: Detail::new(stream),
+            sharpening_factor: 1.0,
+            last_motion: 0,
+            last_lasting: 0,
+            key_bits: None,
             pending: VecDeque::new(),
             outcomes: VecDeque::new(),
             buffer: target.link.map(|link| (Timekeeper::new(settings, link), level)),
@@ -125,7 +149,7 @@ impl Controller {
         let outlooks = group.iter().map(|(prospect, guidance)| self.outlook(prospect, guidance).0);
         let outlooks: Vec<_> = outlooks.collect();
         if let Some(remainder) = self.remainder.as_mut().filter(|_| self.future.upcoming.is_empty()) {
-            outlooks.iter().for_each(|picture| remainder.remove(picture.frame));
+            outlooks.iter().for_each(|picture| remainder.remove(picture));
         }
         self.follow_rate(
             outlooks.iter().max_by_key(|picture| picture.frame).map_or(0.0, |last| last.allowance),
@@ -146,7 +170,7 @@ impl Controller {
             }
             let Some(outcome) = self.outcomes.pop_front() else { return false };
             let decision = self.pending.pop_front().expect("an outcome has its decision");
-            self.learn(&decision.outlook, &outcome);
+            self.learn(&decision, &outcome);
         }
     }
 
@@ -154,17 +178,25 @@ impl Controller {
     pub fn decide(&mut self, prospect: &Prospect, guidance: &Guidance) -> Attempt {
         let (picture, qps) = self.outlook(prospect, guidance);
         let pictures = self.pictures_from(Arc::new(picture));
+        let stillness = self.stillness(prospect, &pictures[0]);
         let horizon = self.horizon(pictures);
         let (common, leeway) = self.solve(&horizon);
         let slack = self.slack(&horizon, common, leeway);
-        let decision = Arc::new(self.limit(&horizon, common, slack, qps));
+        let mut decision = self.limit(&horizon, common, slack, qps, stillness);
+        let shares =
+            self.sharpen(&horizon, &mut decision).unwrap_or_else(|| self.shares(prospect, &decision));
+        let decision = Arc::new(decision);
         (self.base, self.slack) = (common, slack);
         let weight =
             decision.expected / (SETTLING_SHARE * self.standing.ledger.allowed).max(decision.expected);
         self.settled += weight * (common - self.settled);
         self.pending.push_back(Arc::clone(&decision));
+        Attempt::first(decision, &self.stream, shares)
+    }
 
-        let Decision { outlook, base, held, qps, .. } = &*decision;
+    /// How a picture's bits will be spread over its CTUs.
+    fn shares(&self, prospect: &Prospect, decision: &Decision) -> Vec<f64> {
+        let Decision { outlook, base, held, qps, .. } = decision;
         let Estimate { own, added } = self.model.correct(outlook.class, outlook.estimate(*base, *held));
         let [of_alone, of_predicted] = match outlook.class {
             Class::INTRA => [1.0, 0.0],
@@ -173,7 +205,7 @@ impl Controller {
         let shares = prospect.ctu_bits(&self.stream, qps, *base);
         let shares = shares
             .map(|[alone, predicted]| of_alone * f64::from(alone) + of_predicted * f64::from(predicted));
-        Attempt::first(Arc::clone(&decision), &self.stream, shares.collect())
+        shares.collect()
     }
 
     /// Takes the packet of the oldest picture that is out. Completes it, or says how to code it again.
@@ -203,14 +235,24 @@ impl Controller {
         }
         let level = bucket.map_or(level, |bucket| bucket.after(level, bits));
         self.buffer = buffer.map(|(timekeeper, _)| (timekeeper, level));
-        self.outcomes.push_back(Outcome { base: attempt.base + steering.overall(), bits, level });
+        let qps = attempt.qps().ctus.into_iter().enumerate();
+        self.outcomes.push_back(Outcome {
+            base: attempt.base + steering.overall(),
+            bits,
+            level,
+            qps: qps
+                .map(|(ctu, qp)| (qp + steering.correction(ctu) as f32).clamp(0.0, COARSEST_QP))
+                .collect(),
+            measured: (0..self.stream.ctu_count()).map(|ctu| qp_of_error(steering.error(ctu))).collect(),
+            first_payload: attempt.first_payload(steering),
+        });
         None
     }
 
     /// What a first pass has found, once every picture has been accepted.
     pub fn first_pass(&mut self) -> FirstPass {
         while let Some((outcome, decision)) = self.outcomes.pop_front().zip(self.pending.pop_front()) {
-            self.learn(&decision.outlook, &outcome);
+            self.learn(&decision, &outcome);
         }
         FirstPass::new(&self.stream.settings, &self.records)
     }
@@ -246,7 +288,7 @@ impl Controller {
         let mut frames = self.frames_in(REPAYMENT_SECONDS);
         let left = self.remainder.as_ref().map_or(u64::MAX, |remainder| remainder.frames);
         match &mut self.remainder {
-            Some(remainder) => remainder.remove(picture.frame),
+            Some(remainder) => remainder.remove(&picture),
             None => frames = frames.max(self.frames_in(DUE_SECONDS) - picture.frame as f64),
         }
         self.future.ends = left as f64 <= frames;
@@ -270,6 +312,7 @@ impl Controller {
             } else {
                 (self.future.tail(tail, settings), tail as f64)
             },
+            next_key: self.future.key_after_group(settings),
             due_from: (is_low_delay && is_one_pass).then_some(due_from),
             start,
             pictures,
@@ -277,7 +320,17 @@ impl Controller {
         }
     }
 
-    fn learn(&mut self, picture: &Outlook, &Outcome { base, bits, level }: &Outcome) {
+    fn learn(&mut self, decision: &Decision, outcome: &Outcome) {
+        // The model knows nothing of pictures that sharpen just some of their CTUs.
+        if decision.stillness.added.is_none() {
+            self.learn_cost(&decision.outlook, outcome);
+        }
+        self.standing.pass(&decision.outlook, outcome.base, outcome.bits);
+        self.standing.level = outcome.level;
+        self.learn_detail(decision, outcome);
+    }
+
+    fn learn_cost(&mut self, picture: &Outlook, &Outcome { base, bits, .. }: &Outcome) {
         let held = self.standing.held;
         let (estimate, payload) = (picture.estimate(base, held), (bits - picture.headers).max(1.0));
         if picture.class == Class::INTRA && picture.predicted.at(base) > 0.8 * picture.alone.at(base) {
@@ -311,7 +364,5 @@ impl Controller {
                 bits: elsewhere.0.map(|bits| bits.round() as u64),
             });
         }
-        self.standing.pass(picture, base, bits);
-        self.standing.level = level;
     }
 }

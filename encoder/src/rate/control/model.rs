@@ -87,6 +87,11 @@ impl Model {
         }
     }
 
+    /// Takes the real bits of a key frame for each one that is estimated.
+    pub fn set_intra_factor(&mut self, factor: f64) {
+        self.classes[Class::INTRA.0].value = libm::log(factor.max(1e-3)) - self.shared.value;
+    }
+
     /// What held for the last scene may not for the next.
     pub fn start_scene(&mut self) {
         for belief in self.classes.iter_mut().chain([&mut self.shared]) {

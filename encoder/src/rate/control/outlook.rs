@@ -135,12 +135,18 @@ impl Prospect {
     /// another base.
     pub fn ctu_bits(&self, stream: &Stream, qps: &PictureQps, base: f64) -> impl Iterator<Item = [f32; 2]> {
         let shift = base as f32 - qps.base;
-        stream.ctus().zip(&qps.ctus).enumerate().map(move |(address, ((x, y), qp))| {
+        qps.ctus.iter().enumerate().map(move |(address, qp)| {
             let [alone, predicted] =
                 self.census.bits(address, (qp + shift).clamp(0.0, COARSEST_QP).round() as i32);
-            let band = newly_refreshed(&self.plan, stream.ctu_rect(x, y), stream.place(x, y).refresh_turn);
+            let band = self.refreshed(stream, address);
             [alone, predicted + band.max(MISSED) * (alone - predicted)].map(|bits| bits + CTU_BITS)
         })
+    }
+
+    /// The share of a CTU that the refresh wave reaches in this picture.
+    pub fn refreshed(&self, stream: &Stream, address: usize) -> f32 {
+        let (x, y) = stream.position(address);
+        newly_refreshed(&self.plan, stream.ctu_rect(x, y), stream.place(x, y).refresh_turn)
     }
 }
 

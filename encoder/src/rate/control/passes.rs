@@ -3,9 +3,8 @@
 use std::fmt::{self, Write};
 use std::sync::Arc;
 
-use super::curve::{Curve, KNOTS};
-use super::model::{Bulk, Class};
-use super::outlook::Bucket;
+use super::curve::KNOTS;
+use super::model::Class;
 use crate::ConfigError;
 use crate::settings::{Order, Settings};
 
@@ -32,7 +31,7 @@ pub struct FirstPass {
     /// What both passes must have in common.
     shape: String,
     /// In coding order, with each frame once.
-    records: Arc<[Record]>,
+    pub(super) records: Arc<[Record]>,
 }
 
 impl fmt::Debug for FirstPass {
@@ -51,6 +50,12 @@ impl FirstPass {
         self.records.len() as u64
     }
 
+    /// How many of them were key frames. A second pass with another number has to estimate the difference, so
+    /// its quality is less even.
+    pub fn key_frames(&self) -> u64 {
+        self.records.iter().filter(|record| record.class == Class::INTRA).count() as u64
+    }
+
     /// The file: lines of text, of which the first has a version.
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut text = format!("{MAGIC} {VERSION}\n{}\n{}\n", self.shape, self.frames());
@@ -61,11 +66,11 @@ impl FirstPass {
         text.into()
     }
 
-    /// Reads what [`to_bytes`](Self::to_bytes) wrote.
+    /// Reads what [`to_bytes`](Self::to_bytes) wrote, also once an editor has saved it.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, ConfigError> {
         let refusal = |cause: &str| ConfigError::FirstPass(cause.into());
-        let text = String::from_utf8_lossy(bytes);
-        let mut lines = text.lines();
+        let text = crate::text::decode(bytes);
+        let mut lines = text.lines().map(str::trim).filter(|line| !line.is_empty());
         let version = lines.next().and_then(|line| line.strip_prefix(MAGIC)?.trim().parse::<u32>().ok());
         match version.ok_or_else(|| refusal("are missing from that file"))? {
             VERSION => {}
@@ -80,8 +85,10 @@ impl FirstPass {
             let records: Arc<[_]> = lines.by_ref().map(record).collect::<Option<_>>()?;
             let mut frames: Vec<_> = records.iter().map(|record| record.frame).collect();
             frames.sort_unstable();
-            (count > 0 && text.ends_with('\n') && frames.into_iter().eq(0..count as u64))
-                .then_some(Self { shape, records })
+            (count > 0
+                && text.trim_end_matches(' ').ends_with('\n')
+                && frames.into_iter().eq(0..count as u64))
+            .then_some(Self { shape, records })
         };
         body().ok_or_else(|| refusal("are cut short or damaged"))
     }
@@ -104,58 +111,9 @@ fn shape(settings: &Settings) -> String {
 }
 
 fn record(line: &str) -> Option<Record> {
-    let numbers = line.split(' ').map(|word| word.parse().ok().filter(|&number| number < MOST_BITS));
+    let numbers = line.split_whitespace().map(|word| word.parse().ok().filter(|&number| number < MOST_BITS));
     let numbers = numbers.collect::<Option<Vec<u64>>>()?;
     let (&[frame, class, per_mille, headers], bits) = numbers.split_first_chunk()?;
     let class = Class(usize::try_from(class).ok().filter(|&class| class < Class::COUNT)?);
     Some(Record { frame, class, per_mille: per_mille.max(1), headers, bits: bits.try_into().ok()? })
-}
-
-/// The frames of a second pass that have not been studied again yet.
-pub struct Remainder {
-    /// By frame, with no more bits than the buffer would let through.
-    records: Vec<Record>,
-    pub bulk: Bulk,
-    pub frames: u64,
-}
-
-impl Remainder {
-    pub fn new(first: &FirstPass, bucket: Option<Bucket>) -> Self {
-        let mut records = first.records.to_vec();
-        if let Some(bucket) = bucket {
-            let mut levels = [bucket.size; KNOTS];
-            for record in &mut records {
-                for (bits, level) in record.bits.iter_mut().zip(&mut levels) {
-                    *bits = (*bits).min((*level as u64).saturating_sub(record.headers));
-                    *level = bucket.after(*level, (*bits + record.headers) as f64);
-                }
-            }
-        }
-        records.sort_by_key(|record| record.frame);
-        let mut bulk = Bulk::default();
-        records.iter().for_each(|record| record.add_to(&mut bulk, 1.0));
-        Self { records, bulk, frames: first.frames() }
-    }
-
-    /// Takes a frame out.
-    pub fn remove(&mut self, frame: u64) {
-        self.records[frame as usize].add_to(&mut self.bulk, -1.0);
-        self.frames -= 1;
-    }
-
-    /// What the first pass found a frame's estimate to be short by, if it coded it the same way.
-    pub fn trim(&self, frame: u64, class: Class) -> f64 {
-        let record = &self.records[frame as usize];
-        if record.class == class { record.per_mille as f64 / 1000.0 } else { 1.0 }
-    }
-}
-
-impl Record {
-    pub fn curve(&self) -> Curve {
-        Curve(self.bits.map(|bits| bits as f64))
-    }
-
-    fn add_to(&self, bulk: &mut Bulk, weight: f64) {
-        bulk.add(self.class, &self.curve(), self.headers as f64, weight);
-    }
 }

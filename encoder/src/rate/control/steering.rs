@@ -25,7 +25,8 @@ pub struct Steering {
     allowed: RangeInclusive<f64>,
     /// The steps of QP that halve the bits.
     halving: f64,
-    spent: Vec<OnceLock<f64>>,
+    /// The bits of each CTU, and its mean squared error at 8 bits.
+    results: Vec<OnceLock<[f64; 2]>>,
     corrections: [OnceLock<f64>; STAGES],
 }
 
@@ -49,7 +50,7 @@ impl Steering {
         let mut stage_of = vec![0; order.len()];
         (0..).zip(&stages).for_each(|(stage, ctus)| ctus.iter().for_each(|&ctu| stage_of[ctu] = stage));
         Self {
-            spent: vec![OnceLock::new(); order.len()],
+            results: vec![OnceLock::new(); order.len()],
             corrections: std::array::from_fn(
                 |stage| if stage < Self::DELAY { 0.0.into() } else { OnceLock::new() },
             ),
@@ -66,8 +67,8 @@ impl Steering {
         *filled(&self.corrections[usize::from(self.stage_of[address])])
     }
 
-    pub fn record(&self, address: usize, bits: usize) {
-        fill(&self.spent[address], bits as f64);
+    pub fn record(&self, address: usize, bits: usize, error: f64) {
+        fill(&self.results[address], [bits as f64, error]);
     }
 
     /// Sets the correction of a stage, once that before it is set and all earlier stages are analysed.
@@ -90,7 +91,11 @@ impl Steering {
     }
 
     pub fn spent(&self, address: usize) -> f64 {
-        *filled(&self.spent[address])
+        filled(&self.results[address])[0]
+    }
+
+    pub fn error(&self, address: usize) -> f64 {
+        filled(&self.results[address])[1]
     }
 
     /// The bits that an analysed CTU would have taken without its correction.
@@ -98,9 +103,16 @@ impl Steering {
         (self.spent(address) + 0.5) * libm::exp2(self.correction(address) / self.halving)
     }
 
+    /// How far apart the corrections are, in steps of QP.
+    pub fn spread(&self) -> f64 {
+        let corrections =
+            || self.corrections[..self.stages.len()].iter().map(|correction| *filled(correction));
+        corrections().fold(0.0, f64::max) - corrections().fold(0.0, f64::min)
+    }
+
     /// The one correction that would have had the effect of all.
     pub fn overall(&self) -> f64 {
-        let ctus = || 0..self.spent.len();
+        let ctus = || 0..self.results.len();
         let spent: f64 = ctus().map(|ctu| self.spent(ctu) + 0.5).sum();
         self.halving * libm::log2(ctus().map(|ctu| self.uncorrected(ctu)).sum::<f64>() / spent)
     }

@@ -106,7 +106,7 @@ impl Features {
             f32::from(ctu.limits(node.tree).multi_depth.saturating_sub(node.multi_depth)),
             ctu.least_promise,
             ctu.qp as f32,
-            ctu.tools.screen.into(),
+            ctu.is_screen.into(),
             ctu.lists
                 .list(0)
                 .first()

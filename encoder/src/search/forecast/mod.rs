@@ -55,6 +55,12 @@ impl Action {
         Self::TernaryVertical,
     ];
 
+    /// Whether it can remove an error of any size. The other modes only refine a prediction.
+    fn repairs(self) -> bool {
+        use Action::{Copy, Intra, Residual, Vectors};
+        matches!(self, Residual | Vectors | Intra | Copy)
+    }
+
     pub fn split(self) -> Split {
         match self {
             Self::Quad => Split::Quad,
@@ -103,6 +109,10 @@ pub struct Forecast {
     features: Features,
     /// `None` when the features have changed since.
     promises: Option<Promises>,
+    /// Every mode that [repairs](Action::repairs) is tried, whatever the network says.
+    is_repair: bool,
+    /// So is the next split.
+    must_split: bool,
     #[cfg(feature = "training")]
     log: training::Log,
 }
@@ -110,13 +120,15 @@ pub struct Forecast {
 impl Forecast {
     /// `budget` is the cost that the node must beat to be of use.
     #[inline]
-    pub fn new(ctu: &CtuContext<'_>, node: &Node, parent: Parent, budget: Cost) -> Self {
+    pub fn new(ctu: &CtuContext<'_>, node: &Node, parent: Parent, budget: Cost, is_repair: bool) -> Self {
         Self {
             network: if node.tree == Tree::Single { Network::inter() } else { Network::intra() },
             least_promise: ctu.least_promise,
             vectors: ctu.vectors,
             features: Features::new(parent, budget),
             promises: None,
+            is_repair,
+            must_split: false,
             #[cfg(feature = "training")]
             log: training::Log::new(ctu, node, budget),
         }
@@ -146,8 +158,15 @@ impl Forecast {
         })[action as usize]
     }
 
+    pub fn insist_on_a_split(&mut self) {
+        self.must_split = true;
+    }
+
     pub fn is_worth(&mut self, action: Action) -> bool {
-        let is_worth = self.promise(action) > self.least_promise;
+        let is_split = action.split() != Split::None;
+        let is_forced =
+            if is_split { std::mem::take(&mut self.must_split) } else { self.is_repair && action.repairs() };
+        let is_worth = is_forced || self.promise(action) > self.least_promise;
         #[cfg(feature = "training")]
         let is_worth = self.log.begin(action, self.features.values(), is_worth);
         is_worth

@@ -127,7 +127,7 @@ impl Search<'_> {
                 let source = self.work.source.block(Component::Y, unit.rect());
                 let mut search =
                     VectorSearch::new(ctu, &mut self.work.inter, &self.work.distortion, source, unit.rect());
-                let is_lost = seeds.get(list, reference).is_none() && (hint.is_none() || ctu.tools.screen);
+                let is_lost = seeds.get(list, reference).is_none() && (hint.is_none() || ctu.is_screen);
                 let found = search.whole_samples(start, starts, is_lost);
                 found.iter().for_each(|found| seeds.set(found));
                 let slot = if twin_lists { 1 } else { list };

@@ -84,7 +84,7 @@ impl Search<'_> {
     fn rough_inter(&mut self, mut trial: Box<Trial>, refined: bool) -> Box<Trial> {
         let (unit, rect) = (&trial.unit, trial.unit.rect());
         let refined = refined && self.ctu.refinement(unit) != Refinement::default();
-        let error = if refined || unit.has_field() || self.ctu.tools.screen {
+        let error = if refined || unit.has_field() || self.ctu.is_screen {
             self.predict_inter_luma(&mut trial, refined);
             self.satd(&trial, Component::Y)
         } else {

@@ -167,7 +167,7 @@ impl<'a> VectorSearch<'a> {
         if wide || moved.x.abs() + moved.y.abs() > 2 * WHOLE {
             let settled = found.vector;
             self.look_around(&mut found);
-            if wide && self.ctu.tools.screen {
+            if wide && self.ctu.is_screen {
                 self.look_for_scrolling(&mut found);
             }
             if found.vector != settled {

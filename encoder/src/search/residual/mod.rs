@@ -83,7 +83,7 @@ impl ResidualCoder {
             trial.prediction.plane(component, trial.unit.rect()),
             &mut self.residual,
         );
-        let change = match component.is_luma() && ctu.tools.screen {
+        let change = match component.is_luma() && ctu.is_screen {
             true => self.quantise_screen_luma(ctu, trial),
             false => self.quantise(ctu, trial, component),
         };

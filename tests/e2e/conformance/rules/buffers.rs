@@ -7,8 +7,7 @@ use super::sketch::{Picture, chain, sketch};
 use super::{all_changed, assert_breaks, assert_keeps, changed, report};
 
 /// Ten pictures a second, in a group of four with three sublayers.
-const HIERARCHY: &str =
-    "IDR_N_LP 0, TRAIL 4 r0, TRAIL 2 t1 r0 r4, TRAIL 1 t2 r0 r2 k4, TRAIL 3 t2 r2 r4, TRAIL 8 r4, \
+const HIERARCHY: &str = "IDR_N_LP 0, TRAIL 4 r0, TRAIL 2 t1 r0 r4, TRAIL 1 t2 r0 r2 k4, TRAIL 3 t2 r2 r4, TRAIL 8 r4, \
      TRAIL 6 t1 r4 r8, TRAIL 5 t2 r4 r6 k8, TRAIL 7 t2 r6 r8";
 
 /// States a fixed picture rate for the whole stream, and none for lower sublayers.
@@ -134,7 +133,12 @@ fn the_cpb_neither_runs_dry_nor_over() {
 #[test]
 fn timing_messages_are_there_and_apart() {
     let pictures = buffered(&chain(3), PERIOD, 0);
-    assert_breaks(&changed(&pictures, 1, |picture| picture.prefix.clear()), 1, Rule::Sei, "timing is missing");
+    assert_breaks(
+        &changed(&pictures, 1, |picture| picture.prefix.clear()),
+        1,
+        Rule::Sei,
+        "timing is missing",
+    );
     let swapped = changed(&pictures, 0, |picture| picture.prefix.reverse());
     assert_breaks(&swapped, 0, Rule::Sei, "comes after the picture timing");
     let together = changed(&pictures, 0, |picture| {
@@ -155,7 +159,8 @@ fn pictures_are_output_in_order_at_the_stated_rate() {
     let with_durations = |pictures: &[Picture], ticks: [u32; 3]| {
         all_changed(pictures, |picture| {
             for (sublayer, ticks) in timing(picture).sublayers.iter_mut().zip(ticks) {
-                (sublayer.fixed_pic_rate_general, sublayer.elemental_duration_in_tc_minus1) = (true, ticks - 1);
+                (sublayer.fixed_pic_rate_general, sublayer.elemental_duration_in_tc_minus1) =
+                    (true, ticks - 1);
             }
         })
     };

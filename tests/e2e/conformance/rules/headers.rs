@@ -133,7 +133,10 @@ fn the_profile_and_the_general_constraints_hold() {
 #[test]
 fn sei_messages_have_their_place_and_one_value() {
     let light = |level| {
-        SeiMessage::ContentLight(ContentLight { max_content_light_level: level, max_pic_average_light_level: 1 })
+        SeiMessage::ContentLight(ContentLight {
+            max_content_light_level: level,
+            max_pic_average_light_level: 1,
+        })
     };
     let pictures = changed(&chain(2), 0, |picture| picture.add_sei(&[light(1000)]));
     let with = |messages: &[SeiMessage]| changed(&pictures, 1, |picture| picture.add_sei(messages));

@@ -37,7 +37,8 @@ pub fn chain(count: usize) -> Vec<Picture> {
 }
 
 fn parameter_sets(has_subpictures: bool) -> (Sps, Pps) {
-    let dpb = DpbParameters { max_dec_pic_buffering_minus1: 4, max_num_reorder_pics: 3, ..Default::default() };
+    let dpb =
+        DpbParameters { max_dec_pic_buffering_minus1: 4, max_num_reorder_pics: 3, ..Default::default() };
     let mut sps = Sps {
         max_sublayers_minus1: 2,
         log2_max_pic_order_cnt_lsb_minus4: 4,

@@ -1,0 +1,97 @@
+//! The floor under the search's shortcuts: a block that is far worse than its QP allows is never
+//! accepted before the trials that could repair it.
+//!
+//! The networks judge by what they were trained on, and mean errors hide a small spot that is badly wrong.
+//! So this rule is fixed, looks at every plane, and goes by the worst cell of 8x8 samples.
+
+use venc_common::picture::Region;
+
+use super::Search;
+use super::trial::Trial;
+
+const CELL: usize = 8;
+/// The limits for a cell's mean error and for its mean absolute error, in units of `CtuContext::floor_unit`, which is
+/// 0.3 quantiser steps. A block that is coded with its residual stays well within both.
+const MOST_SHIFT: f32 = 1.0;
+const MOST_DEVIATION: f32 = 2.0;
+
+impl Search<'_> {
+    /// Whether any cell of a trial is beyond the limits. Its reconstruction must be on the canvas.
+    pub(super) fn is_far_off(&self, trial: &Trial) -> bool {
+        let (rect, ctu) = (trial.unit.rect(), self.ctu);
+        let most_shift = MOST_SHIFT * ctu.floor_unit;
+        trial.unit.tree.components().iter().any(|&component| {
+            let [source, decoded] =
+                [&self.work.source, &self.work.reconstruction].map(|canvas| canvas.block(component, rect));
+            let samples = (source.width().min(CELL) * source.height().min(CELL)) as f32;
+            // The cost includes the squared error of the whole block, so most small blocks need no closer look.
+            if trial.cost < samples * most_shift.powi(2) {
+                return false;
+            }
+            let [shift, deviation] = ctu.vectors.run(
+                #[inline(always)]
+                || worst_cell(source, decoded),
+            );
+            let scale = ctu.lambda.weight(component).sqrt() / samples;
+            shift as f32 * scale > most_shift || deviation as f32 * scale > MOST_DEVIATION * ctu.floor_unit
+        })
+    }
+}
+
+/// The largest magnitude of any cell's summed differences, and the largest sum of absolute differences.
+#[inline(always)]
+fn worst_cell(a: Region<'_>, b: Region<'_>) -> [u32; 2] {
+    match a.width() {
+        4 => worst_of_width::<4>(a, b),
+        8 => worst_of_width::<8>(a, b),
+        16 => worst_of_width::<16>(a, b),
+        32 => worst_of_width::<32>(a, b),
+        64 => worst_of_width::<64>(a, b),
+        _ => worst_of_width::<128>(a, b),
+    }
+}
+
+#[inline(always)]
+fn worst_of_width<const WIDTH: usize>(a: Region<'_>, b: Region<'_>) -> [u32; 2] {
+    let (mut shift, mut deviation) = (0, 0);
+    for top in (0..a.height()).step_by(CELL) {
+        // What lies above the source and what lies below it, apart. A cell's 64 errors of 10 bits fit in 16.
+        let (mut over, mut under) = ([0u16; WIDTH], [0u16; WIDTH]);
+        for y in top..a.height().min(top + CELL) {
+            let pairs = a.row(y)[..WIDTH].iter().zip(&b.row(y)[..WIDTH]);
+            for ((over, under), (&a, &b)) in over.iter_mut().zip(&mut under).zip(pairs) {
+                *over = over.wrapping_add(b.saturating_sub(a));
+                *under = under.wrapping_add(a.saturating_sub(b));
+            }
+        }
+        for columns in over.chunks(CELL).zip(under.chunks(CELL)) {
+            let [over, under] = [columns.0, columns.1]
+                .map(|sums| sums.iter().fold(0u16, |sum, &part| sum.wrapping_add(part)));
+            shift = shift.max(over.abs_diff(under));
+            deviation = deviation.max(over.wrapping_add(under));
+        }
+    }
+    [shift.into(), deviation.into()]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn worst(decoded: impl Fn(usize, usize) -> u16) -> [u32; 2] {
+        let decoded: Vec<_> = (0..32 * 16).map(|i| decoded(i % 32, i / 32)).collect();
+        worst_cell(Region::packed(&[0; 32 * 16], 32, 16), Region::packed(&decoded, 32, 16))
+    }
+
+    #[test]
+    fn one_bad_cell_is_not_averaged_away() {
+        assert_eq!(worst(|x, y| if (x / 8, y / 8) == (3, 1) { 1023 } else { 1 }), [64 * 1023; 2]);
+        assert_eq!(worst(|x, y| if (x, y) == (9, 7) { 50 } else { 0 }), [50; 2]);
+    }
+
+    #[test]
+    fn errors_of_both_signs_cancel_only_in_the_shift() {
+        let stripes: Vec<u16> = (0..64).map(|i| 90 + 20 * (i % 2)).collect();
+        assert_eq!(worst_cell(Region::packed(&[100; 64], 8, 8), Region::packed(&stripes, 8, 8)), [0, 640]);
+    }
+}
