@@ -20,10 +20,10 @@ pub fn plan(options: &Options, given: &[String]) -> Result<ExitCode> {
     let name = output.display();
     ensure!(!output.is_dir() && !ends_with_separator(&output), "{name} is a directory: name a file in it");
     check_distinct(&Vec::from_iter(options.layout.file.as_deref()), &[("-o", &output)])?;
-    let container = Container::choose(options.container, &output)?;
     let layout = options.layout.file_bytes()?;
     let input = options.input.as_deref().unwrap_or(Path::new("-"));
     let mut planner = Planner::new(input, &options.input_options(), &output, options.quiet)?;
+    let container = Container::choose(options.container, &output)?;
     let config = config(options, layout.as_deref(), planner.format())?;
     let chunker = Chunker::new(config.clone())?;
     let notices = [message::size_warning(&config.arrangement()?), message::machine_options(&config)];

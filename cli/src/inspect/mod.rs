@@ -20,7 +20,7 @@ use crate::files::{InputFile, OutputFile, cause, check_distinct};
 const EXAMPLES: &str = "\
 Examples:
   venc inspect in.266                    the format, the layout and each picture
-  venc inspect in.266 --check            whether it keeps its level, its buffers and the rules on headers
+  venc inspect in.266 --check            whether it keeps the standard's rules
   venc inspect in.mp4 --json             a report for a program
   venc inspect in.266 --html in.html     a drawing";
 

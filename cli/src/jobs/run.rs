@@ -22,8 +22,7 @@ const EXAMPLES: &str = "\
 Examples:
   venc run plan.jsonl                    every job that is not done, one after another
   venc run plan.jsonl --index 3          the fourth job
-  venc run plan.jsonl --index 3 --every 100
-                                         jobs 3, 103, 203 and so on, as a task in a Slurm array of 100
+  venc run plan.jsonl --index 3 --every 100    jobs 3, 103, 203 and so on
   parallel venc run --threads 1 {} :::: plan.jsonl";
 
 #[derive(Args)]

@@ -91,14 +91,16 @@ fn the_filter_takes_noise_out_of_a_pan() {
 fn the_filter_takes_nothing_from_the_other_eye() {
     for stereo in [crate::Stereo::TopBottom, crate::Stereo::LeftRight] {
         let eyes: Vec<_> = stereo.views([WIDTH, HEIGHT]).collect();
-        // The first eye is flat and still. The second flickers, by as little as noise would.
-        let frame = |level: f32| draw(|x, y| if eyes[0].contains(x, y) { 500.0 } else { level });
-        let (own, others) = (frame(500.0), [frame(506.0), frame(506.0)]);
-        let is_flat =
-            |frame: &Frame, eye: Rect| eye.points().all(|(x, y)| frame.plane(Component::Y).at(x, y) == 500);
-        let result = filtered_in(&eyes, &own, &others);
-        assert!(is_flat(&result, eyes[0]) && !is_flat(&result, eyes[1]), "{stereo:?}");
-        assert!(!is_flat(&filtered(&own, &others), eyes[0]), "{stereo:?}");
+        let first_eye = |areas: &[Rect], other_level: f32| {
+            let mut rng = Rng::with_seed(1);
+            let mut noisy =
+                |_| draw(|x, y| 12.0 * rng.f32() + if eyes[0].contains(x, y) { 500.0 } else { other_level });
+            let result = filtered_in(areas, &noisy(0), &[1, 2].map(&mut noisy));
+            Vec::from_iter(eyes[0].points().map(|(x, y)| result.plane(Component::Y).at(x, y)))
+        };
+        assert!(first_eye(&eyes, 200.0) == first_eye(&eyes, 500.0), "{stereo:?}");
+        let whole = [Rect::new(0, 0, WIDTH, HEIGHT)];
+        assert!(first_eye(&whole, 200.0) != first_eye(&whole, 500.0), "{stereo:?}");
     }
     let narrow = [Rect::new(0, 0, 6, HEIGHT), Rect::new(6, 0, WIDTH - 6, HEIGHT)];
     let still = draw(|x, y| waves(x, y, (0.0, 0.0)));

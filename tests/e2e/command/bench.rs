@@ -121,7 +121,7 @@ fn peers_code_at_10_bits_pay_for_no_banner_and_fail_on_a_mistyped_flag() {
     let workspace = workspace(1);
     run_ffmpeg(&workspace, "-i in.y4m -s 96x64 wide.y4m");
     let encoders = "x264:ultrafast x264:ultrafast:depth=8 x265:ultrafast x265:ultrafast:info=1 svtav1:12 \
-        x265:ultrafast:nosuch=1 x265:ultrafast:ref=many svtav1:12:nosuch=1";
+        x265:ultrafast:nosuch=1 x265:ultrafast:rect=maybe svtav1:12:nosuch=1";
     let mut command = bench(&workspace, "wide.y4m --no-vmaf");
     finish(command.args(encoders.split(' ').flat_map(|encoder| ["-e", encoder])), 1);
     let curves = &results(&workspace)["clips"][0]["curves"];

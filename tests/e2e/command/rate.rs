@@ -60,7 +60,7 @@ fn what_cannot_be_met_is_reported() {
         ("--bitrate 1k --quiet", "1 kbit/s cannot be met even at the highest QP"),
         ("--maxrate 2k --bufsize 1k --gdr", "the buffer runs empty at"),
         ("--bitrate 100M", "takes no more even at the lowest QP"),
-        ("--qp 0 --slice-bytes 64 --frames 1", "1 slice over --slice-bytes"),
+        ("--qp 0 --slice-bytes 64 --frames 1", "slices over --slice-bytes"),
     ];
     for (arguments, report) in cases {
         let said = stderr(&workspace.succeed(&format!("{QUICK} {arguments}")));

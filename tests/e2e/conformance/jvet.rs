@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use venc_common::geometry::Partition;
 use venc_common::syntax::{NalType, Pps, Sps};
+use venc_encoder::conformance::{Rule, check};
 
 use super::checks::{assert_agrees_with_ffmpeg, assert_rewrites, read};
 
@@ -27,14 +28,24 @@ fn streams_in(variable: &str, default: &str) -> Vec<(String, Vec<u8>)> {
     paths.iter().map(|path| (path.display().to_string(), std::fs::read(path).unwrap())).collect()
 }
 
+/// The streams that do break rules. docs/inspect.md shows how.
+const BREAKERS: [(&str, &[Rule]); 6] = [
+    ("HRD_A_Fujitsu_3", &[Rule::Cpb, Rule::Dpb, Rule::OutputTiming]),
+    ("HRD_B_Fujitsu_2", &[Rule::Sei]),
+    ("LTRP_A_ERICSSON_3", &[Rule::NalUnits]),
+    ("RPL_A_ERICSSON_2", &[Rule::NalUnits]),
+    ("STILL_B_ERICSSON_1", &[Rule::NalUnits, Rule::Recovery]),
+    ("TEMPSCAL_B_Panasonic_7", &[Rule::Dpb, Rule::OutputTiming]),
+];
+
 #[test]
-fn every_stream_passes_the_check() {
-    let judge = |(name, stream): (String, Vec<u8>)| {
-        let report = venc_encoder::conformance::check(&stream[..]).unwrap();
-        (!report.conforms).then(|| format!("{name}:\n{report}"))
-    };
-    let failures: Vec<_> = streams_in("VENC_JVET", "../shared/jvet").into_iter().filter_map(judge).collect();
-    assert!(failures.is_empty(), "{}", failures.join("\n"));
+fn every_stream_passes_the_check_but_those_known_to_break_a_rule() {
+    for (name, stream) in streams_in("VENC_JVET", "../shared/jvet") {
+        let report = check(&stream[..]).unwrap();
+        let broken = BTreeSet::from_iter(report.violations.iter().map(|violation| violation.rule));
+        let known = BREAKERS.iter().find(|(stem, _)| name.contains(stem)).map_or(&[][..], |(_, rules)| rules);
+        assert!(broken.iter().eq(known), "{name}:\n{report}");
+    }
 }
 
 #[test]

@@ -120,18 +120,18 @@ fn forced_key_frames_count_from_the_start_of_the_video() {
 }
 
 #[test]
-fn the_first_frame_of_the_video_chooses_the_tools_of_all_chunks() {
+fn chunks_have_the_same_tools_whether_or_not_they_show_a_screen() {
     let (workspace, format) = (Workspace::new(0), format(64, 64, 8));
     let flat = Scene::Flat.draw(&format, 1, 1).remove(0);
     let mut text = flat.clone();
     for (index, sample) in text.samples_mut(venc_encoder::Component::Y).iter_mut().enumerate() {
         *sample = if index % 64 % 7 == 3 { 16 } else { 235 };
     }
-    for (frames, has_block_copy) in [(vec![text.clone(), flat.clone()], 1), (vec![flat, text], 0)] {
+    for frames in [vec![text.clone(), flat.clone()], vec![flat, text]] {
         workspace.write("in.y4m", Video { format, frames }.to_y4m());
         let stream = in_chunks(&workspace, "in.y4m --chunk 1 --hash");
         let flags = traced_values(&stream, "sps_ibc_enabled_flag");
-        assert!(flags.len() >= 2 && flags.iter().all(|&flag| flag == has_block_copy), "{flags:?}");
+        assert!(flags.len() >= 2 && flags.iter().all(|&flag| flag == 1), "{flags:?}");
         assert_judges_match(&stream, &Judge::Ffmpeg.decode(&stream).unwrap().frames);
     }
 }

@@ -80,7 +80,7 @@ fn a_package_and_its_manifest_state_the_level_of_each_track() {
         .succeed("pack in.y4m --tiles 2x1 --keyint 4 --switch-keyint 2 --qp 4,50 --preset ultrafast -o out");
     let manifest = String::from_utf8(workspace.read("out/manifest.mpd")).unwrap();
     // The first picture breaks MinCR unless it has at most 1.875 / 2 bytes for each 300th of MaxLumaSr.
-    for (track, codecs) in [("panorama-qp4", "vvc1.1.L32.CQA"), ("panorama-qp50", "vvc1.1.L16.CQA")] {
+    for (track, codecs) in [("panorama-qp4", "vvc1.1.L35.CQA"), ("panorama-qp50", "vvc1.1.L16.CQA")] {
         assert_eq!(Init::parse(workspace.read(&format!("out/{track}/init.mp4"))).unwrap().codecs, codecs);
         assert!(manifest.contains(&format!(r#"id="{track}" codecs="{codecs}""#)), "{manifest}");
     }

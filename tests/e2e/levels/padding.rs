@@ -1,24 +1,17 @@
 //! `cabac_zero_word`s, in pictures whose bins are too many for their bytes.
 
 use venc_common::syntax::{NalHeader, split_annex_b};
-use venc_encoder::{Component, Frame};
 
 use super::fast;
 use crate::command::Workspace;
 use crate::mp4::demux;
-use crate::support::judges::{Judge, encode_and_judge};
-use crate::support::video::{Video, format};
+use crate::support::judges::{Judge, encode_and_judge, ffmpeg};
+use crate::support::video::Video;
 
-/// Black and white dots. Without a transform their levels are all alike, which takes many cheap bins.
+/// The game of life in black and white. Without a transform its levels are all alike, which takes many cheap bins.
 fn dots() -> Video {
-    let (format, mut rng) = (format(128, 64, 8), fastrand::Rng::with_seed(1));
-    let draw = |_| {
-        let mut frame = Frame::new(format.width, format.height);
-        Component::ALL.into_iter().for_each(|component| frame.samples_mut(component).fill(128));
-        frame.samples_mut(Component::Y).fill_with(|| if rng.bool() { 16 } else { 235 });
-        frame
-    };
-    Video { format, frames: (0..2).map(draw).collect() }
+    let arguments = "-f lavfi -i life=s=256x128:seed=1 -vf trim=start_frame=1:end_frame=3 -pix_fmt yuv420p -f yuv4mpegpipe -";
+    Video::from_y4m(&ffmpeg().args(arguments.split(' ')).output().unwrap().stdout).unwrap()
 }
 
 /// The number of words after each slice.
@@ -31,7 +24,7 @@ fn words(stream: &[u8]) -> Vec<usize> {
 #[test]
 fn dense_pictures_are_padded_and_others_are_not() {
     let video = dots();
-    let mut config = fast(&video, 32);
+    let mut config = fast(&video, 35);
     (config.screen, config.keyint) = (venc_encoder::Screen::On, Some(1));
     let padded = words(&encode_and_judge(&config, &video.frames).bytes());
     assert!(padded.iter().all(|&count| count > 0), "{padded:?}");
@@ -43,7 +36,7 @@ fn dense_pictures_are_padded_and_others_are_not() {
 fn each_subpicture_takes_its_padding_into_an_extract_a_merge_and_mp4() {
     let workspace = Workspace::new(1);
     workspace.write("in.y4m", dots().to_y4m());
-    let encode = "in.y4m --preset ultrafast --screen on --keyint 1 --low-delay --mergeable";
+    let encode = "in.y4m --preset ultrafast --qp 35 --screen on --keyint 1 --low-delay --mergeable";
     workspace.succeed(&format!("{encode} --tiles 2x1 --subpics -o whole.mp4"));
     let whole = words(&demux(&workspace.read("whole.mp4")).unwrap());
     assert!(whole.len() == 4 && whole.iter().all(|&count| count > 0), "{whole:?}");

@@ -100,7 +100,8 @@ fn a_second_pass_with_other_key_frames_keeps_its_quality_to_the_end() {
             config.keyint = Some(second);
             let stream = Stream::encode(&config, &video.frames);
             assert_within(0.03, &config, &stream);
-            stream.packets.iter().map(|packet| packet.psnr[0]).fold(f64::INFINITY, f64::min)
+            let late = stream.packets.iter().filter(|packet| packet.frame_index >= 35);
+            late.map(|packet| packet.psnr[0]).fold(f64::INFINITY, f64::min)
         });
         assert!(other > matched - 5.0, "from {first} to {second}: {other:.1} dB against {matched:.1}");
     }

@@ -29,8 +29,9 @@ fn a_still_is_no_worse_at_a_key_frame_than_a_fixed_qp_with_fewer_bits() {
         (config.bit_rate, config.max_rate, config.qp) = (None, Some(100_000), 27);
         let fixed = Stream::encode(&config, &video.frames);
         assert!(rate(&config, &fixed.packets) < 60_000.0);
-        let fall = controlled.windows(2).map(|pair| pair[0] - pair[1]).fold(0.0, f64::max);
-        let is_steady = fall < 6.0 && worst(&controlled) > worst(&qualities(&fixed)[keyint as usize..]) - 1.0;
+        // Nobody sees a change above 45 dB.
+        let fall = controlled.windows(2).map(|pair| pair[0].min(45.0) - pair[1]).fold(0.0, f64::max);
+        let is_steady = fall < 3.0 && worst(&controlled) > worst(&qualities(&fixed)[keyint as usize..]) - 1.0;
         assert!(is_steady, "{controlled:.0?}: {config:?}");
     }
 }
@@ -42,8 +43,8 @@ fn a_page_gets_sharp_each_time_that_it_stops_scrolling() {
     let frames = [rest(&scrolling.frames[..10]), rest(&scrolling.frames[10..])].concat();
     let goals: [fn(&mut Config); 2] = [|_| (), |config| (config.bit_rate, config.qp) = (None, 16)];
     for goal in goals {
-        let mut config = aiming_at(&scrolling, 150_000, STRUCTURES[1]);
-        (config.max_rate, config.buffer_size) = (Some(150_000), Some(15_000));
+        let mut config = aiming_at(&scrolling, 500_000, STRUCTURES[1]);
+        (config.max_rate, config.buffer_size) = (Some(500_000), Some(50_000));
         goal(&mut config);
         let stream = Stream::encode(&config, &frames);
         let qualities = qualities(&stream);

@@ -4,7 +4,8 @@
 use libfuzzer_sys::arbitrary::{Result, Unstructured};
 use venc_encoder::conformance::{Rule, check};
 use venc_encoder::{
-    Component, Config, Cpu, Encoder, Frame, GdrDirection, Grid, Preset, Ratio, Sample, Screen, Tune, VideoFormat,
+    Component, Config, Cpu, Encoder, Frame, GdrDirection, Grid, Preset, Ratio, Sample, Screen, Tune,
+    VideoFormat,
 };
 
 /// What the caller does just before it sends a frame.
@@ -69,7 +70,8 @@ fn change(frame: &mut Frame, format: &VideoFormat, input: &mut Unstructured) -> 
         return Ok(());
     }
     let (left, top) = (input.int_in_range(0..=width - 1)?, input.int_in_range(0..=height - 1)?);
-    let (right, bottom) = (width - input.int_in_range(0..=width - left)?, height - input.int_in_range(0..=height - top)?);
+    let (right, bottom) =
+        (width - input.int_in_range(0..=width - left)?, height - input.int_in_range(0..=height - top)?);
     let length = input.int_in_range(1..=67)?;
     let pattern: Vec<Sample> = (0..length).map(|_| input.arbitrary()).collect::<Result<_>>()?;
     for at in (top..bottom).flat_map(|y| y * width + left..y * width + right) {
@@ -125,5 +127,8 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     config.threads = Some(2);
     let Some(stream) = encode(config.clone(), &frames) else { return };
     (config.threads, config.cpu) = (Some(1), Some(Cpu::Scalar));
-    assert!(encode(config, &frames) == Some(stream), "the bytes depend on the threads or the instruction set");
+    assert!(
+        encode(config, &frames) == Some(stream),
+        "the bytes depend on the threads or the instruction set"
+    );
 });

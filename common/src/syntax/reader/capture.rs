@@ -87,16 +87,15 @@ impl<R: Read> CaptureReader<R> {
 
     /// The size of the capture. After an error, this reads what is left.
     pub fn finish(mut self) -> usize {
-        // What went wrong has been reported, and the count is only as good as the input.
-        let _ = self.splitter.drain();
+        self.splitter.drain();
         self.splitter.bytes_read()
     }
 
     fn read_first_picture(&mut self) -> Result<CapturedPicture, CaptureError> {
         let failure = |cause| StreamError { picture: 0, offset: 0, nal_type: None, cause };
-        self.position = self.splitter.next_piece()?.map_or(0, |before| before.bytes.end);
+        self.position = self.splitter.next_piece().map_or(0, |before| before.bytes.end);
         self.is_joined = self.position > 0;
-        self.ahead = self.splitter.next_piece()?;
+        self.ahead = self.splitter.next_piece();
         if self.ahead.is_none() {
             return Err(failure(NO_START_CODE).into());
         }
@@ -120,7 +119,7 @@ impl<R: Read> CaptureReader<R> {
             }
             first_error.get_or_insert(error);
             self.assembler.restart();
-            self.ahead = self.splitter.next_piece()?;
+            self.ahead = self.splitter.next_piece();
         }
         Err(first_error.filter(|_| !self.is_joined).unwrap_or(failure(NO_PICTURE)).into())
     }
@@ -154,7 +153,7 @@ impl<R: Read> CaptureReader<R> {
             payloads.push(payload);
             let forbidden = [[0, 0, 0], [0, 0, 2]].iter().find_map(|bytes| memmem::find(head, bytes));
             unescaped_at = unescaped_at.or(forbidden.map(|at| offset + at));
-            self.ahead = self.splitter.next_piece()?;
+            self.ahead = self.splitter.next_piece();
         }
         let end = if self.ahead.is_some() { self.position } else { self.splitter.bytes_read() };
         let coded = std::mem::take(pending).finish(start..end).map_err(|cause| error(end, None, cause))?;
@@ -167,7 +166,7 @@ impl<R: Read> Iterator for CaptureReader<R> {
 
     fn next(&mut self) -> Option<Self::Item> {
         if self.has_ended {
-            return None;
+            return self.splitter.failure.take().map(|error| Err(error.into()));
         }
         let picture = match self.pictures_read {
             0 => self.read_first_picture(),
@@ -175,6 +174,7 @@ impl<R: Read> Iterator for CaptureReader<R> {
         };
         self.has_ended = picture.is_err() || self.ahead.is_none();
         self.pictures_read += 1;
-        Some(picture)
+        // What looks like damage may only be where the input failed.
+        Some(picture.map_err(|damage| self.splitter.failure.take().map_or(damage, CaptureError::Read)))
     }
 }

@@ -28,12 +28,22 @@ pub(super) struct Splitter<R> {
     unread: Range<usize>,
     offset: usize,
     has_ended: bool,
+    /// An input that fails ends there, so that the units before the failure are not lost.
+    pub failure: Option<io::Error>,
 }
 
 impl<R: Read> Splitter<R> {
     pub fn new(input: R) -> Self {
         let finder = Finder::new(&START_CODE);
-        Self { input, finder, buffer: vec![0; CHUNK], unread: 0..0, offset: 0, has_ended: false }
+        Self {
+            input,
+            finder,
+            buffer: vec![0; CHUNK],
+            unread: 0..0,
+            offset: 0,
+            has_ended: false,
+            failure: None,
+        }
     }
 
     /// How many bytes the input has given.
@@ -42,9 +52,9 @@ impl<R: Read> Splitter<R> {
     }
 
     /// First what precedes the first start code, and then each NAL unit.
-    pub fn next_piece(&mut self) -> io::Result<Option<Piece>> {
+    pub fn next_piece(&mut self) -> Option<Piece> {
         if self.has_ended {
-            return Ok(None);
+            return None;
         }
         let mut piece = Piece { bytes: self.offset..self.offset, head: Vec::new() };
         loop {
@@ -56,20 +66,19 @@ impl<R: Read> Splitter<R> {
             }
             // The last two bytes may begin a start code.
             self.take(self.unread.len().saturating_sub(2), &mut piece);
-            if self.fill()? == 0 {
+            if self.fill() == 0 {
                 self.take(self.unread.len(), &mut piece);
                 self.has_ended = true;
                 break;
             }
         }
         piece.head.truncate(piece.bytes.len());
-        Ok(Some(piece))
+        Some(piece)
     }
 
     /// Reads the rest of the input, only to count it.
-    pub fn drain(&mut self) -> io::Result<()> {
-        while self.next_piece()?.is_some() {}
-        Ok(())
+    pub fn drain(&mut self) {
+        while self.next_piece().is_some() {}
     }
 
     fn take(&mut self, count: usize, piece: &mut Piece) {
@@ -82,13 +91,20 @@ impl<R: Read> Splitter<R> {
         self.offset += count;
     }
 
-    fn fill(&mut self) -> io::Result<usize> {
+    fn fill(&mut self) -> usize {
         self.buffer.copy_within(self.unread.clone(), 0);
         self.unread = 0..self.unread.len();
         loop {
             match self.input.read(&mut self.buffer[self.unread.end..]) {
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
-                count => return count.inspect(|count| self.unread.end += count),
+                Err(error) => {
+                    self.failure = Some(error);
+                    return 0;
+                }
+                Ok(count) => {
+                    self.unread.end += count;
+                    return count;
+                }
             }
         }
     }
@@ -114,7 +130,7 @@ mod tests {
         for _ in 0..200 {
             let stream: Vec<u8> = (0..rng.usize(..200)).map(|_| [0, 0, 0, 1, 7][rng.usize(..5)]).collect();
             let mut splitter = Splitter::new(Trickle(&stream, rng.fork()));
-            let pieces: Vec<_> = std::iter::from_fn(|| splitter.next_piece().unwrap()).collect();
+            let pieces: Vec<_> = std::iter::from_fn(|| splitter.next_piece()).collect();
             assert!(pieces.iter().all(|piece| piece.head == stream[piece.bytes.clone()]));
             assert!(pieces[1..].iter().map(|piece| piece.bytes.clone()).eq(split_annex_b(&stream)));
             assert_eq!(splitter.bytes_read(), stream.len());
@@ -124,8 +140,8 @@ mod tests {
     #[test]
     fn only_the_head_of_a_long_unit_is_kept() {
         let mut splitter = Splitter::new(START_CODE.chain(io::repeat(7).take(3 * HEAD as u64)));
-        assert!(splitter.next_piece().unwrap().unwrap().bytes.is_empty());
-        let unit = splitter.next_piece().unwrap().unwrap();
+        assert!(splitter.next_piece().unwrap().bytes.is_empty());
+        let unit = splitter.next_piece().unwrap();
         assert_eq!((unit.bytes, unit.head.len()), (3..3 + 3 * HEAD, HEAD));
     }
 }

@@ -74,7 +74,9 @@ impl Controller {
         };
         let saved = horizon.start.ledger.credit + frames as f64 * (picture.allowance - picture.headers);
         let is_short = saved < most && settings.rate.bit_rate.is_some() && left.is_none();
-        by_buffer.max(if is_short { reach(saved) } else { FINEST }).max(FINEST)
+        let by_rate = if is_short { reach(saved) } else { FINEST };
+        // Coarser than its references, a picture saves nothing more, and no longer pays to pick the better one.
+        by_buffer.max(by_rate).min(horizon.start.held + LEAD - picture.offset).max(FINEST)
     }
 
     /// Makes a decision sharpen some CTUs, if that spends its bits better. Returns the bits of each CTU then.

@@ -75,7 +75,7 @@ fn the_stated_level_holds() {
     };
     assert_keeps(&level_1(10, 1500));
     // Each picture adds 24,000 bits and some headers, of which 12,800 are delivered in time.
-    assert_breaks(&level_1(10, 3000), 29, Rule::Level, "(MaxBR)");
+    assert_breaks(&level_1(10, 3000), 30, Rule::Level, "(MaxBR)");
     assert_breaks(&level_1(10, 8000), 0, Rule::Level, "(MinCR)");
     assert_keeps(&level_1(67, 10));
     assert_breaks(&level_1(68, 10), 0, Rule::Level, "samples a second");
@@ -153,7 +153,8 @@ fn timing_messages_are_there_and_apart() {
 fn pictures_are_output_in_order_at_the_stated_rate() {
     let pictures = buffered(&sketch(HIERARCHY), PERIOD, 2);
     assert_keeps(&pictures);
-    assert_breaks(&retimed(&pictures, 3, 3, 1), 3, Rule::OutputTiming, "not in the order of their POCs");
+    let late = report(&retimed(&pictures, 3, 3, 1)).to_string();
+    assert!(late.contains("picture 3 (POC 1): output-timing: its output time and that of POC 2"), "{late}");
     assert_breaks(&retimed(&buffered(&chain(3), PERIOD, 0), 2, 2, 1), 2, Rule::OutputTiming, "2 ticks after");
 
     let with_durations = |pictures: &[Picture], ticks: [u32; 3]| {
