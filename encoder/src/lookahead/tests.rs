@@ -91,16 +91,21 @@ fn the_filter_takes_noise_out_of_a_pan() {
 fn the_filter_takes_nothing_from_the_other_eye() {
     for stereo in [crate::Stereo::TopBottom, crate::Stereo::LeftRight] {
         let eyes: Vec<_> = stereo.views([WIDTH, HEIGHT]).collect();
-        let first_eye = |areas: &[Rect], other_level: f32| {
+        let first_eye = |areas: &[Rect], flicker: f32| {
             let mut rng = Rng::with_seed(1);
-            let mut noisy =
-                |_| draw(|x, y| 12.0 * rng.f32() + if eyes[0].contains(x, y) { 500.0 } else { other_level });
+            let mut noisy = |time: u8| {
+                draw(|x, y| {
+                    12.0 * rng.f32()
+                        + waves(x, y, (0.0, 0.0))
+                        + if eyes[0].contains(x, y) { 0.0 } else { flicker * f32::from(time) }
+                })
+            };
             let result = filtered_in(areas, &noisy(0), &[1, 2].map(&mut noisy));
             Vec::from_iter(eyes[0].points().map(|(x, y)| result.plane(Component::Y).at(x, y)))
         };
-        assert!(first_eye(&eyes, 200.0) == first_eye(&eyes, 500.0), "{stereo:?}");
+        assert!(first_eye(&eyes, 0.0) == first_eye(&eyes, 9.0), "{stereo:?}");
         let whole = [Rect::new(0, 0, WIDTH, HEIGHT)];
-        assert!(first_eye(&whole, 200.0) != first_eye(&whole, 500.0), "{stereo:?}");
+        assert!(first_eye(&whole, 0.0) != first_eye(&whole, 9.0), "{stereo:?}");
     }
     let narrow = [Rect::new(0, 0, 6, HEIGHT), Rect::new(6, 0, WIDTH - 6, HEIGHT)];
     let still = draw(|x, y| waves(x, y, (0.0, 0.0)));

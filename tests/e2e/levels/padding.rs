@@ -10,7 +10,7 @@ use crate::support::video::Video;
 
 /// The game of life in black and white. Without a transform its levels are all alike, which takes many cheap bins.
 fn dots() -> Video {
-    let arguments = "-f lavfi -i life=s=256x128:seed=1 -vf trim=start_frame=1:end_frame=3 -pix_fmt yuv420p -f yuv4mpegpipe -";
+    let arguments = "-f lavfi -i life=s=256x128:seed=1 -vf trim=start_frame=1:end_frame=2,loop=1:1 -pix_fmt yuv420p -f yuv4mpegpipe -";
     Video::from_y4m(&ffmpeg().args(arguments.split(' ')).output().unwrap().stdout).unwrap()
 }
 

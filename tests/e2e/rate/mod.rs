@@ -90,8 +90,10 @@ fn a_second_pass_gives_the_hard_scene_the_bits_of_the_easy_one() {
 #[test]
 fn a_second_pass_with_other_key_frames_keeps_its_quality_to_the_end() {
     let video = drawn(128, 64, &[(Scene::Pan(2, 0), 70)]);
-    for (variant, [first, second]) in
-        STRUCTURES[..2].iter().flat_map(|&order| [(order, [320, 8]), (order, [8, 320])])
+    // A first pass that is mostly key frames says little of the pictures between them, so that way loses more.
+    let changes = [([320, 8], 5.0), ([8, 320], 12.0)];
+    for (variant, ([first, second], loss)) in
+        STRUCTURES[..2].iter().flat_map(|&order| changes.map(|change| (order, change)))
     {
         let [matched, other] = [second, first].map(|keyint| {
             let mut config = aiming_at(&video, 60_000, variant);
@@ -103,7 +105,7 @@ fn a_second_pass_with_other_key_frames_keeps_its_quality_to_the_end() {
             let late = stream.packets.iter().filter(|packet| packet.frame_index >= 35);
             late.map(|packet| packet.psnr[0]).fold(f64::INFINITY, f64::min)
         });
-        assert!(other > matched - 5.0, "from {first} to {second}: {other:.1} dB against {matched:.1}");
+        assert!(other > matched - loss, "from {first} to {second}: {other:.1} dB against {matched:.1}");
     }
 }
 
