@@ -1,6 +1,9 @@
 //! Whole frames through the encoder on one thread, for each preset.
 
 #[allow(dead_code, reason = "the tests use the other scenes")]
+#[path = "../tests/support/rules.rs"]
+mod rules;
+#[allow(dead_code)]
 #[path = "../tests/support/scenes.rs"]
 mod scenes;
 #[allow(dead_code, reason = "the tests look into the packets")]

@@ -6,6 +6,10 @@
 pub mod cabac;
 pub mod coding;
 #[warn(missing_docs)]
+pub mod compose;
+#[warn(missing_docs)]
+pub mod container;
+#[warn(missing_docs)]
 pub mod cpu;
 pub mod filter;
 #[warn(missing_docs)]
@@ -16,7 +20,11 @@ pub mod picture;
 pub mod predict;
 #[cfg(target_arch = "x86_64")]
 mod shuffle;
-#[warn(missing_docs)]
-pub mod stream;
 pub mod syntax;
 pub mod transform;
+
+/// The paths that [`compose`] and [`container`] had in release 0.1.
+pub mod stream {
+    pub use crate::compose::*;
+    pub use crate::container::mp4;
+}

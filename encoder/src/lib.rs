@@ -24,46 +24,42 @@
 
 #![warn(missing_docs)]
 
-mod alf;
+// Each folder imports only from those after it: delivery, analysis, api, pipeline, loopfilter, search, plan,
+// sequence, config, kernels.
+mod analysis;
 mod api;
-pub mod chunks;
-mod coder;
-pub mod compose;
-pub mod conformance;
-#[doc(hidden)]
-pub mod convert;
-mod headers;
-#[doc(hidden)]
-pub mod inspect;
+mod config;
+mod delivery;
 #[doc(hidden)]
 pub mod kernels;
-mod layout;
-pub mod level;
-mod lookahead;
-pub mod metrics;
-pub mod mp4;
-pub mod package;
-mod preset;
-mod rate;
-mod refresh;
-mod sao;
-mod schedule;
-mod screen;
+mod loopfilter;
+mod pipeline;
+mod plan;
 mod search;
-mod settings;
-mod structure;
-#[doc(hidden)]
-pub mod text;
-mod viewport;
+mod sequence;
 
-pub use api::*;
-pub use rate::FirstPass;
+#[doc(hidden)]
+pub use analysis::inspect;
+pub use analysis::{ViewRenderer, conformance, metrics};
+pub use api::{Arrangement, Encoder};
+#[doc(hidden)]
+pub use config::text;
+pub use config::{
+    Boundary, ChromaSiting, Config, ConfigError, ContentLight, EncodeError, FirstPass, GdrDirection, Grid,
+    Layout, MasteringDisplay, Matrix, Pass, Preset, Primaries, Projection, Ratio, Screen, Slicing, Stereo,
+    TileGroup, TileId, TileSettings, Transfer, Tune, VideoFormat, Viewport,
+};
+pub use delivery::{Eye, HeadTrace, TraceError, UnpackError, Unpacker, chunks, compose, level, mp4, package};
+pub use pipeline::Packet;
+#[doc(hidden)]
+pub use pipeline::convert;
+pub use plan::gop::PictureKind;
+pub use sequence::PlacedTile;
+#[doc(hidden)]
+pub use sequence::{Scaler, Surround};
 pub use venc_common::cpu::Cpu;
 pub use venc_common::geometry::Rect;
 pub use venc_common::picture::{Component, Frame, Sample};
-pub use viewport::{Eye, HeadTrace, TraceError, UnpackError, Unpacker, ViewRenderer, Viewport};
-#[doc(hidden)]
-pub use viewport::{Scaler, Surround};
 
 /// The release, and a digest of the library's source and of its dependencies' versions, such as
 /// `0.1.0+5e1f00d2`. Another may code other bytes.

@@ -5,8 +5,8 @@ mod composing;
 mod conformance;
 mod decoding;
 mod determinism;
+mod imports;
 mod jobs;
-mod layout;
 mod levels;
 mod lookahead;
 mod mp4;
@@ -17,4 +17,5 @@ mod signalling;
 mod sudden;
 #[path = "../support/mod.rs"]
 mod support;
+mod tiling;
 mod tools;

@@ -1,8 +1,7 @@
 //! The text about themselves and their options that x264 and x265 put in a stream, which is no part of the video.
 
-use std::fs;
-use std::io;
 use std::path::Path;
+use std::{fs, io};
 
 const START_CODE: [u8; 3] = [0, 0, 1];
 /// The SEI payload type of unregistered user data.

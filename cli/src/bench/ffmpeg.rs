@@ -1,10 +1,9 @@
 //! FFmpeg as the decoder, and as the source of VMAF.
 
 use std::ffi::OsString;
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::thread;
+use std::{fs, thread};
 
 use anyhow::{Context, Result, ensure};
 

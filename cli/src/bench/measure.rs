@@ -8,60 +8,20 @@ use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 use tempfile::TempDir;
-use venc_encoder::metrics::WorstFrame;
 
 use super::banner;
 use super::clip::Clip;
 use super::contender::Contender;
 use super::ffmpeg::{self, Ffmpeg};
+use super::measurement::Measurement;
 use super::options::{Metric, Target};
-use super::process::{self, Process, Usage};
+use super::process::{self, Process};
 use super::store::Store;
-use crate::compare::{self, Scorer, Scores, WorstFrames};
+use crate::compare::{self, Scorer, Scores};
 use crate::files::InputFile;
 use crate::video::{InputOptions, VideoReader};
-
-/// All that is known of one encode.
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Measurement {
-    /// With stand-ins for the names of files and the directory of the program.
-    pub command: Vec<String>,
-    pub bytes: u64,
-    pub kbit_per_second: f64,
-    pub scores: Scores,
-    /// Empty in a point that an earlier version of venc has kept.
-    #[serde(default)]
-    pub worst: WorstFrames,
-    #[serde(flatten)]
-    pub usage: Usage,
-    /// In coding order.
-    pub picture_bytes: Vec<u64>,
-    pub warning: Option<String>,
-}
-
-impl Measurement {
-    /// The largest picture over the mean one, leaving out so many at the start.
-    pub fn peak_to_mean(&self, skip: usize) -> Option<f64> {
-        let sizes = self.picture_bytes.get(skip..)?;
-        Some(*sizes.iter().max()? as f64 * sizes.len() as f64 / sizes.iter().sum::<u64>() as f64)
-    }
-
-    /// The frame with the lowest PSNR-YUV.
-    pub fn worst_frame(&self) -> Option<WorstFrame> {
-        self.worst.get(&Metric::PsnrYuv.field()).copied()
-    }
-
-    /// How many dB that frame is below the mean.
-    pub fn worst_frame_drop(&self) -> Option<f64> {
-        Some(self.quality(Metric::PsnrYuv)? - self.worst_frame()?.score)
-    }
-
-    pub fn quality(&self, metric: Metric) -> Option<f64> {
-        self.scores.get(&metric.field()).map(|&score| metric.quality(score))
-    }
-}
 
 /// What every point of a run is measured with.
 pub struct Rig {

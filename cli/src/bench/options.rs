@@ -1,10 +1,10 @@
 use std::fmt;
 use std::path::PathBuf;
+use std::str::FromStr;
 
 use clap::{Args, ValueEnum, value_parser};
 use serde::{Deserialize, Serialize};
 
-use super::contender::Spec;
 use crate::compare::SphereOptions;
 use crate::encode::parse_bits;
 use crate::video::InputOptions;
@@ -182,4 +182,33 @@ impl Metric {
 
 fn name_of(value: &impl ValueEnum) -> String {
     value.to_possible_value().expect("no value is hidden").get_name().to_owned()
+}
+
+/// `NAME:PRESET[:FLAGS][@MODE]`.
+#[derive(Clone, Debug)]
+pub struct Spec {
+    /// As it was typed.
+    pub label: String,
+    pub name: String,
+    pub preset: String,
+    pub flags: Vec<String>,
+    pub mode: Option<Mode>,
+}
+
+impl FromStr for Spec {
+    type Err = &'static str;
+
+    fn from_str(label: &str) -> Result<Self, Self::Err> {
+        let with_mode = label
+            .rsplit_once('@')
+            .and_then(|(rest, mode)| Some((rest, <Mode as ValueEnum>::from_str(mode, true).ok()?)));
+        let mut parts = with_mode.map_or(label, |(rest, _)| rest).splitn(3, ':');
+        let [name, preset, flags] = std::array::from_fn(|_| parts.next().unwrap_or_default());
+        if name.contains('@') || preset.contains('@') {
+            return Err("end it with @ra, @ld, @idr or @gdr, or with no mode");
+        }
+        let flags = shlex::split(flags).ok_or("a quote in the flags is not closed")?;
+        let mode = with_mode.map(|(_, mode)| mode);
+        Ok(Self { label: label.into(), name: name.into(), preset: preset.into(), flags, mode })
+    }
 }

@@ -6,8 +6,8 @@ use std::ffi::OsString;
 use anyhow::{Context, Result, bail, ensure};
 use clap::ValueEnum;
 
-use super::contender::Job;
 use super::ffmpeg::{self, Ffmpeg};
+use super::job::Job;
 use super::options::{Mode, Target};
 
 /// The one flag of a peer that is ours and not its library's.

@@ -6,7 +6,7 @@ use clap::ValueEnum;
 use serde::Serialize;
 use venc_encoder::metrics::{self, RatePoint};
 
-use super::measure::Measurement;
+use super::measurement::Measurement;
 use super::options::{Metric, Mode, Target};
 
 /// Raised when a field changes its meaning or goes away.

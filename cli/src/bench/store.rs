@@ -6,7 +6,7 @@ use std::path::{self, Path, PathBuf};
 use anyhow::{Context, Result, bail};
 use tempfile::TempDir;
 
-use super::measure::Measurement;
+use super::measurement::Measurement;
 
 /// The number rises when kept points can no longer be trusted.
 const DIRECTORY: &str = ".venc-bench-1";

@@ -10,7 +10,7 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 use venc_encoder::text::decode;
 
-use super::contender::Job;
+use super::job::Job;
 use super::options::{Mode, Target};
 use crate::files::InputFile;
 

@@ -3,13 +3,13 @@
 mod chunks;
 mod colour;
 mod dry_run;
-mod layout;
 mod options;
 mod outputs;
 mod pipeline;
 mod progress;
 mod rate;
 mod stats;
+mod tile_options;
 
 use std::io::Write;
 use std::path::Path;
@@ -26,7 +26,7 @@ pub use chunks::{encode_chunk, plan};
 pub use colour::ColourOptions;
 pub use options::{Options, parse_depth, within};
 use outputs::Outputs;
-use pipeline::{Ending, Source};
+use pipeline::{Ending, FrameReader};
 use progress::Progress;
 pub use rate::parse_bits;
 
@@ -68,7 +68,7 @@ pub fn run(options: &Options) -> Result<ExitCode> {
     let pass_file = new_pass_file.as_deref().map(OutputFile::text).transpose()?;
 
     let source =
-        Source { reader, skip: options.skip.unwrap_or(0).into(), limit: options.frames.map(u64::from) };
+        FrameReader { reader, skip: options.skip.unwrap_or(0).into(), limit: options.frames.map(u64::from) };
     let progress = Progress::new(source.frames_expected(), options.quiet);
     message::size_warning(&arrangement).inspect(|text| progress.notice(text));
     let interrupted = watch_for_interruption()?;

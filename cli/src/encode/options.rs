@@ -9,8 +9,8 @@ use clap::Args;
 use venc_encoder::{Config, Cpu, GdrDirection, Preset, Projection, Ratio, Screen, Stereo, Tune, VideoFormat};
 
 use super::colour::ColourOptions;
-use super::layout::LayoutOptions;
 use super::rate::RateOptions;
+use super::tile_options::LayoutOptions;
 use crate::files::{Container, is_standard};
 use crate::sample;
 use crate::video::InputOptions;

@@ -18,7 +18,7 @@ const PACKETS_IN_FLIGHT: usize = 4;
 const NO_THREAD: &str = "cannot start a thread, so ask for fewer with --threads";
 
 /// The part of an input to encode.
-pub struct Source {
+pub struct FrameReader {
     pub reader: VideoReader,
     pub skip: u64,
     pub limit: Option<u64>,
@@ -31,7 +31,7 @@ pub enum Ending {
     BadInput(anyhow::Error),
 }
 
-impl Source {
+impl FrameReader {
     pub fn frames_expected(&self) -> Option<u64> {
         let in_file = self.reader.frames_expected().map(|frames| frames.saturating_sub(self.skip));
         in_file.into_iter().chain(self.limit).min()
@@ -65,7 +65,7 @@ impl Source {
 
 /// Encodes `source` on this thread, while one thread reads it and another runs `write`.
 pub fn run<T: Send>(
-    source: Source,
+    source: FrameReader,
     encoder: &mut Encoder,
     key_frames: &BTreeSet<u64>,
     progress: &Progress,

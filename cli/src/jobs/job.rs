@@ -24,17 +24,17 @@ pub struct Job {
     pub index: usize,
     /// How many jobs the plan has.
     pub jobs: usize,
-    pub source: Source,
+    pub source: PlannedInput,
     pub output: PathBuf,
     /// None for a package.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub container: Option<Container>,
-    pub recipe: Recipe,
+    pub recipe: EncodeArguments,
 }
 
 /// Where a job's frames are.
 #[derive(Serialize, Deserialize)]
-pub struct Source {
+pub struct PlannedInput {
     pub path: PathBuf,
     /// The whole file's length.
     pub bytes: u64,
@@ -44,7 +44,7 @@ pub struct Source {
 
 /// All that the bytes of a result depend on.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub struct Recipe {
+pub struct EncodeArguments {
     pub encoder: String,
     pub work: Work,
     /// As on the command line.
@@ -147,7 +147,7 @@ pub fn parse_versioned<T: DeserializeOwned>(json: &[u8], what: &str) -> Result<s
 }
 
 /// What names a plan: the same wherever its files are.
-pub fn plan_digest<'a>(recipes: impl Iterator<Item = &'a Recipe>) -> Result<String> {
+pub fn plan_digest<'a>(recipes: impl Iterator<Item = &'a EncodeArguments>) -> Result<String> {
     let mut hasher = XxHash3_128::new();
     for recipe in recipes {
         hasher.write(&serde_json::to_vec(recipe)?);

@@ -7,7 +7,9 @@ use std::path::{self, Path, PathBuf};
 use anyhow::{Result, bail, ensure};
 use venc_encoder::{Frame, VideoFormat};
 
-use super::job::{Job, LayoutFile, Recipe, Source, VERSION, Work, plan_digest, results_directory};
+use super::job::{
+    EncodeArguments, Job, LayoutFile, PlannedInput, VERSION, Work, plan_digest, results_directory,
+};
 use super::source::{frame_digest, source_digest};
 use crate::files::{Container, InputFile, OutputFile, check_distinct, is_standard};
 use crate::message;
@@ -102,7 +104,7 @@ impl Planner {
         layout: Option<Vec<u8>>,
         container: Option<Container>,
     ) -> Result<()> {
-        let recipe = |work: Work| Recipe {
+        let recipe = |work: Work| EncodeArguments {
             encoder: venc_encoder::VERSION.into(),
             work,
             options: options.into(),
@@ -118,7 +120,7 @@ impl Planner {
         let mut lines = BufWriter::new(&file);
         for (index, recipe) in recipes.into_iter().enumerate() {
             let offset = self.offsets[recipe.work.first_frame() as usize];
-            let source = Source { path: self.source.clone(), bytes: self.source_bytes, offset };
+            let source = PlannedInput { path: self.source.clone(), bytes: self.source_bytes, offset };
             let (plan, output) = (plan.clone(), self.output.clone());
             let job = Job { version: VERSION, plan, index, jobs, source, output, container, recipe };
             writeln!(lines, "{}", serde_json::to_string(&job)?)?;

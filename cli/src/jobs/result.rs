@@ -9,7 +9,7 @@ use anyhow::{Context, Result, anyhow, bail};
 use serde::{Deserialize, Serialize};
 use twox_hash::XxHash3_128;
 
-use super::job::{Job, Recipe, VERSION, hexadecimal, parse_versioned, results_directory};
+use super::job::{EncodeArguments, Job, VERSION, hexadecimal, parse_versioned, results_directory};
 use crate::files::{OutputFile, cause};
 
 /// Names and bytes.
@@ -18,7 +18,7 @@ pub type Files = Vec<(String, Vec<u8>)>;
 #[derive(Serialize, Deserialize)]
 struct Header {
     version: u32,
-    recipe: Recipe,
+    recipe: EncodeArguments,
     /// Names and lengths.
     files: Vec<(String, usize)>,
     digest: String,

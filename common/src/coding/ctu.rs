@@ -1,6 +1,6 @@
 //! The finished decisions for one CTU.
 
-use super::residual::{Template, TransformBlock, write_residual, write_untransformed};
+use super::residual::{Template, TransformBlock, write_residual, write_transform_skip};
 use super::store::UnitStore;
 use super::{CodingUnit, SliceTools, Split, SplitSyntax, Stored, Tree, UnitId};
 use crate::cabac::{BinWriter, Element, Tape};
@@ -101,7 +101,7 @@ impl CodedCtu {
                 writer.bin(Element::TransformSkip.at(usize::from(!block.luma)), skips_transform);
             }
             if skips_transform {
-                write_untransformed(writer, own, block, unit.uses_bdpcm());
+                write_transform_skip(writer, own, block, unit.uses_bdpcm());
             } else {
                 lasts[component.index()] = Some(write_residual(writer, own, block, template));
             }

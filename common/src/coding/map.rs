@@ -1,10 +1,8 @@
 //! Finds the coding unit at a position in or next to the CTU being coded.
 
 use super::store::UnitStore;
-use super::{CodingUnit, MAX_CTU, Node, Stored, Tree, UnitId};
+use super::{CodingUnit, MAX_CTU, Motion, Neighbours, Node, Stored, Tree, UnitId};
 use crate::geometry::Rect;
-use crate::motion::Motion;
-use crate::predict::Neighbours;
 
 /// Cells of 4x4 luma samples: the CTU's, one more to the left and above, and one to the right.
 const ROWS: usize = MAX_CTU / 4 + 1;

@@ -2,28 +2,34 @@
 
 mod chroma_qps;
 mod ctu;
-mod intra_modes;
+mod intra_mode;
 mod map;
 mod mode;
+mod motion;
+mod mpm;
 pub mod residual;
 mod split;
 mod store;
 mod tools;
 mod tree;
 mod unit;
+mod vector;
 mod write;
 mod write_motion;
 
 pub use chroma_qps::ChromaQps;
 pub use ctu::CodedCtu;
-pub use intra_modes::{ChromaMode, LumaCode, ProbableModes};
+pub use intra_mode::{CclmMode, IntraMode, Neighbours, matrix_mode_count};
 pub use map::{Around, Beside, UnitMap};
 pub use mode::{AffineAmvp, Amvp, BlockCopy, Intra, Matrix, Merge, Mode, Precision};
+pub use motion::{COPY_CANDIDATES, Motion, Warp};
+pub use mpm::{ChromaMode, LumaCode, ProbableModes};
 pub use split::SplitSyntax;
 pub use store::{Stored, UnitId};
 pub use tools::SliceTools;
 pub use tree::{AllowedSplits, Node, Split, SplitLimits, Tree};
 pub use unit::{CodingUnit, UnitContexts};
+pub use vector::Mv;
 pub use write::write_chroma_mode;
 
 /// The side of the largest CTU, in luma samples.

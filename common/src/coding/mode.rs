@@ -1,8 +1,6 @@
 //! The ways in which a unit's prediction is signalled.
 
-use super::{ChromaMode, LumaCode};
-use crate::motion::Mv;
-use crate::predict::IntraMode;
+use super::{ChromaMode, IntraMode, LumaCode, Mv};
 
 /// Intra prediction.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -2,8 +2,7 @@
 
 use std::ops::Deref;
 
-use super::CodingUnit;
-use crate::motion::Motion;
+use super::{CodingUnit, Motion};
 
 /// Names a unit among those kept with it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -1,8 +1,8 @@
 //! The shape of coding trees: which splits a node allows, and the nodes that they give.
 
+use super::Neighbours;
 use crate::geometry::Rect;
 use crate::picture::Component;
-use crate::predict::Neighbours;
 
 /// Which components a coding tree carries.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -1,9 +1,7 @@
 //! What is decided for one coding unit.
 
-use super::{Around, BlockCopy, Intra, MAX_TRANSFORM, Merge, Mode, Node, Tree};
+use super::{Around, BlockCopy, Intra, IntraMode, MAX_TRANSFORM, Merge, Mode, Motion, Mv, Node, Tree, Warp};
 use crate::geometry::Rect;
-use crate::motion::{Motion, Mv, Warp};
-use crate::predict::IntraMode;
 
 /// The context increments that a unit's neighbours decide.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -1,10 +1,11 @@
 //! The syntax of a coding unit, apart from its motion and its residuals.
 
 use super::residual::TransformBlock;
-use super::{ChromaMode, CodingUnit, Intra, LumaCode, Mode, SliceTools, Tree};
+use super::{
+    CclmMode, ChromaMode, CodingUnit, Intra, IntraMode, LumaCode, Mode, SliceTools, Tree, matrix_mode_count,
+};
 use crate::cabac::{BinWriter, Element};
 use crate::picture::Component;
-use crate::predict::{CclmMode, IntraMode, matrix_mode_count};
 
 impl CodingUnit {
     /// Writes how the unit is predicted, and whether an inter unit has a residual at all.

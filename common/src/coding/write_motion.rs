@@ -1,8 +1,9 @@
 //! The syntax of an inter unit's motion.
 
-use super::{AffineAmvp, Amvp, BlockCopy, CodingUnit, Merge, Mode, Precision, SliceTools};
+use super::{
+    AffineAmvp, Amvp, BlockCopy, COPY_CANDIDATES, CodingUnit, Merge, Mode, Mv, Precision, SliceTools,
+};
 use crate::cabac::{BinWriter, Element};
-use crate::motion::{COPY_CANDIDATES, Mv};
 
 impl CodingUnit {
     /// Writes which candidate an inter unit takes, or its references and vectors.

@@ -1,9 +1,9 @@
-//! Rectangles, and how a picture is cut into tiles, slices and subpictures.
+//! How a picture is cut into tiles, slices and subpictures.
 
 mod partition;
-mod rect;
 mod tile_grid;
 
 pub use partition::{Partition, Slice, Subpicture};
-pub use rect::Rect;
 pub use tile_grid::TileGrid;
+
+pub use crate::picture::Rect;

@@ -50,7 +50,7 @@ impl TileGrid {
     }
 
     /// The CTUs of each of a rectangle of tiles, in raster order.
-    pub(super) fn within(&self, tiles: Rect) -> impl Iterator<Item = Rect> {
+    pub(crate) fn within(&self, tiles: Rect) -> impl Iterator<Item = Rect> {
         let row = move |y| (tiles.x..tiles.right()).map(move |x| self.in_ctus(Rect::new(x, y, 1, 1)));
         (tiles.y..tiles.bottom()).flat_map(row)
     }

@@ -1,7 +1,7 @@
 //! Affine motion: the control points that a block can take from its neighbours.
 
-use super::{AffineModel, Candidates, Motion, Mv};
-use crate::coding::{Beside, Precision, Stored};
+use super::{AffineModel, Candidates};
+use crate::coding::{Beside, Motion, Mv, Precision, Stored, Warp};
 use crate::geometry::Rect;
 
 /// The longest sub-block merge list.
@@ -10,15 +10,6 @@ pub const MAX_SUB_BLOCK_CANDIDATES: usize = 5;
 const SIDES: [&[Beside]; 2] = [&[Beside::A0, Beside::A1], &[Beside::B0, Beside::B1, Beside::B2]];
 const CORNERS: [&[Beside]; 3] =
     [&[Beside::B2, Beside::B3, Beside::A2], &[Beside::B1, Beside::B0], &[Beside::A1, Beside::A0]];
-
-/// The vectors at a block's top-left, top-right and bottom-left corners, for each list in use.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Warp {
-    /// By list, then corner.
-    pub points: [[Mv; 3]; 2],
-    /// The third corner counts; otherwise it follows from the other two.
-    pub six_parameter: bool,
-}
 
 impl Warp {
     /// One list's motion over the block `rect`.

@@ -1,6 +1,6 @@
 //! Motion that varies linearly across a block.
 
-use super::Mv;
+use crate::coding::Mv;
 
 /// The affine motion of one block towards one reference picture.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

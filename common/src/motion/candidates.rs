@@ -1,8 +1,8 @@
 //! The merge list and the vector predictors of one block.
 
 use super::temporal::StoredMotion;
-use super::{Collocated, History, Motion, Mv, ReferenceLists};
-use crate::coding::{Around, Beside, Precision};
+use super::{Collocated, History, ReferenceLists};
+use crate::coding::{Around, Beside, Motion, Mv, Precision};
 use crate::geometry::Rect;
 
 /// The longest merge list.

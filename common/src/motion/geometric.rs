@@ -1,8 +1,8 @@
 //! The motion of a block that a line parts in two (GPM).
 
-use super::Motion;
+use super::{GeometricPart, geometric_part};
+use crate::coding::Motion;
 use crate::geometry::Rect;
-use crate::predict::{GeometricPart, geometric_part};
 
 /// The one list of a merge candidate that a part takes: that of its index's parity if it can.
 pub fn geometric_motion(candidate: &Motion, index: usize) -> Motion {

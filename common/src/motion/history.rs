@@ -1,9 +1,6 @@
-use super::{Motion, Mv};
-use crate::coding::{Around, CodingUnit};
+use crate::coding::{Around, COPY_CANDIDATES, CodingUnit, Motion, Mv};
 
 const CAPACITY: usize = 5;
-/// The length of the list of block vectors.
-pub const COPY_CANDIDATES: usize = 6;
 
 #[derive(Clone, Copy, Debug)]
 struct Recent<T> {

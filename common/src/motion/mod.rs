@@ -4,19 +4,20 @@ mod affine;
 mod affine_model;
 mod candidates;
 mod geometric;
+mod gpm_line;
 mod history;
 mod lists;
-mod record;
 mod temporal;
-mod vector;
 
-pub use affine::{AffineCandidate, MAX_SUB_BLOCK_CANDIDATES, Warp};
+pub use affine::{AffineCandidate, MAX_SUB_BLOCK_CANDIDATES};
 pub use affine_model::AffineModel;
 pub(crate) use affine_model::Lattice;
 pub use candidates::{Candidates, MAX_MERGE_CANDIDATES};
 pub use geometric::{geometric_field, geometric_motion};
-pub use history::{COPY_CANDIDATES, History};
+pub(crate) use gpm_line::Line;
+pub use gpm_line::{GeometricPart, geometric_part};
+pub use history::History;
 pub use lists::{MAX_REFERENCES, ReferenceLists};
-pub use record::Motion;
 pub use temporal::{Collocated, CtuMotion};
-pub use vector::Mv;
+
+pub use crate::coding::{COPY_CANDIDATES, Motion, Mv, Warp};

@@ -1,6 +1,7 @@
 //! Motion kept with a picture for later ones to predict from.
 
-use super::{Motion, Mv, ReferenceLists};
+use super::ReferenceLists;
+use crate::coding::{Motion, Mv};
 use crate::geometry::Rect;
 
 #[derive(Clone, Copy, Debug, Default)]

@@ -2,11 +2,13 @@
 
 mod frame;
 mod plane;
+mod rect;
 mod region;
 mod shared;
 
 pub use frame::{Component, Frame};
 pub use plane::Plane;
+pub use rect::Rect;
 pub use region::{Region, RegionMut};
 pub use shared::{FramePool, SharedFrame};
 

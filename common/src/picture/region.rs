@@ -3,8 +3,7 @@
 //! A region always holds all of its rows: `(height - 1) * stride + width` elements at least,
 //! with `stride >= width`. SIMD kernels rely on that.
 
-use super::Sample;
-use crate::geometry::Rect;
+use super::{Rect, Sample};
 
 /// A read-only rectangle of elements.
 #[derive(Clone, Copy, Debug)]

@@ -11,24 +11,14 @@ mod tests;
 
 use crate::picture::Sample;
 
-pub use cclm::{CclmMode, CclmPredictor};
+pub use cclm::CclmPredictor;
 pub use inter::{
-    Displaced, GeometricPart, InterPredictor, Reference, RefinedVectors, Refinement, Warped, geometric_part,
-    geometric_weights,
+    Displaced, InterPredictor, Reference, RefinedVectors, Refinement, Warped, geometric_weights,
 };
-pub use intra::{IntraMode, IntraPredictor, matrix_mode_count};
+pub use intra::IntraPredictor;
 
-/// How many neighbouring samples are coded and usable, in the component's own samples.
-///
-/// Both count from the block's corner and may exceed what is needed; 0 means that the side is
-/// unavailable. The corner itself is available when both sides are.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Neighbours {
-    /// Along the row above.
-    pub above: usize,
-    /// Down the column to the left.
-    pub left: usize,
-}
+pub use crate::coding::{CclmMode, IntraMode, Neighbours, matrix_mode_count};
+pub use crate::motion::{GeometricPart, geometric_part};
 
 /// A bit depth for which the kernels' 16-bit arithmetic is exact.
 #[derive(Clone, Copy, Debug)]

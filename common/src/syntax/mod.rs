@@ -24,6 +24,7 @@ mod hrd_sei;
 pub mod level;
 mod light;
 mod nal;
+mod partition;
 mod picture_header;
 mod pps;
 mod profile;

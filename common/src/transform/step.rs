@@ -28,8 +28,14 @@ impl Step {
 
     /// The step of a block with no transform, in samples. It is one at least.
     #[inline]
-    pub fn untransformed(qp_prime: i32) -> Self {
+    pub fn transform_skip(qp_prime: i32) -> Self {
         Self::scaled(qp_prime.max(4) as u32, 0, 10)
+    }
+
+    /// The name of [`Self::transform_skip`] in release 0.1.
+    #[doc(hidden)]
+    pub fn untransformed(qp_prime: i32) -> Self {
+        Self::transform_skip(qp_prime)
     }
 
     #[inline]

@@ -3,9 +3,8 @@
 use venc_common::geometry::Rect;
 use venc_common::syntax::level::{LevelName, Tier};
 
-use super::{Config, ConfigError, TileId, VideoFormat};
-use crate::headers::ParameterSets;
-use crate::settings::Settings;
+use crate::config::{Config, ConfigError, VideoFormat};
+use crate::sequence::{ParameterSets, PlacedTile, Settings};
 
 /// The pictures that a configuration codes. Sizes and places are in luma samples.
 #[derive(Clone, Debug, PartialEq)]
@@ -35,26 +34,8 @@ pub struct Arrangement {
     pub virtual_boundaries: [Vec<usize>; 2],
 }
 
-/// One tile of an [`Arrangement`].
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct PlacedTile {
-    /// Its name.
-    pub id: TileId,
-    /// Its place in the coded picture.
-    pub rect: Rect,
-    /// The region of the source that it shows, which may wrap around a panorama; none if blank.
-    pub source: Option<Rect>,
-    /// Added to the QP.
-    pub qp_offset: i32,
-    /// About how many times its usual share of the bits it gets.
-    pub weight: f64,
-    /// Its ID as a subpicture, if it is one.
-    pub subpicture: Option<u32>,
-}
-
 impl Config {
-    /// Checks the configuration as [`Encoder::new`](super::Encoder::new) does, and says what it
+    /// Checks the configuration as [`Encoder::new`](crate::Encoder::new) does, and says what it
     /// would code.
     pub fn arrangement(&self) -> Result<Arrangement, ConfigError> {
         let settings = Settings::new(self)?;

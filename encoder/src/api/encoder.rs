@@ -1,9 +1,8 @@
 use venc_common::picture::Frame;
 
-use super::{Config, ConfigError, EncodeError, Packet, Pass};
-use crate::FirstPass;
-use crate::schedule::{Pipeline, Request};
-use crate::settings::Settings;
+use crate::config::{Config, ConfigError, EncodeError, FirstPass, Pass};
+use crate::pipeline::{Packet, Pipeline, Request};
+use crate::sequence::Settings;
 
 /// Turns frames into packets.
 ///
@@ -73,7 +72,7 @@ impl Encoder {
 
     /// Makes the next frame an IDR picture, from which the key-frame interval is counted anew.
     pub fn force_key_frame(&mut self) -> Result<(), ConfigError> {
-        if self.pipeline.settings().recipe.is_some() {
+        if self.pipeline.settings().merge_rules.is_some() {
             return Err(ConfigError::Conflict(
                 "a mergeable stream has its key frames on a fixed grid: set their interval instead",
             ));

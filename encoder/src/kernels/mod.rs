@@ -1,5 +1,6 @@
 //! Kernels that only an encoder needs.
 
+pub mod alf;
 mod distortion;
 pub mod gradients;
 #[cfg(target_arch = "x86_64")]
@@ -12,5 +13,3 @@ mod vectoriser;
 pub use distortion::{CellErrors, DistortionKernels};
 pub use quant::{QuantKernels, Rounding};
 pub(crate) use vectoriser::Vectoriser;
-
-pub use crate::alf::statistics::kernels as alf;

@@ -3,8 +3,8 @@
 use venc_common::coding::{CodedCtu, Node, Split, SplitSyntax, Tree, UnitId};
 use venc_common::motion::CtuMotion;
 
-use super::Walk;
-use super::archive::{Entry, Step};
+use super::PartitionSearch;
+use super::decisions::{Entry, Step};
 use super::trial::REFINED_SIDE;
 
 /// A CTU's trees so far.
@@ -14,7 +14,7 @@ pub struct Committed {
     pub last_qp: i32,
 }
 
-impl Walk<'_> {
+impl PartitionSearch<'_> {
     pub(super) fn commit_tree(&mut self, root: &Node, result: &mut Committed) {
         self.commit_node(root, &mut 0, result);
     }
@@ -24,7 +24,7 @@ impl Walk<'_> {
         let syntax =
             SplitSyntax::new(node, node.allowed(ctu.limits(node.tree), ctu.picture), &self.map.around(node));
         *next_step += 1;
-        match self.archive.steps[*next_step - 1] {
+        match self.decisions.steps[*next_step - 1] {
             Step::Split(split) => {
                 result.coded.push_split(syntax, split);
                 node.children(split, ctu.picture)
@@ -48,7 +48,7 @@ impl Walk<'_> {
         }
         result.coded.push_unit(
             self.map.unit(id),
-            self.archive.levels(entry),
+            self.decisions.levels(entry),
             self.search.ctu.tools,
             &mut self.search.work.template,
         );
@@ -65,7 +65,7 @@ impl Walk<'_> {
             rect.squares(8)
                 .for_each(|block| stored.store(block, unit.motion_at(block.x, block.y), ctu.lists));
         } else if ctu.refinement(&unit).dmvr {
-            for (block, vectors) in rect.squares(REFINED_SIDE).zip(self.archive.refined(entry)) {
+            for (block, vectors) in rect.squares(REFINED_SIDE).zip(self.decisions.refined(entry)) {
                 let parts = unit.motion.parts();
                 let motion = parts.fold(unit.motion, |motion, (list, reference, _)| {
                     motion.with(list, reference, vectors[list])

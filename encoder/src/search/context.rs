@@ -7,10 +7,10 @@ use venc_common::motion::{Collocated, MAX_REFERENCES, ReferenceLists};
 use venc_common::picture::{Component, Frame};
 use venc_common::predict::{Neighbours, Reference};
 
+use crate::config::Effort;
 use crate::kernels::Vectoriser;
-use crate::lookahead::MotionHints;
-use crate::preset::Effort;
-use crate::refresh::Access;
+use crate::plan::gdr::Access;
+use crate::plan::lookahead::MotionHints;
 
 /// Squared error for one bit, at 8 bits.
 const LAMBDA_AT_QP_12: f32 = 0.57;
@@ -68,7 +68,7 @@ pub struct CtuContext<'a> {
     /// The error that the [floor](super::floor) measures by: `Lambda::absolute`, or less in a very coarse CTU.
     pub floor_unit: f32,
     /// The least gain for its time that a trial must promise: the logarithm of bits a microsecond.
-    pub least_promise: f32,
+    pub min_gain: f32,
     pub rates: Rates,
     pub lists: &'a ReferenceLists,
     pub references: [[Option<Reference<'a>>; MAX_REFERENCES]; 2],

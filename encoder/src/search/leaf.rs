@@ -6,9 +6,9 @@ use venc_common::coding::{Around, CodingUnit, Node, Tree};
 use venc_common::motion::{Candidates, History};
 use venc_common::picture::Component;
 
-use super::copy::Frontier;
-use super::forecast::{Action, Forecast};
+use super::ibc::Frontier;
 use super::inter::{InterSearch, Seeds};
+use super::pruning::{Action, Pruner};
 use super::trial::Trial;
 use super::{Cost, Search};
 
@@ -33,26 +33,26 @@ pub struct Lead {
 /// Intra modes take more bits than their rough cost shows, so they are held to this share of inter's.
 const INTRA_HANDICAP: f32 = 0.95;
 
-const INTRA_ACTIONS: [Action; 4] = [Action::Lines, Action::Matrices, Action::Differences, Action::Secondary];
+const INTRA_ACTIONS: [Action; 4] = [Action::Mrl, Action::Mip, Action::Bdpcm, Action::Lfnst];
 
 impl Search<'_> {
     pub(super) fn search_leaf(
         &mut self,
         site: &Site<'_>,
-        forecast: &mut Forecast,
+        pruner: &mut Pruner,
         seeds: &mut Seeds,
     ) -> Box<Trial> {
         let mut lead = Lead { best: self.trial(&site.unit), rough: Cost::INFINITY };
         match site.node.tree {
-            Tree::Single => return self.search_single_tree(site, forecast, seeds, lead),
+            Tree::Single => return self.search_single_tree(site, pruner, seeds, lead),
             Tree::Luma => self.try_directions(site, &mut lead),
             Tree::Chroma => self.try_chroma_modes(site.node, &site.unit, None, &mut lead.best),
         }
-        for action in INTRA_ACTIONS.into_iter().chain([Action::Copy]) {
-            if self.offers_intra(action, &lead.best.unit) && forecast.wants(action, self, site, &lead.best) {
+        for action in INTRA_ACTIONS.into_iter().chain([Action::Ibc]) {
+            if self.offers_intra(action, &lead.best.unit) && pruner.wants(action, self, site, &lead.best) {
                 let before = lead.best.cost;
                 self.try_intra(action, site, &mut lead);
-                forecast.note(action, before, lead.best.cost);
+                pruner.note(action, before, lead.best.cost);
             }
         }
         lead.best
@@ -61,24 +61,24 @@ impl Search<'_> {
     fn offers_intra(&self, action: Action, best: &CodingUnit) -> bool {
         let (tools, has_luma) = (self.ctu.tools, best.tree != Tree::Chroma);
         match action {
-            Action::Lines => has_luma && tools.signals_reference_line(best.rect()),
-            Action::Matrices => has_luma && tools.matrix_intra,
-            Action::Differences => {
+            Action::Mrl => has_luma && tools.signals_reference_line(best.rect()),
+            Action::Mip => has_luma && tools.matrix_intra,
+            Action::Bdpcm => {
                 has_luma
                     && self.ctu.is_screen
                     && tools.allows_transform_skip(TransformBlock::new(best.rect(), Component::Y))
             }
-            Action::Copy => has_luma && self.ctu.is_screen,
+            Action::Ibc => has_luma && self.ctu.is_screen,
             _ => !best.transform_skip && best.allows_lfnst(tools) && best.has_residual(),
         }
     }
 
     fn try_intra(&mut self, action: Action, site: &Site<'_>, lead: &mut Lead) {
         match action {
-            Action::Lines => self.try_lines(site, lead),
-            Action::Matrices => self.try_matrices(site, lead),
-            Action::Differences => self.try_differences(site, lead),
-            Action::Copy => self.try_copies(site, lead),
+            Action::Mrl => self.try_lines(site, lead),
+            Action::Mip => self.try_matrices(site, lead),
+            Action::Bdpcm => self.try_differences(site, lead),
+            Action::Ibc => self.try_copies(site, lead),
             _ => self.try_secondary_transforms(&mut lead.best),
         }
     }
@@ -86,60 +86,60 @@ impl Search<'_> {
     fn search_single_tree(
         &mut self,
         site: &Site<'_>,
-        forecast: &mut Forecast,
+        pruner: &mut Pruner,
         seeds: &mut Seeds,
         lead: Lead,
     ) -> Box<Trial> {
         let ctu = self.ctu;
         let candidates = Candidates::new(site.around, site.history, ctu.collocated.as_ref(), ctu.lists);
         let mut inter = InterSearch::new(self, &site.unit, &candidates, lead);
-        forecast.note_merges(inter.merges());
-        self.try_merges(&mut inter, site, forecast);
+        pruner.note_merges(inter.merges());
+        self.try_merges(&mut inter, site, pruner);
         for action in [
-            Action::SubBlocks,
-            Action::Vectors,
-            Action::Offsets,
+            Action::SubblockMerge,
+            Action::Amvp,
+            Action::Mmvd,
             Action::Affine,
-            Action::Geometric,
-            Action::Copy,
+            Action::Gpm,
+            Action::Ibc,
             Action::Intra,
         ] {
-            if site.unit.is_oversized() && matches!(action, Action::Copy | Action::Intra) {
+            if site.unit.is_oversized() && matches!(action, Action::Ibc | Action::Intra) {
                 continue;
             }
             let is_offered = match action {
-                Action::SubBlocks => ctu.tools.sub_block_candidates > 0,
-                Action::Offsets => ctu.tools.mmvd,
-                Action::Copy => ctu.is_screen,
+                Action::SubblockMerge => ctu.tools.sub_block_candidates > 0,
+                Action::Mmvd => ctu.tools.mmvd,
+                Action::Ibc => ctu.is_screen,
                 Action::Affine => ctu.tools.allows_affine(site.node.rect) && inter.explicit.is_some(),
-                Action::Geometric => ctu.tools.allows_geometric(site.node.rect),
+                Action::Gpm => ctu.tools.allows_geometric(site.node.rect),
                 _ => true,
             };
             let before = inter.lead.best.cost;
             // Beside a refresh front no candidate may be usable, and then there is nothing to judge by.
-            let is_needed = before.is_infinite() && matches!(action, Action::Vectors | Action::Intra);
+            let is_needed = before.is_infinite() && matches!(action, Action::Amvp | Action::Intra);
             // The forecast counts only a block's own gain, but the first vector that is found in a CTU
             // also serves its parts and its neighbours.
             let best = &inter.lead.best;
             let is_needed = is_needed
-                || action == Action::Vectors
+                || action == Action::Amvp
                     && seeds.is_empty()
                     && (best.unit.has_residual() || best.put_off.is_some());
             if !(is_needed
-                || is_offered && before.is_finite() && forecast.wants(action, self, site, &inter.lead.best))
+                || is_offered && before.is_finite() && pruner.wants(action, self, site, &inter.lead.best))
             {
                 continue;
             }
             match action {
-                Action::SubBlocks => self.try_sub_blocks(&mut inter),
-                Action::Vectors => self.try_vectors(&mut inter, seeds),
-                Action::Copy => self.try_copies(site, &mut inter.lead),
-                Action::Offsets => self.try_offsets(&mut inter),
+                Action::SubblockMerge => self.try_sub_blocks(&mut inter),
+                Action::Amvp => self.try_vectors(&mut inter, seeds),
+                Action::Ibc => self.try_copies(site, &mut inter.lead),
+                Action::Mmvd => self.try_offsets(&mut inter),
                 Action::Affine => self.try_affine(&mut inter),
-                Action::Geometric => self.try_geometric(&mut inter),
+                Action::Gpm => self.try_geometric(&mut inter),
                 _ => self.try_intra_in_single_tree(site, &mut inter.lead),
             }
-            forecast.note(action, before, inter.lead.best.cost);
+            pruner.note(action, before, inter.lead.best.cost);
         }
         inter.lead.best
     }

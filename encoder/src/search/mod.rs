@@ -3,21 +3,21 @@
 //! The search compares partitions and modes by rate and distortion, and leaves the winners'
 //! samples on a canvas. The commit then gathers their syntax in coding order.
 
-mod archive;
-mod canvas;
+mod buffers;
 mod commit;
 mod context;
-mod copy;
+mod decisions;
 mod error_grid;
 mod floor;
-mod forecast;
+mod ibc;
 mod inter;
 mod intra;
 mod leaf;
-mod residual;
+mod partition;
+mod pruning;
+mod quant;
 mod shortlist;
 mod texture;
-mod tree;
 mod trial;
 
 use std::sync::{PoisonError, RwLock, RwLockReadGuard};
@@ -30,14 +30,14 @@ use venc_common::motion::{CtuMotion, History};
 use venc_common::picture::Component;
 use venc_common::predict::{CclmPredictor, InterPredictor, IntraPredictor};
 
-use self::archive::Archive;
-pub use self::canvas::COPY_REACH;
-use self::canvas::{Canvas, FittedSamples, Samples};
+pub use self::buffers::COPY_REACH;
+use self::buffers::{CtuBuffer, FittedSamples, Samples};
 use self::commit::Committed;
 pub use self::context::{CtuContext, Lambda};
-use self::copy::{Frontier, PatternIndex};
+use self::decisions::TreeDecisions;
+use self::ibc::{Frontier, PatternIndex};
 use self::inter::ErrorMemo;
-use self::residual::ResidualCoder;
+use self::quant::ResidualCoder;
 use self::texture::Texture;
 use self::trial::Trial;
 use crate::kernels::DistortionKernels;
@@ -71,9 +71,9 @@ impl DecidedCtu {
 }
 
 /// The samples and kernels that trying a block takes.
-struct Bench {
-    source: Box<Canvas>,
-    reconstruction: Box<Canvas>,
+struct Scratch {
+    source: Box<CtuBuffer>,
+    reconstruction: Box<CtuBuffer>,
     texture: Texture,
     patterns: PatternIndex,
     memo: ErrorMemo,
@@ -90,32 +90,32 @@ struct Bench {
 /// Tries ways of coding single blocks.
 struct Search<'a> {
     ctu: &'a CtuContext<'a>,
-    work: &'a mut Bench,
+    work: &'a mut Scratch,
 }
 
 /// Goes through a CTU's trees.
-struct Walk<'a> {
+struct PartitionSearch<'a> {
     search: Search<'a>,
     map: &'a mut UnitMap,
-    archive: &'a mut Archive,
+    decisions: &'a mut TreeDecisions,
     history: History,
 }
 
 /// One thread's buffers. Nothing in them outlasts a CTU, so it does not matter which thread
 /// takes which.
 pub struct Workspace {
-    bench: Bench,
+    scratch: Scratch,
     map: UnitMap,
-    archive: Archive,
+    decisions: TreeDecisions,
 }
 
 impl Workspace {
     // Inlined, its megabyte of stack would be probed for every CTU.
     #[inline(never)]
     pub fn new(cpu: Cpu, bit_depth: u32) -> Box<Self> {
-        let bench = Bench {
-            source: Canvas::new(),
-            reconstruction: Canvas::new(),
+        let scratch = Scratch {
+            source: CtuBuffer::new(),
+            reconstruction: CtuBuffer::new(),
             texture: Texture::new(cpu),
             patterns: PatternIndex::default(),
             memo: ErrorMemo::default(),
@@ -127,7 +127,7 @@ impl Workspace {
             residual: ResidualCoder::new(cpu, bit_depth),
             distortion: DistortionKernels::new(cpu),
         };
-        Box::new(Self { bench, map: UnitMap::default(), archive: Archive::default() })
+        Box::new(Self { scratch, map: UnitMap::default(), decisions: TreeDecisions::default() })
     }
 
     /// Decides and codes a CTU. `neighbours` are the CTUs left, above-left, above and above-right
@@ -143,14 +143,15 @@ impl Workspace {
         let rect = ctu.rect.intersection(ctu.picture);
         self.load(ctu, rect, neighbours);
         further_left
-            .for_each(|other| self.bench.reconstruction.import(other.rect, &other.samples(), COPY_REACH));
+            .for_each(|other| self.scratch.reconstruction.import(other.rect, &other.samples(), COPY_REACH));
         let mut result = Committed {
             coded: CodedCtu::new(ctu.tools, ctu.qp - ctu.predicted_qp),
             motion: (!ctu.tools.is_intra()).then(|| CtuMotion::new(ctu.tools.ctu_log2)),
             last_qp: ctu.predicted_qp,
         };
-        let search = Search { ctu, work: &mut self.bench };
-        let mut walk = Walk { search, map: &mut self.map, archive: &mut self.archive, history };
+        let search = Search { ctu, work: &mut self.scratch };
+        let mut walk =
+            PartitionSearch { search, map: &mut self.map, decisions: &mut self.decisions, history };
         let mut frontier = Frontier::default();
         for root in ctu.roots() {
             for &tree in ctu.trees() {
@@ -164,7 +165,7 @@ impl Workspace {
         DecidedCtu {
             rect,
             coded,
-            samples: self.bench.reconstruction.to_fitted(rect).into(),
+            samples: self.scratch.reconstruction.to_fitted(rect).into(),
             motion,
             history,
             last_qp,
@@ -172,21 +173,21 @@ impl Workspace {
     }
 
     fn load(&mut self, ctu: &CtuContext<'_>, rect: Rect, neighbours: &[Option<&DecidedCtu>]) {
-        let (bench, source) = (&mut self.bench, ctu.source);
-        bench.patterns.forget();
-        bench.memo.forget();
-        bench.residual.forget();
-        bench.source.move_to(rect);
-        bench.reconstruction.move_to(rect);
-        let luma = bench.source.load_ringed_luma(source.plane(Component::Y), rect);
-        bench.texture.measure(luma, rect);
+        let (scratch, source) = (&mut self.scratch, ctu.source);
+        scratch.patterns.forget();
+        scratch.memo.forget();
+        scratch.residual.forget();
+        scratch.source.move_to(rect);
+        scratch.reconstruction.move_to(rect);
+        let luma = scratch.source.load_ringed_luma(source.plane(Component::Y), rect);
+        scratch.texture.measure(luma, rect);
         self.map.reset(rect.x, rect.y);
         for component in Component::CHROMA {
             let samples = source.plane(component).sub(rect.scaled_down(component.subsampling()));
-            bench.source.block_mut(component, rect).copy_from(samples);
+            scratch.source.block_mut(component, rect).copy_from(samples);
         }
         for neighbour in neighbours.iter().flatten() {
-            bench.reconstruction.import(neighbour.rect, &neighbour.samples(), ctu.copy_reach);
+            scratch.reconstruction.import(neighbour.rect, &neighbour.samples(), ctu.copy_reach);
             let (x, y) = (rect.x.saturating_sub(4), rect.y.saturating_sub(4));
             let strip = Rect::new(x, y, rect.right() + 4 - x, rect.bottom() - y).intersection(neighbour.rect);
             for tree in ctu.trees() {

@@ -8,11 +8,11 @@ use venc_encoder::Rect;
 use super::*;
 use crate::command::{Workspace, stderr};
 use crate::composing::crop;
-use crate::layout::psnr;
 use crate::mp4::Played;
 use crate::support::cached;
 use crate::support::judges::{Judge, ffmpeg, traced_values};
 use crate::support::video::Video;
+use crate::tiling::psnr;
 
 const PACK: &str = "pack in.y4m --tiles 2x1 --keyint 4 --switch-keyint 2 --preset ultrafast";
 

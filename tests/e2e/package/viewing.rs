@@ -12,8 +12,8 @@ use venc_encoder::{Cpu, Rect, Stereo, Unpacker, Viewport};
 use super::*;
 use crate::composing::crop;
 use crate::conformance::seeded;
-use crate::layout::psnr;
 use crate::support::judges::{Judge, assert_judges_match};
+use crate::tiling::psnr;
 
 /// The stream and its report, for a head that turns at these frames.
 fn view(mut viewer: Viewer, turns: &[(usize, f64, f64)]) -> (Vec<u8>, ViewReport) {

@@ -1,9 +1,9 @@
 //! Finds the block edges of a CTU and how strongly each is filtered.
 
 use super::{DeblockKernels, Direction, Edge, Thresholds};
-use crate::coding::{ChromaQps, CodedCtu, CodingUnit, MAX_TRANSFORM, Stored, Tree};
+use crate::coding::{ChromaQps, CodedCtu, CodingUnit, MAX_TRANSFORM, Motion, Mv, Stored, Tree};
 use crate::geometry::Rect;
-use crate::motion::{Motion, Mv, ReferenceLists};
+use crate::motion::ReferenceLists;
 use crate::picture::{Component, RegionMut};
 use crate::syntax::Deblocking;
 

@@ -4,28 +4,15 @@
 mod avx2;
 mod scalar;
 
-use super::{Depth, Neighbours};
+use super::Depth;
+use crate::coding::{CclmMode, Neighbours};
 use crate::cpu::Cpu;
 use crate::geometry::Rect;
 use crate::picture::{Region, RegionMut, Sample};
 
 const MAX_SIZE: usize = 32;
 
-/// The neighbours to which the linear model is fitted.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum CclmMode {
-    /// Left and above (INTRA_LT_CCLM).
-    Both,
-    /// Left and below left (INTRA_L_CCLM).
-    Left,
-    /// Above and above right (INTRA_T_CCLM).
-    Above,
-}
-
 impl CclmMode {
-    /// Every mode, in the order of `cclm_mode_idx`.
-    pub const ALL: [Self; 3] = [Self::Both, Self::Left, Self::Above];
-
     /// How far along each edge, in chroma samples, luma or chroma can influence the prediction.
     pub fn reach(self, width: usize, height: usize) -> Neighbours {
         let span = self.span(width, height);

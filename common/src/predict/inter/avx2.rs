@@ -6,7 +6,7 @@ use std::arch::x86_64::*;
 use std::mem::MaybeUninit;
 
 use super::window::clamp;
-use super::{BIAS, Kernels, MAX_SIZE, PRECISION, Source, affine, blend, refine, scalar};
+use super::{BIAS, Interpolated, Kernels, MAX_SIZE, PRECISION, affine, blend, refine, scalar};
 use crate::cpu::Cpu;
 use crate::geometry::Rect;
 use crate::picture::{Region, RegionMut, Sample};
@@ -74,7 +74,7 @@ pub const AVERAGE: u8 = 2;
 /// Panics unless the source, and `first` when averaging, fit `dst`. Returns those two.
 #[inline]
 pub fn checked<const GOAL: u8, T: Copy>(
-    source: &Source,
+    source: &Interpolated,
     first: Option<Region<i16>>,
     dst: &mut RegionMut<T>,
 ) -> (Grid, Grid) {
@@ -90,7 +90,7 @@ pub fn checked<const GOAL: u8, T: Copy>(
 #[inline]
 #[target_feature(enable = "avx2")]
 pub fn interpolate<const GOAL: u8, T: Copy>(
-    source: &Source,
+    source: &Interpolated,
     first: Option<Region<i16>>,
     dst: &mut RegionMut<T>,
 ) {
@@ -144,12 +144,12 @@ impl Rounding {
 #[inline(never)]
 #[target_feature(enable = "avx2")]
 unsafe fn strips<const GOAL: u8, const W: usize, const PAIRS: usize>(
-    source: &Source,
+    source: &Interpolated,
     first: Grid,
     dst: Grid,
     (width, height): (usize, usize),
 ) {
-    let Source { across, down, depth, .. } = *source;
+    let Interpolated { across, down, depth, .. } = *source;
     let [one_pass, truncation, two_passes] = Rounding::of_passes::<GOAL>(depth);
     let whole_samples = Grid::of(source.samples);
     for x in (0..width / W).map(|i| i * W) {

@@ -6,7 +6,7 @@ use std::arch::x86_64::*;
 use std::mem::MaybeUninit;
 
 use super::avx2::{self, AVERAGE, PRECISE, Rounding, UNI, checked};
-use super::{BIAS, Kernels, MAX_SIZE, PRECISION, Source};
+use super::{BIAS, Interpolated, Kernels, MAX_SIZE, PRECISION};
 use crate::cpu::Cpu;
 use crate::picture::{Region, RegionMut, Sample};
 use crate::predict::lanes::Grid;
@@ -31,7 +31,11 @@ fn table(kernels: Kernels) -> Kernels {
 
 #[inline]
 #[target_feature(enable = "avx512bw")]
-fn interpolate<const GOAL: u8, T: Copy>(source: &Source, first: Option<Region<i16>>, dst: &mut RegionMut<T>) {
+fn interpolate<const GOAL: u8, T: Copy>(
+    source: &Interpolated,
+    first: Option<Region<i16>>,
+    dst: &mut RegionMut<T>,
+) {
     let size = (dst.width(), dst.height());
     if !size.0.is_multiple_of(STRIP) || !size.1.is_multiple_of(2) {
         return avx2::interpolate::<GOAL, T>(source, first, dst);
@@ -62,12 +66,12 @@ unsafe fn load(grid: Grid, x: usize, y: usize) -> __m512i {
 #[inline(never)]
 #[target_feature(enable = "avx512bw")]
 unsafe fn strips<const GOAL: u8, const PAIRS: usize>(
-    source: &Source,
+    source: &Interpolated,
     first: Grid,
     dst: Grid,
     (width, height): (usize, usize),
 ) {
-    let Source { across, down, depth, .. } = *source;
+    let Interpolated { across, down, depth, .. } = *source;
     let [one_pass, truncation, two_passes] = Rounding::of_passes::<GOAL>(depth);
     let splat = |value: i32| _mm512_set1_epi16(value as i16);
     let clip = |values| _mm512_min_epi16(_mm512_max_epi16(values, splat(0)), splat(depth.max()));

@@ -12,12 +12,12 @@ mod scalar;
 mod window;
 
 use super::{Depth, taps};
+use crate::coding::Mv;
 use crate::cpu::Cpu;
 use crate::geometry::Rect;
-use crate::motion::Mv;
 use crate::picture::{Component, Region, RegionMut};
 pub use affine::Warped;
-pub use geometric::{GeometricPart, geometric_part, geometric_weights};
+pub use geometric::geometric_weights;
 pub use refine::{RefinedVectors, Refinement};
 use window::{Bounds, PadKernel, Padded, Window};
 
@@ -50,7 +50,7 @@ pub struct Displaced<'a> {
 }
 
 /// Exactly the samples that a block's interpolation reads, and its filters.
-struct Source<'a> {
+struct Interpolated<'a> {
     samples: Region<'a>,
     /// 8 taps for luma, 4 for chroma, or `WHOLE`.
     across: &'static [i16],
@@ -65,11 +65,11 @@ const WHOLE: &[i16] = &[64];
 struct Kernels {
     pad: PadKernel,
     /// Interpolates to finished samples.
-    uni: fn(&Source, &mut RegionMut),
+    uni: fn(&Interpolated, &mut RegionMut),
     /// Interpolates to `PRECISION` bits, less `BIAS`.
-    precise: fn(&Source, &mut RegionMut<i16>),
+    precise: fn(&Interpolated, &mut RegionMut<i16>),
     /// Interpolates, and averages with the result of `precise`.
-    average: fn(&Source, Region<i16>, &mut RegionMut),
+    average: fn(&Interpolated, Region<i16>, &mut RegionMut),
     refine: refine::Kernels,
     affine: affine::Kernels,
     blend: blend::Kernels,
@@ -127,10 +127,10 @@ impl<'a> Footprint<'a> {
     }
 
     #[inline(always)]
-    fn fetch(&self, pad: PadKernel, depth: Depth, scratch: &'a mut Padded) -> Source<'a> {
+    fn fetch(&self, pad: PadKernel, depth: Depth, scratch: &'a mut Padded) -> Interpolated<'a> {
         let window = self.block.with_taps(self.across.len(), self.down.len());
         let samples = scratch.fetch(pad, self.plane, self.bounds, window);
-        Source { samples, across: self.across, down: self.down, depth }
+        Interpolated { samples, across: self.across, down: self.down, depth }
     }
 }
 

@@ -1,7 +1,7 @@
 //! Portable motion compensation kernels.
 
 use super::window::clamp;
-use super::{BIAS, MAX_SIZE, PRECISION, Source};
+use super::{BIAS, Interpolated, MAX_SIZE, PRECISION};
 use crate::geometry::Rect;
 use crate::picture::{Region, RegionMut};
 
@@ -25,7 +25,11 @@ fn accumulate(sums: &mut [i32], inputs: impl Iterator<Item = i16>, tap: i16) {
 /// Writes `finish(x, y, sample)` for each interpolated sample of `PRECISION` bits.
 ///
 /// The standard skips the pass of a whole-sample direction; its single tap of 64 gives the same result.
-fn interpolate<T: Copy>(source: &Source, dst: &mut RegionMut<T>, finish: impl Fn(usize, usize, i32) -> T) {
+fn interpolate<T: Copy>(
+    source: &Interpolated,
+    dst: &mut RegionMut<T>,
+    finish: impl Fn(usize, usize, i32) -> T,
+) {
     let (width, history) = (dst.width(), source.down.len() - 1);
     assert!(source.samples.width() == width + source.across.len() - 1);
     assert!(source.samples.height() == dst.height() + history);
@@ -49,16 +53,16 @@ fn interpolate<T: Copy>(source: &Source, dst: &mut RegionMut<T>, finish: impl Fn
     }
 }
 
-pub fn uni(source: &Source, dst: &mut RegionMut) {
+pub fn uni(source: &Interpolated, dst: &mut RegionMut) {
     let shift = PRECISION - source.depth.0;
     interpolate(source, dst, |_, _, value| source.depth.clip((value + (1 << (shift - 1))) >> shift));
 }
 
-pub fn precise(source: &Source, dst: &mut RegionMut<i16>) {
+pub fn precise(source: &Interpolated, dst: &mut RegionMut<i16>) {
     interpolate(source, dst, |_, _, value| (value - BIAS) as i16);
 }
 
-pub fn average(source: &Source, first: Region<i16>, dst: &mut RegionMut) {
+pub fn average(source: &Interpolated, first: Region<i16>, dst: &mut RegionMut) {
     let shift = PRECISION + 1 - source.depth.0;
     interpolate(source, dst, |x, y, value| {
         source.depth.clip((i32::from(first.at(x, y)) + BIAS + value + (1 << (shift - 1))) >> shift)

@@ -2,9 +2,9 @@
 
 use super::MAX_SIZE;
 use super::mode::Direction;
+use crate::coding::Neighbours;
 use crate::geometry::Rect;
 use crate::picture::{Region, Sample};
-use crate::predict::Neighbours;
 
 /// The index of the corner sample. Negative slopes put samples of the other edge before it.
 pub const CORNER: usize = MAX_SIZE + 15;

@@ -7,13 +7,12 @@ mod matrix;
 mod mode;
 mod scalar;
 
-use super::{Depth, Neighbours};
+use super::Depth;
+use crate::coding::{IntraMode, Neighbours};
 use crate::cpu::Cpu;
 use crate::geometry::Rect;
 use crate::picture::{Region, RegionMut, Sample};
 use edges::{CORNER, Edges};
-pub use matrix::matrix_mode_count;
-pub use mode::IntraMode;
 use mode::{Direction, Shape};
 
 const MAX_SIZE: usize = 64;

@@ -1,37 +1,9 @@
 //! What an intra mode means for a block of a given shape.
 
-use crate::predict::{Neighbours, taps};
-
-/// An intra prediction mode as it is signalled, before wide-angle mapping.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct IntraMode(pub u8);
+use crate::coding::{IntraMode, Neighbours};
+use crate::predict::taps;
 
 impl IntraMode {
-    /// A surface spanned between the edges.
-    pub const PLANAR: Self = Self(0);
-    /// The mean of the edges.
-    pub const DC: Self = Self(1);
-    /// From the left.
-    pub const HORIZONTAL: Self = Self(18);
-    /// From the top left.
-    pub const DIAGONAL: Self = Self(34);
-    /// From above.
-    pub const VERTICAL: Self = Self(50);
-    /// From the top right; the highest mode.
-    pub const LAST: Self = Self(66);
-
-    /// The mode after wide-angle mapping, from -14 to 80.
-    #[inline]
-    pub(crate) fn widened(self, log2_width: u32, log2_height: u32) -> i32 {
-        let ratio = log2_width.abs_diff(log2_height) as i32;
-        let replaced = if ratio > 1 { 6 + 2 * ratio } else { 6 };
-        match i32::from(self.0) {
-            mode @ 2.. if log2_width > log2_height && mode < 2 + replaced => mode + 65,
-            mode if log2_height > log2_width && mode > 66 - replaced => mode - 67,
-            mode => mode,
-        }
-    }
-
     /// How far along each edge samples can influence the prediction.
     ///
     /// Never less than 1, because a side's first sample stands in for an unavailable other side.

@@ -2,9 +2,10 @@ use fastrand::Rng;
 
 use super::inter::{Case, PICTURE, SUBPICTURE, random_picture, reference};
 use super::{plane_of, predicted, sizes};
+use crate::coding::Mv;
 use crate::cpu::Cpu;
 use crate::geometry::Rect;
-use crate::motion::{AffineModel, Mv};
+use crate::motion::AffineModel;
 use crate::picture::{Component, Sample};
 use crate::predict::{InterPredictor, Reference, Warped};
 

@@ -1,10 +1,11 @@
 use fastrand::Rng;
 
 use super::{changed_beyond, checksum, plane_of, predicted, random_neighbours, random_plane, sizes, texture};
+use crate::coding::{CclmMode, Neighbours};
 use crate::cpu::Cpu;
 use crate::geometry::Rect;
 use crate::picture::{Plane, Sample};
-use crate::predict::{CclmMode, CclmPredictor, Neighbours};
+use crate::predict::CclmPredictor;
 
 #[derive(Clone, Copy, Debug)]
 struct Case {

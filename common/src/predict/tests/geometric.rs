@@ -4,8 +4,9 @@ use super::inter::{Case, PICTURE, random_picture, reference};
 use super::{predicted, sizes};
 use crate::cpu::Cpu;
 use crate::geometry::Rect;
+use crate::motion::{GeometricPart, geometric_part};
 use crate::picture::Component;
-use crate::predict::{GeometricPart, InterPredictor, geometric_part, geometric_weights};
+use crate::predict::{InterPredictor, geometric_weights};
 
 #[test]
 fn simd_equals_scalar_and_full_weights_give_one_part() {

@@ -1,9 +1,9 @@
 use fastrand::Rng;
 
 use super::{checksum, plane_of, predicted, random_plane, sizes, texture};
+use crate::coding::Mv;
 use crate::cpu::Cpu;
 use crate::geometry::Rect;
-use crate::motion::Mv;
 use crate::picture::{Component, Plane, Sample};
 use crate::predict::{Displaced, InterPredictor, Reference, Refinement};
 

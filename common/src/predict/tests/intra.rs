@@ -1,10 +1,11 @@
 use fastrand::Rng;
 
 use super::{changed_beyond, checksum, plane_of, predicted, random_neighbours, random_plane, sizes, texture};
+use crate::coding::{IntraMode, Neighbours};
 use crate::cpu::Cpu;
 use crate::geometry::Rect;
 use crate::picture::{Plane, Sample};
-use crate::predict::{IntraMode, IntraPredictor, Neighbours};
+use crate::predict::IntraPredictor;
 
 const ALL: Neighbours = Neighbours { above: 128, left: 128 };
 

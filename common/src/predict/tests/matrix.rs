@@ -1,10 +1,11 @@
 use fastrand::Rng;
 
 use super::{changed_beyond, plane_of, predicted, random_neighbours, random_plane, sizes};
+use crate::coding::{Neighbours, matrix_mode_count};
 use crate::cpu::Cpu;
 use crate::geometry::Rect;
 use crate::picture::{Plane, Sample};
-use crate::predict::{IntraPredictor, Neighbours, matrix_mode_count};
+use crate::predict::IntraPredictor;
 
 /// The block in every mode, each followed by its transposed twin.
 fn predict_all(

@@ -9,7 +9,7 @@ mod matrix;
 
 use fastrand::Rng;
 
-use super::Neighbours;
+use crate::coding::Neighbours;
 use crate::geometry::Rect;
 use crate::picture::{Plane, RegionMut, Sample};
 

@@ -5,7 +5,7 @@ mod tables;
 mod tests;
 
 use super::{MAX_FREQUENCIES, TransformKernels};
-use crate::predict::IntraMode;
+use crate::coding::IntraMode;
 
 /// The weights' fractional bits.
 pub(super) const SHIFT: u32 = 7;

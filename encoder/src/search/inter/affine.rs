@@ -5,7 +5,7 @@ use venc_common::motion::{Motion, Mv, Warp};
 use venc_common::picture::Component;
 
 use super::InterSearch;
-use super::vectors::difference_bits;
+use super::motion_search::difference_bits;
 use super::warp_fit::WarpFit;
 use crate::search::Search;
 use crate::search::trial::Trial;

@@ -5,7 +5,7 @@ use venc_common::motion::{Candidates, Motion, Mv};
 use venc_common::picture::Component;
 
 use super::InterSearch;
-use super::vectors::{Found, Seeds, VectorSearch, nearest_predictor};
+use super::motion_search::{Found, Seeds, VectorSearch, nearest_predictor};
 use crate::search::trial::Trial;
 use crate::search::{Cost, Search};
 

@@ -4,8 +4,8 @@ use venc_common::coding::{Merge, Mode};
 use venc_common::motion::{AffineCandidate, MAX_SUB_BLOCK_CANDIDATES, Motion};
 
 use super::InterSearch;
-use crate::search::forecast::{Action, Forecast};
 use crate::search::leaf::Site;
+use crate::search::pruning::{Action, Pruner};
 use crate::search::shortlist::Shortlist;
 use crate::search::{Cost, Search};
 
@@ -17,7 +17,7 @@ impl Search<'_> {
         &mut self,
         inter: &mut InterSearch<'_>,
         site: &Site<'_>,
-        forecast: &mut Forecast,
+        pruner: &mut Pruner,
     ) {
         let effort = self.ctu.effort;
         let mut shortlist = Shortlist::new(effort.merge_trials);
@@ -40,13 +40,13 @@ impl Search<'_> {
         let (best, bare_cost) = (&inter.lead.best, inter.lead.best.cost);
         // A block that is all but sure to be split can do without.
         let is_in_doubt = site.may_split && self.needy_components(&best.unit, errors).next().is_some();
-        if is_in_doubt && !forecast.wants(Action::Residual, self, site, best) {
+        if is_in_doubt && !pruner.wants(Action::Residual, self, site, best) {
             inter.lead.best.put_off = Some(errors);
             return std::iter::from_fn(|| shortlist.pop()).for_each(|trial| self.discard(trial));
         }
         self.add_residual(&mut inter.lead.best, errors);
         self.code_shortlist(shortlist, &mut inter.lead);
-        forecast.note(Action::Residual, bare_cost, inter.lead.best.cost);
+        pruner.note(Action::Residual, bare_cost, inter.lead.best.cost);
     }
 
     /// Moves each of the first two candidates a little each way, then further the best way.

@@ -3,11 +3,11 @@
 
 mod affine;
 mod amvp;
-mod geometric;
+mod gpm;
 mod memo;
 mod merge;
+mod motion_search;
 mod predict;
-mod vectors;
 mod warp_fit;
 
 use venc_common::coding::{CodingUnit, Mode};
@@ -17,12 +17,12 @@ use venc_common::predict::Refinement;
 
 pub(super) use self::memo::ErrorMemo;
 use self::memo::Key;
-pub(super) use self::vectors::{Seeds, nearest_predictor};
+pub(super) use self::motion_search::{Seeds, nearest_predictor};
 use super::leaf::Lead;
 use super::shortlist::Shortlist;
 use super::trial::Trial;
 use super::{Cost, Search};
-use crate::refresh::BlockAccess;
+use crate::plan::gdr::BlockAccess;
 
 /// With less error than this many bits are worth, hardly any coefficient pays.
 const LEAST_ERROR_BITS: f32 = 12.0;

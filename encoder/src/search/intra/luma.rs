@@ -6,7 +6,7 @@ use venc_common::picture::{Component, RegionMut};
 use venc_common::predict::{IntraMode, matrix_mode_count};
 
 use super::intra_of;
-use crate::search::canvas::Canvas;
+use crate::search::buffers::CtuBuffer;
 use crate::search::leaf::{Lead, Site};
 use crate::search::shortlist::Shortlist;
 use crate::search::trial::Trial;
@@ -161,7 +161,7 @@ impl Search<'_> {
 }
 
 /// BDPCM's prediction: the row above or the column to the left, unfiltered.
-fn repeat_edge(canvas: &Canvas, rect: Rect, direction: IntraMode, mut target: RegionMut<'_>) {
+fn repeat_edge(canvas: &CtuBuffer, rect: Rect, direction: IntraMode, mut target: RegionMut<'_>) {
     let (plane, block) = (canvas.plane(Component::Y), canvas.locate(Component::Y, rect));
     for (y, row) in target.rows_mut().enumerate() {
         if direction == IntraMode::VERTICAL {

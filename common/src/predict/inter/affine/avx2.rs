@@ -5,8 +5,9 @@
 use std::arch::x86_64::*;
 
 use super::{FLOW_LIMIT, Field, Filter, GRADIENT_SHIFT, Kernels, Patch, Positions, SUB_SIZE};
+use crate::coding::Mv;
 use crate::cpu::Cpu;
-use crate::motion::{Lattice, Mv};
+use crate::motion::Lattice;
 use crate::picture::RegionMut;
 use crate::predict::inter::BIAS;
 use crate::predict::lanes::{Grid, load_rows};

@@ -6,9 +6,10 @@ mod scalar;
 
 use super::window::{Bounds, Padded, Window};
 use super::{Displaced, Footprint, InterPredictor, MAX_SIZE, Reference, Scratch};
+use crate::coding::Mv;
 use crate::cpu::Cpu;
 use crate::geometry::Rect;
-use crate::motion::{AffineModel, Lattice, Mv};
+use crate::motion::{AffineModel, Lattice};
 use crate::picture::{Component, Region, RegionMut};
 use crate::predict::{Depth, taps};
 

@@ -1,11 +1,11 @@
 //! Portable affine kernels.
 
 use super::{FLOW_LIMIT, Field, Filter, GRADIENT_SHIFT, Patch, Positions, SUB_SIZE};
+use crate::coding::Mv;
 use crate::geometry::Rect;
-use crate::motion::Mv;
 use crate::picture::{Region, RegionMut};
 use crate::predict::inter::scalar::precise;
-use crate::predict::inter::{BIAS, PRECISION, Source};
+use crate::predict::inter::{BIAS, Interpolated, PRECISION};
 use crate::predict::{Depth, taps};
 
 pub fn locate(field: &Field, (columns, rows): (usize, usize), positions: &mut Positions) -> [Mv; 2] {
@@ -36,7 +36,7 @@ pub fn warp(field: &Field, patch: &Patch, dst: &mut RegionMut<i16>) {
         let (x, y) = ((x - patch.origin.x) as usize, (y - patch.origin.y) as usize);
         let samples = patch.samples.sub(Rect::new(x, y, filter.rows(), filter.rows()));
         let mut sub = dst.sub_mut(Rect::new(column * SUB_SIZE, row * SUB_SIZE, SUB_SIZE, SUB_SIZE));
-        precise(&Source { samples, across, down, depth: patch.depth }, &mut sub);
+        precise(&Interpolated { samples, across, down, depth: patch.depth }, &mut sub);
         if let Some(flow) = &flow {
             let nearest = Rect::new(1 + phases[0] / 8, 1 + phases[1] / 8, SUB_SIZE + 2, SUB_SIZE + 2);
             refine(samples.sub(nearest), flow, patch.depth, &mut sub);

@@ -1,11 +1,11 @@
 //! The two predictions that optical flow compares.
 
 use super::SUB_SIZE;
+use crate::coding::Mv;
 use crate::geometry::Rect;
-use crate::motion::Mv;
 use crate::picture::{Region, RegionMut, Sample};
 use crate::predict::Depth;
-use crate::predict::inter::{BIAS, Footprint, InterPredictor, PRECISION, Source};
+use crate::predict::inter::{BIAS, Footprint, InterPredictor, Interpolated, PRECISION};
 
 /// Samples lose this many bits before gradients are taken.
 pub const GRADIENT_SHIFT: i32 = 6;
@@ -61,7 +61,7 @@ impl InterPredictor {
             let samples = fetched.sub(block.with_taps(across.len(), down.len()).relative_to(window));
             let mut inner =
                 RegionMut::new(&mut bordered.0[Bordered::ORIGIN..], Bordered::STRIDE, width, height);
-            (self.kernels.precise)(&Source { samples, across, down, depth }, &mut inner);
+            (self.kernels.precise)(&Interpolated { samples, across, down, depth }, &mut inner);
 
             let (ring, round_up) = (block.with_taps(3, 3).relative_to(window), mv.map(|v| v >> 3 & 1));
             let nearest = fetched.sub(Rect {

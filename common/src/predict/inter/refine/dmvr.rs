@@ -1,8 +1,8 @@
 //! The search for the mirrored change of two vectors that makes their predictions agree best.
 
 use super::{RefinedVectors, sub_blocks};
+use crate::coding::Mv;
 use crate::geometry::Rect;
-use crate::motion::Mv;
 use crate::picture::{Region, RegionMut, Sample};
 use crate::predict::Depth;
 use crate::predict::inter::window::{Bounds, Padded, Window};

@@ -7,9 +7,9 @@ mod dmvr;
 mod scalar;
 
 use super::{Displaced, Footprint, InterPredictor, MAX_SIZE};
+use crate::coding::Mv;
 use crate::cpu::Cpu;
 use crate::geometry::Rect;
-use crate::motion::Mv;
 use crate::picture::{Component, Region, RegionMut};
 use crate::predict::Depth;
 use bdof::Bordered;

@@ -7,6 +7,7 @@ mod tables;
 
 use super::IntraPredictor;
 use super::edges::Edges;
+use crate::coding::matrix_mode_count;
 use crate::cpu::Cpu;
 use crate::picture::RegionMut;
 use crate::predict::Depth;
@@ -66,16 +67,6 @@ pub(super) fn kernel(cpu: Cpu) -> Kernel {
     }
     let _ = cpu;
     scalar::predict
-}
-
-/// How many matrix modes a block has, each of which may also be transposed.
-#[inline]
-pub fn matrix_mode_count(width: usize, height: usize) -> u8 {
-    match (width, height) {
-        (4, 4) => 16,
-        (4, _) | (_, 4) | (8, 8) => 8,
-        _ => 6,
-    }
 }
 
 impl IntraPredictor {

@@ -1,0 +1,286 @@
+//! The steps of the adaptive loop filter: measure each row, decide once, filter each row.
+//!
+//! Deciding holds every row back until the last is coded. Without reordering, the next picture has
+//! nothing else to do meanwhile, so there the pictures between anchors borrow the last decision.
+
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+use venc_common::cabac::BinWriter;
+use venc_common::filter::alf::{Classes, CtuFilters, LumaChoice, LumaTable, Piece, Window, fixed_set};
+use venc_common::geometry::Rect;
+use venc_common::picture::{Component, RegionMut, SharedFrame};
+use venc_common::syntax::{Aps, NalType};
+
+use super::{PictureCoder, cells};
+use crate::loopfilter::alf::statistics::{CtuStatistics, Gatherer};
+use crate::loopfilter::alf::{ApsCache, Decision, Measured, Standing};
+use crate::plan::gop::Plan;
+use crate::plan::{fill, filled};
+use crate::sequence::{Order, Sequence};
+
+/// Where a picture leaves its decision, for itself and for the next picture with ALF.
+pub type DecisionCell = Arc<OnceLock<Decision>>;
+
+/// About what it costs to turn a filter off in one CTU among others that have it.
+const SWITCH_BITS: f32 = 4.0;
+/// And to turn a borrowed one on, which most CTUs do not.
+const BORROWING_BITS: f32 = 10.0;
+
+/// The state of a picture that has ALF.
+pub struct PictureAlf {
+    /// What deblocking writes and ALF reads.
+    pub(super) input: SharedFrame,
+    /// That of the last picture with ALF, unless decoding may have started since.
+    previous: Option<DecisionCell>,
+    pub decision: DecisionCell,
+    /// The decision is an earlier picture's, and nothing is measured.
+    pub is_borrowed: bool,
+    /// In raster order.
+    examined: Vec<OnceLock<Box<Examined>>>,
+    /// By row: the decision's filters, less those that turned out to do harm.
+    applied: Vec<OnceLock<Vec<CtuFilters>>>,
+    is_used: OnceLock<bool>,
+}
+
+struct Examined {
+    /// For each piece.
+    classes: Vec<Classes>,
+    measured: Measured,
+}
+
+impl PictureAlf {
+    pub(super) fn new(sequence: &Sequence, plan: &Plan) -> Option<Self> {
+        (sequence.settings.has_alf() && plan.layer < sequence.settings.effort.alf.layers).then(|| Self {
+            input: sequence.frames.frame(),
+            previous: None,
+            decision: DecisionCell::default(),
+            is_borrowed: false,
+            examined: cells(sequence.ctu_count()),
+            applied: cells(sequence.partition().height_in_ctus),
+            is_used: OnceLock::new(),
+        })
+    }
+}
+
+impl PictureCoder {
+    /// Builds the picture's filters, if it has any, on the last decision that a decoder is sure to have seen.
+    pub fn follow_alf(&mut self, previous: &DecisionCell) {
+        let Some(alf) = &mut self.alf else { return };
+        alf.is_borrowed = matches!(self.sequence.settings.order, Order::LowDelay(_)) && self.plan.layer > 0;
+        match alf.is_borrowed {
+            true => alf.decision = Arc::clone(previous),
+            false => alf.previous = Some(Arc::clone(previous)),
+        }
+    }
+
+    fn alf_state(&self) -> &PictureAlf {
+        self.alf.as_ref().expect("ALF steps run only in pictures with ALF")
+    }
+
+    /// The APS to send before the picture.
+    pub(super) fn alf_aps(&self) -> Option<&Aps> {
+        filled(&self.alf.as_ref().filter(|alf| !alf.is_borrowed)?.decision).aps.as_ref()
+    }
+
+    /// The decision, if any CTU is filtered by it. All rows must be done.
+    pub(super) fn alf_in_use(&self) -> Option<&Decision> {
+        let alf = self.alf.as_ref()?;
+        let is_used = || alf.applied.iter().flat_map(filled).any(|&filters| filters != CtuFilters::default());
+        alf.is_used.get_or_init(is_used).then(|| filled(&alf.decision))
+    }
+
+    fn aps_cache(&self) -> ApsCache {
+        let standing = Standing {
+            temporal_id: self.plan.temporal_id,
+            is_leading: matches!(self.plan.nal_type, NalType::Rasl | NalType::Radl),
+            is_disposable: !self.plan.is_reference,
+        };
+        match &self.alf_state().previous {
+            Some(previous) => filled(previous).aps_cache.passed_to(standing),
+            None => ApsCache::empty(self.sequence.settings.alf_aps_ids.clone(), standing),
+        }
+    }
+
+    /// Classifies and measures some CTUs of a row. The row below must be deblocked, and the previous
+    /// picture's decision made.
+    pub fn measure_alf(&self, columns: Range<usize>, y: usize) {
+        let (sequence, settings, alf) = (&*self.sequence, &self.sequence.settings, self.alf_state());
+        let (planes, boundaries, aps_cache) =
+            (alf.input.planes(), self.virtual_boundaries(), self.aps_cache());
+        let mut gatherer = Gatherer::new(sequence.alf_statistics, settings.effort.alf.sampling);
+        let [mut luma, mut chroma, mut source] = std::array::from_fn(|_| Window::default());
+        for x in columns {
+            let lambda = self.lambda(x, y);
+            let weight = |component: Component| lambda.weight(component) / lambda.squared;
+            let (mut classes, mut statistics) = (Vec::new(), CtuStatistics::default());
+            for piece in self.pieces(x, y, &boundaries) {
+                source.load(self.source.frame().plane(Component::Y), &piece, Component::Y);
+                let mut found = Classes::default();
+                luma.load(planes[0], &piece, Component::Y);
+                (sequence.alf.classify)(&luma, &mut found, settings.bit_depth);
+                gatherer.luma(&luma, &found, &source, weight(Component::Y), &mut statistics);
+                classes.push(found);
+                for (component, moments) in Component::CHROMA.into_iter().zip(&mut statistics.chroma) {
+                    chroma.load(planes[component.index()], &piece, component);
+                    source.load(self.source.frame().plane(component), &piece, component);
+                    gatherer.chroma(&chroma, &luma, &source, weight(component), moments);
+                }
+            }
+            let measured = Measured::new(statistics, &aps_cache, &settings.effort.alf);
+            fill(&alf.examined[sequence.address(x, y)], Box::new(Examined { classes, measured }));
+        }
+    }
+
+    pub fn decide_alf(&self) {
+        let (alf, sequence) = (self.alf_state(), &self.sequence);
+        let ctus: Vec<&Measured> = alf.examined.iter().map(|ctu| &filled(ctu).measured).collect();
+        let slices = sequence.partition().slices.len();
+        fill(&alf.decision, Decision::new(&ctus, self.aps_cache(), &sequence.settings.effort.alf, slices));
+    }
+
+    /// Filters a row of CTUs into the decoded picture. Rows can go in any order.
+    pub fn filter_alf_row(&self, y: usize) {
+        let (row, boundaries) = (self.sequence.ctu_rect(0, y), self.virtual_boundaries());
+        let alf = self.alf_state();
+        let mut windows = [Window::default(), Window::default()];
+        let applied = self.decoded.frame.edit(row.y..row.bottom(), |mut band| {
+            let ctus = (0..self.sequence.partition().width_in_ctus).map(|x| {
+                let address = self.sequence.address(x, y);
+                let (filters, examined) = (self.offered_filters(x, y), alf.examined[address].get());
+                for (index, piece) in self.pieces(x, y, &boundaries).enumerate() {
+                    let place = Rect { y: piece.rect.y - row.y, ..piece.rect };
+                    let [luma, cb, cr] = &mut band;
+                    let out = [
+                        luma.sub_mut(place),
+                        cb.sub_mut(place.scaled_down(1)),
+                        cr.sub_mut(place.scaled_down(1)),
+                    ];
+                    let classes = examined.map(|examined| &examined.classes[index]);
+                    self.filter_piece(out, &piece, filters, classes, &mut windows);
+                }
+                self.undo_harm(&mut band, x, y, filters)
+            });
+            ctus.collect()
+        });
+        fill(&alf.applied[y], applied);
+    }
+
+    fn offered_filters(&self, x: usize, y: usize) -> CtuFilters {
+        let alf = self.alf_state();
+        // What is merely predicted has been through the same filters already.
+        match alf.is_borrowed && !self.analysed(x, y).ctu.coded.units().any(|unit| unit.has_residual()) {
+            true => CtuFilters::default(),
+            false => filled(&alf.decision).ctus[self.sequence.address(x, y)],
+        }
+    }
+
+    /// Filters are chosen on a sample of each CTU or on another picture, and can be far off. This takes
+    /// back those that raised the error, and returns the others.
+    fn undo_harm(
+        &self,
+        band: &mut [RegionMut<'_>; 3],
+        x: usize,
+        y: usize,
+        mut filters: CtuFilters,
+    ) -> CtuFilters {
+        let (ctu, lambda) = (self.sequence.ctu_rect(x, y), self.lambda(x, y));
+        let tolerated = if self.alf_state().is_borrowed { -BORROWING_BITS } else { SWITCH_BITS };
+        for (component, unfiltered) in Component::ALL.into_iter().zip(self.alf_state().input.planes()) {
+            let mut without = filters;
+            match component.index().checked_sub(1) {
+                None => without.luma = None,
+                Some(plane) => (without.chroma[plane], without.cross[plane]) = (None, None),
+            }
+            if without == filters {
+                continue;
+            }
+            let rect = ctu.scaled_down(component.subsampling());
+            let (source, unfiltered) = (self.source.frame().plane(component).sub(rect), unfiltered.sub(rect));
+            let mut filtered = band[component.index()].sub_mut(Rect { y: 0, ..rect });
+            let [before, after] = [unfiltered, filtered.as_region()]
+                .map(|samples| self.sequence.distortion.sse(source, samples));
+            if (after as i64 - before as i64) as f32 * lambda.weight(component) > tolerated * lambda.squared {
+                filtered.copy_from(unfiltered);
+                filters = without;
+            }
+        }
+        filters
+    }
+
+    fn filter_piece(
+        &self,
+        mut out: [RegionMut<'_>; 3],
+        piece: &Piece,
+        filters: CtuFilters,
+        classes: Option<&Classes>,
+        [luma, chroma]: &mut [Window; 2],
+    ) {
+        let (kernels, bit_depth, alf) =
+            (&self.sequence.alf, self.sequence.settings.bit_depth, self.alf_state());
+        let (planes, Decision { control, aps_cache, .. }) = (alf.input.planes(), filled(&alf.decision));
+        if filters.luma.is_some() || filters.cross != [None; 2] {
+            luma.load(planes[0], piece, Component::Y);
+        }
+        if let Some(choice) = filters.luma {
+            let table = match choice {
+                LumaChoice::Fixed(set) => &LumaTable::new(&fixed_set(set.into())),
+                LumaChoice::Aps(place) => {
+                    &aps_cache
+                        .get(control.aps_id_luma[usize::from(place)])
+                        .luma
+                        .as_ref()
+                        .expect("a listed APS has luma filters")
+                        .0
+                }
+            };
+            let mut found;
+            let classes = match classes {
+                Some(known) => known,
+                None => {
+                    found = Classes::default();
+                    (kernels.classify)(luma, &mut found, bit_depth);
+                    &found
+                }
+            };
+            (kernels.luma)(&mut out[0], luma, classes, table, bit_depth);
+        } else {
+            out[0].copy_from(planes[0].sub(piece.rect));
+        }
+        for (plane, component) in Component::CHROMA.into_iter().enumerate() {
+            let (out, deblocked) = (&mut out[component.index()], planes[component.index()]);
+            if let Some(filter) = filters.chroma[plane] {
+                chroma.load(deblocked, piece, component);
+                let filters = &aps_cache.get(control.aps_id_chroma).data.chroma_filters;
+                (kernels.chroma)(out, chroma, &filters[usize::from(filter)].coeff, bit_depth);
+            } else {
+                out.copy_from(deblocked.sub(piece.rect.scaled_down(1)));
+            }
+            if let Some((filter, id)) = filters.cross[plane].zip(control.cc_aps_id[plane]) {
+                (kernels.cross)(
+                    out,
+                    luma,
+                    &aps_cache.get(id).data.cc_filters[plane][usize::from(filter)],
+                    bit_depth,
+                );
+            }
+        }
+    }
+
+    /// Lets later pictures read a filtered row, and all above it.
+    pub fn publish_alf_row(&self, y: usize) {
+        self.decoded.frame.publish(self.sequence.ctu_rect(0, y).bottom());
+    }
+
+    /// The ALF syntax of a CTU, if its slice has any.
+    pub(super) fn write_alf(&self, writer: &mut impl BinWriter, x: usize, y: usize) {
+        let Some(decision) = self.alf_in_use() else { return };
+        let filters = |(x, y): (usize, usize)| filled(&self.alf_state().applied[y])[x];
+        let [left, _, above, _] = self.sequence.neighbours(x, y);
+        filters((x, y)).write(
+            writer,
+            &decision.counts,
+            [left, above].map(|at| at.map(filters).unwrap_or_default()),
+        );
+    }
+}

@@ -1,0 +1,230 @@
+//! Answers "may this block read that?", so that the search knows nothing of refresh.
+//!
+//! Two viewers must both stay exact. One joins in this wave and has only its clean areas; a block
+//! that touches the clean area is coded for them. The other joined in the last wave and has that
+//! wave's clean areas and all of this one; every other block is coded for them.
+
+use venc_common::geometry::Rect;
+use venc_common::motion::{AffineModel, MAX_REFERENCES, Motion, Mv};
+use venc_common::picture::Component;
+use venc_common::predict::Neighbours;
+
+use crate::sequence::{Refresh, Sweep};
+
+/// Keeps vectors, and their differences from any predictor, far inside what the syntax holds.
+const LONGEST_VECTOR: i32 = 1 << 15;
+
+/// The luma samples left of one line and above another. Reads past the picture's left and top
+/// edges repeat its first column and row, so nothing limits those sides.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Area {
+    right: i32,
+    bottom: i32,
+}
+
+impl Area {
+    const FAR: i32 = 1 << 24;
+    const ALL: Self = Self { right: Self::FAR, bottom: Self::FAR };
+    const NONE: Self = Self { right: -Self::FAR, bottom: -Self::FAR };
+
+    /// A picture's clean area, for blocks of one subpicture.
+    fn clean(refresh: Refresh, subpicture: usize) -> Self {
+        match refresh.front {
+            Some((Sweep::Columns, right)) => Self { right: right as i32, ..Self::ALL },
+            Some((Sweep::Rows, bottom)) => Self { bottom: bottom as i32, ..Self::ALL },
+            Some((Sweep::Subpictures, done)) if subpicture >= done => Self::NONE,
+            _ => Self::ALL,
+        }
+    }
+}
+
+type ReferenceAreas = [[Area; MAX_REFERENCES]; 2];
+
+/// What the blocks of one CTU may read.
+#[derive(Clone, Debug)]
+pub struct Access {
+    current: Refresh,
+    subpicture: usize,
+    clean: Area,
+    for_clean: ReferenceAreas,
+    for_dirty: ReferenceAreas,
+    widest_vector: i32,
+}
+
+impl Access {
+    /// With no reference readable yet.
+    pub fn new(current: Refresh, subpicture: usize) -> Self {
+        let none = [[Area::NONE; MAX_REFERENCES]; 2];
+        Self {
+            current,
+            subpicture,
+            clean: Area::clean(current, subpicture),
+            for_clean: none,
+            for_dirty: none,
+            widest_vector: LONGEST_VECTOR,
+        }
+    }
+
+    /// For a picture this wide whose motion wraps around. The standard wraps once and VVdeC twice,
+    /// so no block may read further out than once round.
+    pub fn wrap_once(&mut self, width: usize) {
+        const FILTER_MARGIN: usize = 8;
+        self.widest_vector = LONGEST_VECTOR.min(((width - FILTER_MARGIN) as i32) << Mv::FRACTION_BITS);
+    }
+
+    /// Opens a reference in that state of refresh, of which only the first `rows` are sure to
+    /// be coded by now.
+    pub fn open(&mut self, list: usize, reference: usize, refresh: Refresh, rows: Option<usize>) {
+        let clean = Area::clean(refresh, self.subpicture);
+        let (for_clean, for_dirty) = match self.current.wave - refresh.wave {
+            0 => (clean, Area::ALL),
+            1 => (Area::NONE, clean),
+            _ => (Area::NONE, Area::NONE),
+        };
+        let ready =
+            |area: Area| Area { bottom: area.bottom.min(rows.map_or(Area::FAR, |rows| rows as i32)), ..area };
+        self.for_clean[list][reference] = ready(for_clean);
+        self.for_dirty[list][reference] = ready(for_dirty);
+    }
+
+    /// The rules for the block that covers `rect`.
+    #[inline]
+    pub fn block(&self, rect: Rect) -> BlockAccess<'_> {
+        let is_clean = (rect.x as i32) < self.clean.right && (rect.y as i32) < self.clean.bottom;
+        let (own, references) =
+            if is_clean { (self.clean, &self.for_clean) } else { (Area::ALL, &self.for_dirty) };
+        BlockAccess { rect, own, references, widest_vector: self.widest_vector }
+    }
+}
+
+/// What one block may read.
+#[derive(Clone, Copy, Debug)]
+pub struct BlockAccess<'a> {
+    rect: Rect,
+    own: Area,
+    references: &'a ReferenceAreas,
+    widest_vector: i32,
+}
+
+impl BlockAccess<'_> {
+    /// Whether the block reaches from the clean area into the dirty one, across and down.
+    #[inline]
+    pub fn straddles_front(&self) -> [bool; 2] {
+        [self.rect.right() as i32 > self.own.right, self.rect.bottom() as i32 > self.own.bottom]
+    }
+
+    /// Whether an intra mode may be used; `reach` tells how far along the edges it reads.
+    #[inline]
+    pub fn allows_intra(
+        &self,
+        component: Component,
+        coded: Neighbours,
+        reach: impl FnOnce() -> Neighbours,
+    ) -> bool {
+        let fits = |above: usize, left: usize| {
+            let shift = component.subsampling();
+            (self.rect.x + (above << shift)) as i32 <= self.own.right
+                && (self.rect.y + (left << shift)) as i32 <= self.own.bottom
+        };
+        fits(coded.above, coded.left) || {
+            let reach = reach();
+            fits(reach.above.min(coded.above), reach.left.min(coded.left))
+        }
+    }
+
+    /// Whether a block of its own picture may be copied.
+    #[inline]
+    pub fn allows_copy(&self, from: Rect) -> bool {
+        from.right() as i32 <= self.own.right && from.bottom() as i32 <= self.own.bottom
+    }
+
+    /// Whether a vector into one reference may be used, with the filter taps of luma and chroma.
+    #[inline]
+    pub fn allows_vector(&self, list: usize, reference: usize, vector: Mv) -> bool {
+        let overhang = |part: i32| {
+            let luma = (part >> 4) + if part & 15 != 0 { 4 } else { 0 };
+            let chroma = (part >> 5) + if part & 31 != 0 { 2 } else { 0 };
+            luma.max(2 * chroma)
+        };
+        let area = self.references[list][reference];
+        vector.x.abs() <= self.widest_vector
+            && vector.y.abs() <= LONGEST_VECTOR
+            && self.rect.right() as i32 + overhang(vector.x) <= area.right
+            && self.rect.bottom() as i32 + overhang(vector.y) <= area.bottom
+    }
+
+    /// Whether every vector of `motion` may be used.
+    #[inline]
+    pub fn allows_motion(&self, motion: &Motion) -> bool {
+        motion.parts().all(|(list, reference, vector)| self.allows_vector(list, reference, vector))
+    }
+
+    /// Whether affine motion into one reference may be used. Every sub-block's vector lies
+    /// between those of the corners, and is taken to need all filter taps.
+    pub fn allows_model(&self, list: usize, reference: usize, model: &AffineModel) -> bool {
+        let (width, height) = (self.rect.width as i32, self.rect.height as i32);
+        let corners = [(0, 0), (width, 0), (0, height), (width, height)];
+        corners
+            .into_iter()
+            .all(|(x, y)| self.allows_vector(list, reference, model.at(x, y).map(|part| part | 1)))
+    }
+
+    /// An allowed vector near `vector`, if the reference has any.
+    #[inline]
+    pub fn nearest_vector(&self, list: usize, reference: usize, vector: Mv) -> Option<Mv> {
+        if self.allows_vector(list, reference, vector) {
+            return Some(vector);
+        }
+        // A whole number of chroma samples needs no filter taps.
+        let limit = |part: i32, room: i32| {
+            if (part >> 4) + 4 > room { (part >> 5).min(room >> 1) * 32 } else { part }
+        };
+        let area = self.references[list][reference];
+        let x = limit(vector.x, area.right - self.rect.right() as i32);
+        let y = limit(vector.y, area.bottom - self.rect.bottom() as i32);
+        Some(Mv::new(x, y)).filter(|&vector| self.allows_vector(list, reference, vector))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn at(wave: u64, front: usize) -> Refresh {
+        Refresh { wave, front: Some((Sweep::Columns, front)) }
+    }
+
+    fn access() -> Access {
+        let mut access = Access::new(at(2, 96), 0);
+        access.open(0, 0, at(2, 64), None);
+        access.open(0, 1, at(1, 128), None);
+        access
+    }
+
+    #[test]
+    fn clean_blocks_keep_filter_taps_off_the_dirty_area() {
+        let access = access();
+        let block = access.block(Rect::new(48, 0, 16, 16));
+        let allows = |x| block.allows_vector(0, 0, Mv::new(x, 0));
+        // One luma sample is half a chroma sample, whose taps reach two chroma samples on.
+        assert_eq!([0, -4, -16, -32, -48, -52].map(allows), [true, false, false, true, true, true]);
+        assert_eq!(block.nearest_vector(0, 1, Mv::ZERO), None);
+    }
+
+    #[test]
+    fn no_vector_goes_twice_round_a_panorama() {
+        let mut access = Access::new(Refresh::KEYED, 0);
+        access.open(0, 0, Refresh::KEYED, None);
+        access.wrap_once(64);
+        let allows = |x: i32| access.block(Rect::new(0, 0, 16, 16)).allows_vector(0, 0, Mv::new(16 * x, 0));
+        assert_eq!([-70, -56, 56, 57].map(allows), [false, true, true, false]);
+    }
+
+    #[test]
+    fn dirty_blocks_stay_right_for_who_joined_in_the_last_wave() {
+        let access = access();
+        assert!(access.block(Rect::new(128, 0, 16, 16)).allows_vector(0, 0, Mv::ZERO));
+        assert!(access.block(Rect::new(112, 0, 16, 16)).allows_vector(0, 1, Mv::ZERO));
+        assert!(!access.block(Rect::new(128, 0, 16, 16)).allows_vector(0, 1, Mv::ZERO));
+    }
+}

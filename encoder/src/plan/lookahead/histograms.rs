@@ -1,0 +1,93 @@
+//! Counts a picture's coefficients by size, which tells the bits that it takes at any QP.
+
+use std::sync::LazyLock;
+
+use venc_common::geometry::Rect;
+
+use super::align::strips;
+use super::{CELL_LOG2, Tools};
+use crate::kernels::lookahead::{Block, LookaheadKernels, SIDE};
+
+/// Each doubles the energy of the last, and so is worth three steps of QP.
+const OCTAVES: usize = 30;
+/// A coefficient's cost is tabled this many steps of QP either side of its own size.
+const REACH: i32 = 110;
+
+/// The bits for a coefficient, by how many steps of QP it is above the quantiser. The slow tail of
+/// small ones stands for the modes and vectors that they cause. The shape matters, not the scale.
+static COST: LazyLock<Vec<f32>> = LazyLock::new(|| {
+    let cost = |above: i32| 1.8 * libm::log2f(1.0 + libm::exp2f(above as f32 / 3.6));
+    (-REACH..=REACH).map(cost).collect()
+});
+
+/// How many sampled coefficients there are of each octave of energy.
+type Histogram = [u16; OCTAVES];
+
+#[derive(Clone, Default)]
+struct Ctu {
+    /// Coded alone, and predicted where that helps.
+    histograms: [Histogram; 2],
+    blocks: u16,
+    /// How many blocks' worth of the picture it covers.
+    area: f32,
+}
+
+/// The coefficients of each CTU, in raster order, from one block of each cell.
+pub struct CoefficientHistograms {
+    ctus: Vec<Ctu>,
+    width_in_ctus: usize,
+    ctu_log2: u32,
+    tools: Tools,
+}
+
+impl CoefficientHistograms {
+    pub fn new(picture: Rect, ctu_log2: u32, tools: &Tools) -> Self {
+        let [width, height] = [picture.width, picture.height].map(|side| side.div_ceil(1 << ctu_log2));
+        let ctus = Rect::new(0, 0, width, height).points().map(|(x, y)| {
+            let covered = Rect::new(x, y, 1, 1).scaled_up(ctu_log2).intersection(picture);
+            Ctu { area: covered.area() as f32 / (SIDE * SIDE) as f32, ..Ctu::default() }
+        });
+        Self { ctus: ctus.collect(), width_in_ctus: width, ctu_log2, tools: *tools }
+    }
+
+    /// Takes the block of one cell.
+    pub fn add(&mut self, (x, y): (usize, usize), samples: &Block, prediction: &Block) {
+        let count = |less: &Block| {
+            let mut histogram = [0; OCTAVES];
+            for (own, other) in strips(samples).iter().zip(strips(less)) {
+                for &coefficient in (self.tools.kernels.spectrum)(own, other).as_flattened() {
+                    if let Some(octave) = i32::from(coefficient).pow(2).checked_ilog2() {
+                        histogram[(octave as usize).min(OCTAVES - 1)] += 1;
+                    }
+                }
+            }
+            histogram
+        };
+        let mean =
+            samples.as_flattened().iter().map(|&sample| usize::from(sample)).sum::<usize>() / (SIDE * SIDE);
+        let (alone, predicted) = (count(&[[mean as u16; SIDE]; SIDE]), count(prediction));
+        let is_better = self.cost(&predicted, 32) < self.cost(&alone, 32);
+        let cells_log2 = self.ctu_log2 - CELL_LOG2;
+        let ctu = &mut self.ctus[(y >> cells_log2) * self.width_in_ctus + (x >> cells_log2)];
+        for (sums, counts) in
+            ctu.histograms.iter_mut().zip([alone, if is_better { predicted } else { alone }])
+        {
+            sums.iter_mut().zip(counts).for_each(|(sum, count)| *sum += count);
+        }
+        ctu.blocks += 1;
+    }
+
+    /// About the bits of a CTU at a QP: coded alone, and predicted from references without error.
+    pub fn bits(&self, address: usize, qp: i32) -> [f32; 2] {
+        let ctu = &self.ctus[address];
+        ctu.histograms.each_ref().map(|histogram| self.cost(histogram, qp) * ctu.area / f32::from(ctu.blocks))
+    }
+
+    fn cost(&self, histogram: &Histogram, qp: i32) -> f32 {
+        // The QP whose step is the size of a coefficient of the lowest octave.
+        let gain_log2 = (LookaheadKernels::GAIN as u32).ilog2() + self.tools.bit_depth - 8;
+        let lowest = 5 - 6 * gain_log2 as i32;
+        let costs = COST[(REACH + lowest - qp) as usize..].iter().step_by(3);
+        histogram.iter().zip(costs).map(|(&count, cost)| f32::from(count) * cost).sum()
+    }
+}

@@ -1,0 +1,53 @@
+//! Studies frames before they are coded: where scenes change, how much of each block later
+//! pictures inherit, and what of a picture is noise that they will not.
+
+mod align;
+mod cutree;
+mod hints;
+mod histograms;
+mod mctf;
+mod pyramid;
+mod scenecut;
+#[cfg(test)]
+mod tests;
+
+use venc_common::cpu::Cpu;
+use venc_common::picture::Frame;
+
+pub use self::cutree::{TplStats, ctu_weights};
+pub use self::hints::MotionHints;
+pub use self::histograms::CoefficientHistograms;
+pub use self::mctf::{Mctf, Neighbour};
+use self::pyramid::CELL_LOG2;
+pub use self::pyramid::{Pyramid, VectorField};
+pub use self::scenecut::{SceneCutCosts, is_cut};
+use crate::kernels::DistortionKernels;
+use crate::kernels::lookahead::LookaheadKernels;
+
+/// A frame at the coded size and depth, with its small copies.
+#[derive(Clone, Copy)]
+pub struct Studied<'a> {
+    pub frame: &'a Frame,
+    pub pyramid: &'a Pyramid,
+}
+
+/// What every step of the look-ahead works with.
+#[derive(Clone, Copy)]
+pub struct Tools {
+    cpu: Cpu,
+    bit_depth: u32,
+    distortion: DistortionKernels,
+    kernels: LookaheadKernels,
+}
+
+impl Tools {
+    pub fn new(cpu: Cpu, bit_depth: u32) -> Self {
+        Self { cpu, bit_depth, distortion: DistortionKernels::new(cpu), kernels: LookaheadKernels::new(cpu) }
+    }
+
+    /// The square of the quantiser's step, in samples, in a middling picture under that base QP.
+    fn squared_step(&self, qp: f32) -> f32 {
+        const MIDDLING_OFFSET: f32 = 3.5;
+        libm::exp2f((qp + MIDDLING_OFFSET - 4.0) / 3.0) * (1 << (2 * (self.bit_depth - 8))) as f32
+    }
+}

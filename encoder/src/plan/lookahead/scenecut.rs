@@ -1,0 +1,62 @@
+//! Tells a new scene from a flash, and from motion too wild to follow.
+
+use venc_common::geometry::Rect;
+use venc_common::motion::Mv;
+use venc_common::picture::Region;
+use venc_common::predict::InterPredictor;
+
+use super::pyramid::{BLOCK, luma_reference};
+use super::{CELL_LOG2, Pyramid, Tools};
+
+/// The share of its detail that a frame of the same scene leaves unexplained at most.
+const MOST_UNEXPLAINED: f32 = 0.75;
+
+/// How many frames back the nearest frame lies that a frame resembles, if a near one does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct SceneCutCosts(Option<u64>);
+
+impl SceneCutCosts {
+    /// `earlier` runs backwards from the frame before.
+    pub fn new<'a>(frame: &Pyramid, earlier: impl Iterator<Item = &'a Pyramid>, tools: &Tools) -> Self {
+        let mut earlier = (1..).zip(earlier);
+        Self(
+            earlier
+                .find(|(distance, other)| resembles(frame, other, *distance, tools))
+                .map(|(distance, _)| distance),
+        )
+    }
+}
+
+/// Whether a scene starts at the first of these frames, which are it and the [`FLASH_FRAMES`] after
+/// it: it is new, the next one follows from it, and none goes back to what came before.
+pub fn is_cut(links: &[SceneCutCosts]) -> bool {
+    let stays_within = |(age, link): (u64, &SceneCutCosts)| link.0.is_none_or(|distance| distance <= age);
+    links.starts_with(&[SceneCutCosts(None), SceneCutCosts(Some(1))]) && (0..).zip(links).all(stays_within)
+}
+
+/// Whether motion explains a fair part of a frame's detail. Brightness is left out, so that a fade
+/// is no cut.
+fn resembles(frame: &Pyramid, other: &Pyramid, distance: u64, tools: &Tools) -> bool {
+    let field = frame.motion_to(other, distance, tools);
+    let (own, reference) = (frame.finest(), luma_reference(other.finest()));
+    let mut predictor = InterPredictor::new(tools.cpu, tools.bit_depth);
+    let black = Region::packed(&[0; BLOCK * BLOCK], BLOCK, BLOCK);
+    // Without the first Hadamard coefficient, which is the sum.
+    let texture = |a: Region, b: Region| {
+        let sums = [a, b].map(|block| tools.distortion.sad(block, black));
+        u64::from(tools.distortion.satd(a, b).saturating_sub(sums[0].abs_diff(sums[1]) / 4))
+    };
+    // What even a flat block is taken to hold, so that noise on one explains nothing.
+    let floor = 16 << (tools.bit_depth - 8);
+    let (mut detail, mut unexplained) = (0, 0);
+    for (x, y) in Rect::new(0, 0, own.width() / BLOCK, own.height() / BLOCK).points() {
+        let rect = Rect::new(x * BLOCK, y * BLOCK, BLOCK, BLOCK);
+        let mv = field.at(x, y).rounded_shift(Mv::FRACTION_BITS + CELL_LOG2 - BLOCK.ilog2());
+        let (block, found) = (own.sub(rect), predictor.displaced_luma(&reference, rect, mv.x, mv.y));
+        // The larger of the two, since a fade takes contrast away.
+        let alone = texture(block, black).max(texture(found, black));
+        detail += alone + floor;
+        unexplained += alone.min(texture(block, found));
+    }
+    (unexplained as f32) < MOST_UNEXPLAINED * detail as f32
+}

@@ -1,0 +1,63 @@
+//! Spends bits where later pictures inherit them.
+
+use venc_common::geometry::Rect;
+
+use super::{Guidance, PictureQps};
+use crate::plan::gop::Plan;
+use crate::sequence::{Order, Refresh, Sequence, Sweep};
+
+/// What low delay adds to a base QP of 32: in an intra picture, in the refresh band, and elsewhere.
+const INTRA: f32 = -3.0;
+const BAND: f32 = -2.0;
+const BY_RANK: [f32; 3] = [0.0, 4.0, 5.0];
+/// Little is inherited from what the wave is about to replace. This is added right before the front,
+/// in anchors and in other pictures, and falls to nothing over so many pictures of the wave's way.
+const DOOMED_BY_RANK: [f32; 2] = [5.0, 1.5];
+const FORESIGHT: u64 = 8;
+
+pub fn picture_qps(sequence: &Sequence, plan: &Plan, guidance: &Guidance, base: f32) -> PictureQps {
+    let settings = &sequence.settings;
+    // At fine QPs little of a reference survives into the pictures built on it.
+    let steepness = ((base - 7.0) / 25.0).clamp(0.0, 1.2);
+    let layer = usize::from(plan.layer);
+    let offset = match settings.order {
+        _ if settings.keyint == 1 => 0.0,
+        Order::LowDelay(_) if plan.is_intra() => INTRA,
+        Order::LowDelay(_) => steepness * BY_RANK[layer],
+        Order::Reordered => 0.0,
+    };
+    let qp = |offset: f32| (base + offset).clamp(0.0, 63.0);
+    let local = guidance.offsets(sequence, plan);
+    let mean = local.iter().sum::<f32>() / local.len() as f32;
+    let wave = plan.wave.filter(|_| !plan.is_intra());
+    let coming: Vec<_> =
+        wave.iter().flat_map(|wave| (1..=FORESIGHT).map(|ahead| wave.at(plan.wave_age + ahead))).collect();
+    let ctus = sequence.ctus().zip(local).map(|((x, y), local)| {
+        let (ctu, turn) = (sequence.ctu_rect(x, y), sequence.place(x, y).refresh_turn);
+        let share = newly_refreshed(plan, ctu, turn);
+        let doom: f32 = coming.iter().map(|&later| refreshed_between(plan.refresh, later, ctu, turn)).sum();
+        let outside_band = offset + DOOMED_BY_RANK[layer.min(1)] * doom / FORESIGHT as f32;
+        qp(settings.layout.qp_offset(sequence.address(x, y))
+            + local
+            + outside_band
+            + share * (BAND - outside_band))
+    });
+    PictureQps { base, slice: qp(mean + offset).round() as i32, ctus: ctus.collect() }
+}
+
+/// How much of a CTU the wave reaches in this picture, from 0 to 1.
+pub(super) fn newly_refreshed(plan: &Plan, ctu: Rect, subpicture: usize) -> f32 {
+    let Some(wave) = plan.wave.filter(|_| plan.refresh.wave > 0) else { return 0.0 };
+    refreshed_between(wave.at(plan.wave_age - 1), plan.refresh, ctu, subpicture)
+}
+
+/// The same from one picture to a later one.
+fn refreshed_between(from: Refresh, to: Refresh, ctu: Rect, subpicture: usize) -> f32 {
+    let clean = |refresh: Refresh| match refresh.front {
+        None => 1.0,
+        Some((Sweep::Columns, front)) => front.saturating_sub(ctu.x).min(ctu.width) as f32 / ctu.width as f32,
+        Some((Sweep::Rows, front)) => front.saturating_sub(ctu.y).min(ctu.height) as f32 / ctu.height as f32,
+        Some((Sweep::Subpictures, done)) => f32::from(subpicture < done),
+    };
+    ((to.wave - from.wave) as f32 + clean(to) - clean(from)).min(1.0)
+}

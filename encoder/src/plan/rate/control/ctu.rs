@@ -1,0 +1,120 @@
+//! Corrects the QP within a picture, when its bits run away from the plan.
+//!
+//! All tiles go through the picture's stages together, and the bits up to one stage set the QP of the
+//! next but one. So tiles share one budget, and no correction depends on which thread was faster.
+
+use std::ops::RangeInclusive;
+use std::sync::OnceLock;
+
+use crate::plan::{fill, filled};
+use crate::sequence::Sequence;
+
+const STAGES: usize = 12;
+/// A picture counts as having gone to plan for this share of its bits, so that a few CTUs sway nothing.
+const TRUST: f64 = 0.1;
+/// A picture is not expected to take this many times its plan.
+const OUT_OF_REACH: f64 = 16.0;
+const CORRECTIONS: RangeInclusive<f64> = -3.0..=15.0;
+
+pub struct CtuRateControl {
+    /// The CTUs of each stage by address, each after those that it depends on.
+    pub stages: Vec<Vec<usize>>,
+    stage_of: Vec<u8>,
+    /// The bits of each CTU without correction.
+    expected: Vec<f64>,
+    /// Where their sum should end up.
+    allowed: RangeInclusive<f64>,
+    /// The steps of QP that halve the bits.
+    halving: f64,
+    /// The bits of each CTU, and its mean squared error at 8 bits.
+    results: Vec<OnceLock<[f64; 2]>>,
+    corrections: [OnceLock<f64>; STAGES],
+}
+
+impl CtuRateControl {
+    /// How many stages after the last one that it knows of a correction applies.
+    pub const DELAY: usize = 2;
+
+    pub fn new(sequence: &Sequence, expected: Vec<f64>, allowed: RangeInclusive<f64>, halving: f64) -> Self {
+        let progress = sequence.ctus().map(|(x, y)| {
+            let segment = sequence.segments[sequence.place(x, y).segment];
+            let diagonal = x - segment.x + 2 * (y - segment.y);
+            ((diagonal << 16) / (segment.width + 2 * (segment.height - 1)), sequence.address(x, y))
+        });
+        let mut order: Vec<_> = progress.collect();
+        order.sort_unstable();
+        // With no limit in reach, nothing need wait for a correction.
+        let is_free = *allowed.start() <= 0.0 && *allowed.end() > OUT_OF_REACH * expected.iter().sum::<f64>();
+        let count = if is_free { 1 } else { STAGES };
+        let stages = order.chunks(order.len().div_ceil(count));
+        let stages: Vec<Vec<_>> = stages.map(|stage| stage.iter().map(|ctu| ctu.1).collect()).collect();
+        let mut stage_of = vec![0; order.len()];
+        (0..).zip(&stages).for_each(|(stage, ctus)| ctus.iter().for_each(|&ctu| stage_of[ctu] = stage));
+        Self {
+            results: vec![OnceLock::new(); order.len()],
+            corrections: std::array::from_fn(
+                |stage| if stage < Self::DELAY { 0.0.into() } else { OnceLock::new() },
+            ),
+            stages,
+            stage_of,
+            expected,
+            allowed,
+            halving,
+        }
+    }
+
+    /// What to add to a CTU's QP.
+    pub fn correction(&self, address: usize) -> f64 {
+        *filled(&self.corrections[usize::from(self.stage_of[address])])
+    }
+
+    pub fn record(&self, address: usize, bits: usize, error: f64) {
+        fill(&self.results[address], [bits as f64, error]);
+    }
+
+    /// Sets the correction of a stage, once that before it is set and all earlier stages are analysed.
+    pub fn correct(&self, stage: usize) {
+        let (done, under_way) = self.stages[..stage].split_at(stage + 1 - Self::DELAY);
+        let sum = |stages: &[Vec<usize>], bits: &dyn Fn(usize) -> f64| {
+            stages.iter().flatten().map(|&ctu| bits(ctu)).sum::<f64>()
+        };
+        let (spent, trust) = (sum(done, &|ctu| self.spent(ctu)), TRUST * self.expected.iter().sum::<f64>());
+        let pace = (spent + trust) / (sum(done, &|ctu| self.corrected(ctu)) + trust);
+        let committed = spent + pace * sum(under_way, &|ctu| self.corrected(ctu));
+        let rest = pace * sum(&self.stages[stage..], &|ctu| self.expected[ctu]);
+        let room = (committed + rest).min(*self.allowed.end()).max(*self.allowed.start()) - committed;
+        let correction = self.halving * libm::log2(rest / room.max(1e-3));
+        fill(&self.corrections[stage], correction.clamp(*CORRECTIONS.start(), *CORRECTIONS.end()));
+    }
+
+    fn corrected(&self, address: usize) -> f64 {
+        self.expected[address] * libm::exp2(-self.correction(address) / self.halving)
+    }
+
+    pub fn spent(&self, address: usize) -> f64 {
+        filled(&self.results[address])[0]
+    }
+
+    pub fn error(&self, address: usize) -> f64 {
+        filled(&self.results[address])[1]
+    }
+
+    /// The bits that an analysed CTU would have taken without its correction.
+    pub fn uncorrected(&self, address: usize) -> f64 {
+        (self.spent(address) + 0.5) * libm::exp2(self.correction(address) / self.halving)
+    }
+
+    /// How far apart the corrections are, in steps of QP.
+    pub fn spread(&self) -> f64 {
+        let corrections =
+            || self.corrections[..self.stages.len()].iter().map(|correction| *filled(correction));
+        corrections().fold(0.0, f64::max) - corrections().fold(0.0, f64::min)
+    }
+
+    /// The one correction that would have had the effect of all.
+    pub fn overall(&self) -> f64 {
+        let ctus = || 0..self.results.len();
+        let spent: f64 = ctus().map(|ctu| self.spent(ctu) + 0.5).sum();
+        self.halving * libm::log2(ctus().map(|ctu| self.uncorrected(ctu)).sum::<f64>() / spent)
+    }
+}

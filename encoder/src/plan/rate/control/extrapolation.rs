@@ -1,0 +1,150 @@
+//! Guesses at the pictures that have not been studied yet, from those that have.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use super::curve::Curve;
+use super::estimate::PictureEstimate;
+use super::model::Bulk;
+use crate::config::{Class, MAX_LAYER};
+use crate::plan::gop::ANCHOR_SPACING;
+use crate::sequence::{Order, Settings};
+
+/// Before there is any other, a picture is taken for this share of the first, and this much coarser.
+const FIRST_GUESS: (f64, f64) = (0.08, 6.0);
+
+#[derive(Default)]
+pub struct Extrapolation {
+    /// The studied pictures that are not yet decided, in coding order.
+    pub upcoming: VecDeque<Arc<PictureEstimate>>,
+    /// The mean picture of the last group, key frames aside.
+    typical: Vec<Arc<PictureEstimate>>,
+    key: Option<Arc<PictureEstimate>>,
+    /// Without reordering: the last picture at each place between two anchors.
+    cycle: [Option<Arc<PictureEstimate>>; ANCHOR_SPACING as usize],
+    /// The first frame after the group, and how many from there on are known to exist.
+    next: u64,
+    pub known: u64,
+    /// Those are all that there are.
+    pub ends: bool,
+}
+
+impl Extrapolation {
+    /// Takes the next group of reordered pictures.
+    pub fn expect(&mut self, gop: Vec<PictureEstimate>, known: u64, ends: bool) {
+        self.upcoming = gop.into_iter().map(Arc::new).collect();
+        let (keys, others): (Vec<_>, Vec<_>) =
+            self.upcoming.iter().cloned().partition(|picture| picture.class == Class::INTRA);
+        self.next = self.upcoming.iter().map(|picture| picture.frame + 1).max().unwrap_or(self.next);
+        // A key frame that ends the group stands where an anchor would.
+        let anchor = keys.last().filter(|key| key.frame + 1 == self.next && !others.is_empty());
+        let anchor = anchor
+            .map(|key| Arc::new(PictureEstimate { class: Class::ANCHOR, ..PictureEstimate::clone(key) }));
+        self.key = keys.last().cloned().or(self.key.take());
+        if !others.is_empty() {
+            self.typical = others.into_iter().chain(anchor).collect();
+        }
+        (self.known, self.ends) = (known, ends);
+    }
+
+    /// The latest key frame that has been studied, and how many frames after `frame` the next is due.
+    /// `None` if the stream ends first,
+    /// as far as that is known or a first pass says how many frames are `left`.
+    pub fn key_after(
+        &self,
+        frame: u64,
+        left: Option<u64>,
+        settings: &Settings,
+    ) -> Option<(&PictureEstimate, u64)> {
+        let key = self.key.as_deref().filter(|_| settings.keyint < u64::MAX)?;
+        if key.frame > frame {
+            return Some((key, key.frame - frame));
+        }
+        let frames = (key.frame + settings.keyint).checked_sub(frame)?;
+        let is_reordered = matches!(settings.order, Order::Reordered);
+        // A first pass counts from the end of the group, which has been studied again.
+        let in_group = if is_reordered { self.next - 1 - frame } else { 0 };
+        let left = left.or((is_reordered && self.ends).then_some(self.known)).map(|left| left + in_group);
+        left.is_none_or(|left| frames <= left).then_some((key, frames))
+    }
+
+    /// The last key frame, if another will be the first picture to be coded after this group of reordered ones.
+    pub fn key_after_gop(&self, settings: &Settings) -> Option<&PictureEstimate> {
+        let (key, frames) = self.key_after(self.next.checked_sub(1)?, None, settings)?;
+        (frames <= 1 << MAX_LAYER).then_some(key)
+    }
+
+    /// That many frames after the group.
+    pub fn tail(&self, frames: u64, settings: &Settings) -> Bulk {
+        let (mut tail, Some(key)) = (Bulk::default(), &self.key) else { return Bulk::default() };
+        let keys_before = |frame: u64| (frame - 1 - key.frame) / settings.keyint;
+        let keys = keys_before(self.next + frames) - keys_before(self.next);
+        tail.add(Class::INTRA, &key.alone, key.headers, keys as f64);
+        let guess = [Arc::new(follower(key))];
+        let typical = if self.typical.is_empty() { &guess[..] } else { &self.typical };
+        for picture in typical {
+            tail.add(
+                picture.class,
+                &picture.predicted,
+                picture.headers,
+                (frames - keys) as f64 / typical.len() as f64,
+            );
+        }
+        tail
+    }
+
+    /// Takes a picture that is not reordered, and returns it with its likely followers: at least
+    /// `frames` in all, but no more than `most`. They end midway between two anchors, so that a plan
+    /// does not sway with the place of its first picture.
+    pub fn following(
+        &mut self,
+        picture: Arc<PictureEstimate>,
+        frames: u64,
+        most: u64,
+        keyint: u64,
+    ) -> Vec<Arc<PictureEstimate>> {
+        let key = match &self.key {
+            Some(key) if picture.class != Class::INTRA => Arc::clone(key),
+            _ => Arc::clone(self.key.insert(Arc::clone(&picture))),
+        };
+        let place = |frame: u64| ((frame - key.frame) % keyint % ANCHOR_SPACING) as usize;
+        if picture.class != Class::INTRA {
+            self.cycle[place(picture.frame)] = Some(Arc::clone(&picture));
+        }
+        let latest = self.cycle.iter().flatten().max_by_key(|other| other.frame);
+        let fallback = latest.cloned().unwrap_or_else(|| Arc::new(follower(&key)));
+        let now = |like: &PictureEstimate| {
+            Arc::new(PictureEstimate {
+                allowance: picture.allowance,
+                cpb: picture.cpb,
+                trim: 1.0,
+                ..like.clone()
+            })
+        };
+        let (next_key, cycle) =
+            (now(&key), self.cycle.each_ref().map(|like| now(like.as_ref().unwrap_or(&fallback))));
+        let end = picture.frame + frames;
+        let end = (end..end + ANCHOR_SPACING).find(|&frame| place(frame) == cycle.len() / 2).unwrap_or(end);
+        let followers = (picture.frame + 1..end.min(picture.frame.saturating_add(most))).map(|frame| {
+            Arc::clone(if (frame - key.frame).is_multiple_of(keyint) {
+                &next_key
+            } else {
+                &cycle[place(frame)]
+            })
+        });
+        [Arc::clone(&picture)].into_iter().chain(followers).collect()
+    }
+}
+
+fn follower(key: &PictureEstimate) -> PictureEstimate {
+    let (share, coarser) = FIRST_GUESS;
+    let alone = Curve::new(|base| key.alone.at(base + coarser));
+    PictureEstimate {
+        class: Class::ANCHOR,
+        predicted: Curve::new(|base| share * key.alone.at(base)),
+        offset: key.offset + coarser,
+        headers: key.headers / 8.0,
+        alone,
+        ..key.clone()
+    }
+}

@@ -1,0 +1,66 @@
+//! Chooses the QP of each picture and CTU.
+
+mod aq;
+mod cascade;
+mod control;
+mod cutree;
+mod hrd;
+
+pub use self::aq::masking;
+pub use self::cascade::picture_qps;
+pub use self::control::{Attempt, Controller, CtuRateControl, PictureStats, Review};
+use super::gop::Plan;
+use crate::config::Tune;
+use crate::sequence::Sequence;
+
+/// The highest QP of a stream.
+pub const HIGHEST_QP: f32 = 63.0;
+/// Rate control can go beyond that, in lambda alone.
+pub const COARSEST_QP: f32 = 75.0;
+
+/// The QPs of one picture.
+pub struct PictureQps {
+    /// The one that the others are offsets from.
+    pub base: f32,
+    pub slice: i32,
+    /// For each CTU in raster order. The fraction goes into lambda alone.
+    pub ctus: Vec<f32>,
+}
+
+impl PictureQps {
+    fn with_mean_slice_qp(self) -> Self {
+        let mean = self.ctus.iter().sum::<f32>() / self.ctus.len() as f32;
+        Self { slice: mean.min(HIGHEST_QP).round() as i32, ..self }
+    }
+
+    /// The same offsets from another base.
+    fn moved_to(&self, base: f32) -> Self {
+        let shift = base - self.base;
+        Self {
+            base,
+            slice: (self.slice as f32 + shift).clamp(0.0, HIGHEST_QP).round() as i32,
+            ctus: self.ctus.iter().map(|qp| (qp + shift).clamp(0.0, COARSEST_QP)).collect(),
+        }
+    }
+}
+
+/// What is known of a picture's content before it is coded, for each CTU in raster order.
+#[derive(Default)]
+pub struct Guidance {
+    /// Weights from the look-ahead, if there is one.
+    pub cutree_weights: Option<Vec<f32>>,
+    /// The result of [`masking`], if the tuning asks for it.
+    pub masking: Option<Vec<f32>>,
+}
+
+impl Guidance {
+    /// What the content adds to each CTU's QP.
+    fn offsets(&self, sequence: &Sequence, plan: &Plan) -> Vec<f32> {
+        let settings = &sequence.settings;
+        let cutree_weights = self.cutree_weights.as_ref().filter(|_| settings.keyint > 1);
+        let inherited = cutree_weights.map(|weights| cutree::offsets(plan, weights));
+        let latitude = (settings.tune == Tune::Sphere).then(|| aq::latitude(sequence));
+        let parts = [&inherited, &self.masking, &latitude];
+        (0..sequence.ctu_count()).map(|ctu| parts.into_iter().flatten().map(|part| part[ctu]).sum()).collect()
+    }
+}

@@ -1,0 +1,182 @@
+//! From a prediction's error to levels, and back to samples.
+
+mod joint;
+mod prices;
+mod quantiser;
+mod transform_skip;
+mod trellis;
+
+use venc_common::cabac::Element;
+use venc_common::coding::residual::{GROUP_SCAN, GroupSet, MAX_LEVELS, TransformBlock};
+use venc_common::coding::{CodingUnit, MAX_TRANSFORM, Mode, Tree};
+use venc_common::cpu::Cpu;
+use venc_common::picture::{Component, Region, RegionMut};
+use venc_common::transform::{Basis, Lfnst, Shape, TransformKernels};
+
+use self::prices::{PriceTable, Prices};
+use self::quantiser::Quantiser;
+use self::trellis::Trellis;
+use super::trial::{Levels, Trial};
+use super::{Cost, CtuContext};
+use crate::kernels::QuantKernels;
+
+#[repr(C, align(32))]
+pub struct ResidualCoder {
+    residual: [i16; MAX_TRANSFORM * MAX_TRANSFORM],
+    coefficients: [i16; MAX_LEVELS],
+    /// Coefficients before a secondary transform, or Cr's residual beside Cb's.
+    spare: [i16; MAX_LEVELS],
+    transform: TransformKernels,
+    quant: QuantKernels,
+    prices: PriceTable,
+    trellis: Trellis,
+    bit_depth: u32,
+}
+
+/// The transform that the standard implies: DST-VII along the short sides of plain intra luma.
+fn shape(unit: &CodingUnit, block: TransformBlock) -> Shape {
+    let is_plain = block.luma && unit.is_intra() && unit.lfnst == 0 && !unit.uses_matrix();
+    let basis = |log2| if is_plain && log2 <= 4 { Basis::Dst7 } else { Basis::Dct2 };
+    let TransformBlock { log2_width, log2_height, .. } = block;
+    Shape { log2_width, log2_height, horizontal: basis(log2_width), vertical: basis(log2_height) }
+}
+
+/// The secondary transform of a block; in a single tree, chroma has none.
+fn secondary(unit: &CodingUnit, block: TransformBlock) -> Option<Lfnst> {
+    let Mode::Intra(intra) = unit.mode else { return None };
+    (unit.lfnst > 0 && (block.luma || unit.tree == Tree::Chroma)).then(|| {
+        let mode =
+            if block.luma { intra.luma } else { intra.chroma.resolve(intra.luma).unwrap_or(intra.luma) };
+        Lfnst::new(unit.lfnst, mode, block.log2_width, block.log2_height)
+    })
+}
+
+impl ResidualCoder {
+    pub fn new(cpu: Cpu, bit_depth: u32) -> Self {
+        Self {
+            residual: [0; MAX_TRANSFORM * MAX_TRANSFORM],
+            coefficients: [0; MAX_LEVELS],
+            spare: [0; MAX_LEVELS],
+            transform: TransformKernels::new(cpu),
+            quant: QuantKernels::new(cpu),
+            prices: PriceTable::default(),
+            trellis: Trellis::new(cpu),
+            bit_depth,
+        }
+    }
+
+    /// For a new CTU, whose rates are its own.
+    pub fn forget(&mut self) {
+        self.prices = PriceTable::default();
+    }
+
+    /// Fills in one component's levels and coded flag; returns the change in cost from none.
+    pub fn code(
+        &mut self,
+        ctu: &CtuContext<'_>,
+        trial: &mut Trial,
+        component: Component,
+        source: Region<'_>,
+    ) -> Cost {
+        self.transform.subtract(
+            source,
+            trial.prediction.plane(component, trial.unit.rect()),
+            &mut self.residual,
+        );
+        let change = match component.is_luma() && ctu.is_screen {
+            true => self.quantise_screen_luma(ctu, trial),
+            false => self.quantise(ctu, trial, component),
+        };
+        let [without, with] = ctu.rates.both(match component {
+            Component::Y => Element::LumaCoded.at(0),
+            Component::Cb => Element::CbCoded.at(0),
+            Component::Cr => Element::CrCoded.at(trial.unit.coded[1].into()),
+        });
+        let is_coded = change < 0.0 && change + ctu.lambda.squared * (with - without) < 0.0;
+        trial.unit.coded[component.index()] = is_coded;
+        trial.lasts[component.index()] = trial.lasts[component.index()].filter(|_| is_coded);
+        trial.changes[component.index()] = if is_coded { change } else { 0.0 };
+        trial.changes[component.index()]
+    }
+
+    /// Turns `self.residual` into a component's levels. Returns the change in cost, which is
+    /// below zero if there are any.
+    fn quantise(&mut self, ctu: &CtuContext<'_>, trial: &mut Trial, component: Component) -> Cost {
+        let (unit, levels) = (&trial.unit, &mut trial.levels[component.index()]);
+        let quantiser = Quantiser::new(ctu, unit, component);
+        let block = quantiser.block;
+        self.forward(unit, block);
+        let coefficients = &self.coefficients[..block.len()];
+        levels.groups = GroupSet(self.quant.quantise(
+            coefficients,
+            block.columns(),
+            quantiser.rounding(ctu.effort.least_steps),
+            &mut levels.values,
+        ));
+        if levels.groups.0 == 0 {
+            return 0.0;
+        }
+        let prices = Prices { rates: &ctu.rates, table: &self.prices };
+        let change = self.trellis.optimise(&quantiser, &prices, coefficients, levels);
+        if unit.allows_lfnst(ctu.tools) {
+            trial.lasts[component.index()] = block.last_index(&levels.values, levels.groups);
+        }
+        change * quantiser.unit_cost
+    }
+
+    fn forward(&mut self, unit: &CodingUnit, block: TransformBlock) {
+        let primary = if unit.lfnst > 0 { &mut self.spare } else { &mut self.coefficients };
+        self.transform.forward(&self.residual, shape(unit, block), self.bit_depth, primary);
+        if let Some(lfnst) = secondary(unit, block) {
+            lfnst.forward(&self.transform, &self.spare, &mut self.coefficients);
+        } else if unit.lfnst > 0 {
+            // Luma's secondary transform is signalled only if chroma has no levels further out.
+            self.coefficients[..block.len()].fill(0);
+            for offset in GROUP_SCAN[..block.lfnst_length()].iter().map(|&position| block.offset(position)) {
+                self.coefficients[offset] = self.spare[offset];
+            }
+        }
+    }
+
+    /// Writes one component's prediction plus residual to `target`.
+    pub fn reconstruct(
+        &mut self,
+        ctu: &CtuContext<'_>,
+        trial: &Trial,
+        component: Component,
+        mut target: RegionMut<'_>,
+    ) {
+        let unit = &trial.unit;
+        let prediction = trial.prediction.plane(component, unit.rect());
+        let is_shared = unit.joint_chroma && !component.is_luma();
+        let carrier = if is_shared { joint::carrier(unit) } else { component };
+        if !unit.coded[carrier.index()] {
+            return target.copy_from(prediction);
+        }
+        if component.is_luma() && unit.transform_skip {
+            self.inverse_untransformed(ctu, trial);
+        } else {
+            self.inverse(unit, &Quantiser::new(ctu, unit, carrier), &trial.levels[carrier.index()]);
+        }
+        if carrier != component {
+            joint::derive_other(unit, &mut self.residual[..prediction.width() * prediction.height()]);
+        }
+        self.transform.add(prediction, &self.residual, self.bit_depth, target);
+    }
+
+    fn inverse(&mut self, unit: &CodingUnit, quantiser: &Quantiser, levels: &Levels) {
+        let block = quantiser.block;
+        self.transform.dequantise(&levels.multiples[..block.len()], quantiser.step, &mut self.coefficients);
+        let extent = match secondary(unit, block) {
+            Some(lfnst) => lfnst.inverse(&self.transform, &mut self.coefficients),
+            None => levels.groups.extent(),
+        };
+        self.transform.inverse(
+            &self.coefficients,
+            shape(unit, block),
+            extent,
+            self.bit_depth,
+            &mut self.residual,
+        );
+    }
+}

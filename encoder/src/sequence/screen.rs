@@ -1,0 +1,63 @@
+//! Tells screen content from camera video.
+
+use venc_common::picture::{Component, Frame, Region};
+
+use super::Settings;
+
+const SIDE: usize = 8;
+/// A screen has one drawn block in so many, at least.
+const DRAWN_ONE_IN: usize = 40;
+/// Every frame is looked at, so a large one is judged by about this many of its rows of blocks.
+const BANDS: usize = 24;
+
+/// The settings with the CTU size that suits screens, if the stream's `first` frame shows one.
+pub fn screen_settings<'a>(first: &Frame, settings: &'a Settings) -> Option<&'a Settings> {
+    settings
+        .for_screen
+        .as_deref()
+        .filter(|_| shows_screen(first.plane(Component::Y), settings.format.bit_depth))
+}
+
+pub fn shows_screen(luma: Region<'_>, bit_depth: u32) -> bool {
+    let (columns, rows) = (luma.width() / SIDE, luma.height() / SIDE);
+    let bands = (0..rows).step_by((rows / BANDS).max(1));
+    let blocks = columns * bands.len();
+    bands.map(|band| drawn_blocks(luma, band * SIDE, bit_depth)).sum::<usize>() * DRAWN_ONE_IN >= blocks
+}
+
+/// Counts the blocks of text and lines in the row of blocks at `top`. Those are hard edges on a flat ground.
+/// Through a lens, an edge that steep comes with noise or blur. Near-equal samples count as flat, as the
+/// screen may have been compressed.
+fn drawn_blocks(luma: Region<'_>, top: usize, bit_depth: u32) -> usize {
+    // For each column: the flat steps to its right in the low byte, and the steep ones in the high byte.
+    let mut counts = vec![0u16; luma.width()];
+    for row in (top..top + SIDE).map(|y| luma.row(y)) {
+        for ((count, left), right) in counts.iter_mut().zip(row).zip(&row[1..]) {
+            let step = left.abs_diff(*right) >> (bit_depth - 8);
+            *count += u16::from(step <= 1) + (u16::from(step >= 64) << 8);
+        }
+    }
+    let is_drawn = |block: &&[u16; SIDE]| {
+        let [flat, steep] = block[..SIDE - 1].iter().sum::<u16>().to_le_bytes().map(usize::from);
+        steep >= 3 && 3 * flat >= SIDE * (SIDE - 1)
+    };
+    counts.as_chunks().0.iter().filter(is_drawn).count()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn shows(sample: impl Fn(usize, usize) -> usize) -> bool {
+        let samples: Vec<u16> = (0..64 * 64).map(|i| sample(i % 64, i / 64) as u16).collect();
+        shows_screen(Region::packed(&samples, 64, 64), 8)
+    }
+
+    #[test]
+    fn only_hard_edges_on_a_flat_ground_are_a_screen() {
+        assert!(shows(|x, y| if y < 16 && x % 7 == 3 { 16 } else { 235 }));
+        assert!(!shows(|_, _| 128));
+        assert!(!shows(|x, y| x + 2 * y));
+        assert!(!shows(|x, y| (x * 64 + y).wrapping_mul(2_654_435_761) >> 13 & 255));
+    }
+}

@@ -1,0 +1,144 @@
+//! What all pictures of a stream share.
+
+use venc_common::coding::ChromaQps;
+use venc_common::filter::DeblockKernels;
+use venc_common::filter::alf::AlfKernels;
+use venc_common::geometry::{Partition, Rect};
+use venc_common::picture::FramePool;
+
+use super::{ParameterSets, Settings};
+use crate::config::ConfigError;
+use crate::kernels::alf::StatisticsKernels;
+use crate::kernels::{DistortionKernels, Vectoriser};
+
+/// Which parts of the picture a CTU is in, by index.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Place {
+    pub segment: usize,
+    pub slice: usize,
+    pub subpicture: usize,
+    /// Its subpicture's place in the order of refresh.
+    pub refresh_turn: usize,
+}
+
+pub struct Sequence {
+    pub settings: Settings,
+    pub sets: ParameterSets,
+    /// The rectangles of CTUs that are coded with no regard to each other, in coding order: a
+    /// tile, or a slice inside one.
+    pub segments: Vec<Rect>,
+    pub chroma_qps: ChromaQps,
+    pub deblock: DeblockKernels,
+    pub alf: AlfKernels,
+    pub alf_statistics: StatisticsKernels,
+    pub distortion: DistortionKernels,
+    pub vectors: Vectoriser,
+    pub frames: FramePool,
+    places: Vec<Place>,
+}
+
+impl Sequence {
+    pub fn new(settings: Settings) -> Result<Self, ConfigError> {
+        let sets = ParameterSets::new(&settings).map_err(|error| ConfigError::Layout(error.to_string()))?;
+        let partition = &sets.partition;
+        let mut places = vec![Place::default(); partition.width_in_ctus * partition.height_in_ctus];
+        let mut segments = Vec::new();
+        for (index, slice) in partition.slices.iter().enumerate() {
+            let refresh_turn = settings.layout.refresh_turn(slice.subpicture);
+            for &segment in &slice.segments {
+                let place = Place {
+                    segment: segments.len(),
+                    slice: index,
+                    subpicture: slice.subpicture,
+                    refresh_turn,
+                };
+                segment.points().for_each(|(x, y)| places[y * partition.width_in_ctus + x] = place);
+                segments.push(segment);
+            }
+        }
+        Ok(Self {
+            chroma_qps: ChromaQps::new(&sets.sps, &sets.pps),
+            deblock: DeblockKernels::new(settings.cpu),
+            alf: AlfKernels::new(settings.cpu),
+            alf_statistics: StatisticsKernels::new(settings.cpu),
+            distortion: DistortionKernels::new(settings.cpu),
+            vectors: Vectoriser::new(settings.cpu),
+            frames: FramePool::new(settings.picture.width, settings.picture.height),
+            settings,
+            sets,
+            segments,
+            places,
+        })
+    }
+
+    /// The same stream with its slices cut further, for one picture.
+    pub fn with_slices(&self, slices: Vec<Rect>) -> Self {
+        let mut settings = self.settings.clone();
+        settings.layout.slices = slices;
+        let cut = Self::new(settings).expect("slices are cut only where the standard allows");
+        Self { frames: self.frames.clone(), ..cut }
+    }
+
+    pub fn partition(&self) -> &Partition {
+        &self.sets.partition
+    }
+
+    pub fn ctu_count(&self) -> usize {
+        self.places.len()
+    }
+
+    /// The column and row of every CTU, in raster order.
+    pub fn ctus(&self) -> impl Iterator<Item = (usize, usize)> + use<> {
+        Rect::new(0, 0, self.partition().width_in_ctus, self.partition().height_in_ctus).points()
+    }
+
+    pub fn address(&self, x: usize, y: usize) -> usize {
+        y * self.partition().width_in_ctus + x
+    }
+
+    pub fn place(&self, x: usize, y: usize) -> Place {
+        self.places[self.address(x, y)]
+    }
+
+    /// CTUs as the luma samples of the picture that they cover.
+    pub fn in_samples(&self, ctus: Rect) -> Rect {
+        ctus.scaled_up(self.partition().ctu_log2).intersection(self.settings.picture)
+    }
+
+    pub fn ctu_rect(&self, x: usize, y: usize) -> Rect {
+        self.in_samples(Rect::new(x, y, 1, 1))
+    }
+
+    pub fn position(&self, address: usize) -> (usize, usize) {
+        let width = self.partition().width_in_ctus;
+        (address % width, address / width)
+    }
+
+    pub fn ctu_rect_at(&self, address: usize) -> Rect {
+        let (x, y) = self.position(address);
+        self.ctu_rect(x, y)
+    }
+
+    /// The CTUs left, above-left, above and above-right that a CTU may predict from.
+    pub fn neighbours(&self, x: usize, y: usize) -> [Option<(usize, usize)>; 4] {
+        let segment = self.segments[self.place(x, y).segment];
+        [(-1, 0), (-1, -1), (0, -1), (1, -1)].map(|(dx, dy)| {
+            x.checked_add_signed(dx).zip(y.checked_add_signed(dy)).filter(|&(x, y)| segment.contains(x, y))
+        })
+    }
+
+    /// Whether the edge between two CTUs is open to loop filters from both sides.
+    pub fn filters_cross(&self, a: (usize, usize), b: (usize, usize)) -> bool {
+        self.filters_reach(a, b) && self.filters_reach(b, a)
+    }
+
+    /// Whether the loop filters of CTU `a` may read CTU `b`.
+    pub fn filters_reach(&self, a: (usize, usize), b: (usize, usize)) -> bool {
+        let (partition, pps) = (self.partition(), &self.sets.pps);
+        let [tile_a, tile_b] = [a, b].map(|(x, y)| partition.tiles.tiles_under(Rect::new(x, y, 1, 1)));
+        let [a, b] = [a, b].map(|(x, y)| self.place(x, y));
+        (tile_a == tile_b || pps.loop_filter_across_tiles_enabled)
+            && (a.slice == b.slice || pps.loop_filter_across_slices_enabled)
+            && (a.subpicture == b.subpicture || partition.subpictures[a.subpicture].loop_filter_across)
+    }
+}
