@@ -1,4 +1,4 @@
-//! The NAL units of one picture.
+//! Writes a picture's access unit: parameter sets, APS, picture header, slices and the hash SEI.
 
 use venc_common::syntax::{
     AlfControl, Aps, NalHeader, NalType, PictureHash, PictureHeader, RefPicList, SeiMessage, SliceContext,
@@ -9,7 +9,7 @@ use super::padding::{SliceLoad, zero_words};
 use crate::plan::gop::{PictureKind, Plan};
 use crate::sequence::ParameterSets;
 
-/// The entropy-coded data of one segment.
+/// The CABAC data of one segment: the CTUs that a slice and a tile have in common.
 pub struct Substream {
     pub data: Vec<u8>,
     pub bins: u64,
@@ -22,7 +22,7 @@ pub struct AccessUnit<'a> {
     pub sets: &'a ParameterSets,
     pub plan: &'a Plan,
     pub qp: i32,
-    /// Whether luma has offsets, and chroma.
+    /// Whether SAO is used in luma, and in chroma.
     pub sao: [bool; 2],
     pub alf: Option<&'a AlfControl>,
     pub alf_aps: Option<&'a Aps>,
@@ -109,7 +109,7 @@ impl AccessUnit<'_> {
 
     fn slice_header(&self) -> SliceHeader {
         let (plan, ParameterSets { sps, pps, partition, .. }) = (self.plan, self.sets);
-        // Pictures that only later ones use follow the active entries of the first list.
+        // References that only later pictures use are kept as inactive entries of list 0.
         let inactive = plan.kept.iter().filter(|index| !plan.lists.iter().any(|list| list.contains(index)));
         let lists =
             [plan.lists[0].iter().chain(inactive).collect::<Vec<_>>(), plan.lists[1].iter().collect()];

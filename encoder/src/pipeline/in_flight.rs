@@ -1,4 +1,5 @@
-//! Keeps a few pictures in flight, between the frames that wait and the packets that are due.
+//! Frame-level parallelism, like x264's frame threads: keeps a few pictures in flight between the look-ahead and the
+//! output, and restarts them when rate control rejects one.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -13,7 +14,7 @@ use crate::config::{ConfigError, FirstPass};
 use crate::plan::rate::{Attempt, Controller, CtuRateControl, Review, picture_qps};
 use crate::sequence::{Sequence, Settings, screen_settings};
 
-/// What the pictures started so far leave to the next.
+/// The state that passes from one picture to the next in coding order: references, ALF decision and picture count.
 #[derive(Clone, Default)]
 struct Chain {
     references: Vec<Scheduled>,
@@ -21,7 +22,7 @@ struct Chain {
     pictures: u64,
 }
 
-/// What it takes to start a picture again.
+/// What is needed to code a picture again if rate control rejects it, or a picture before it.
 struct Try {
     ready: Ready,
     attempt: Attempt,
@@ -134,7 +135,7 @@ impl Pipeline {
         }
     }
 
-    /// What the controller has learned, once the last packet is out.
+    /// The first pass's statistics, once the last packet is out.
     pub fn first_pass(&mut self) -> Option<FirstPass> {
         let is_complete = self.is_closed && self.in_flight.is_empty() && self.frames() > 0;
         self.controller.as_mut().filter(|_| is_complete).map(Controller::first_pass)
@@ -161,11 +162,11 @@ impl Pipeline {
         }
     }
 
-    /// Codes the oldest picture again, and so those in flight that may have read it. They keep their
-    /// decisions, which never rest on a picture that is still out.
+    /// Codes the oldest picture again, and with it all others in flight, which may have read it. Those keep their rate
+    /// control decisions, which never depend on the size of a picture still in flight.
     fn start_again(&mut self, first: Try) {
         let later: Vec<_> = self.in_flight.drain(..).filter_map(|flight| flight.tried).collect();
-        // From the last, so that no picture goes on past a step that an earlier one has left out.
+        // Abandon the newest first, so that no picture reads the result of a step that its reference skipped.
         later.iter().rev().for_each(|tried| tried.started.abandon());
         self.chain = first.before.clone();
         for tried in [first].into_iter().chain(later) {

@@ -1,4 +1,5 @@
-//! The frames between being sent and being coded, and the tasks that study them meanwhile.
+//! The look-ahead queue: holds frames between being sent and being coded, and schedules the tasks for scene cuts,
+//! CU-tree, AQ and MCTF. The algorithms themselves are in [`crate::plan::lookahead`].
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::{Arc, Mutex, OnceLock};
@@ -19,14 +20,14 @@ use crate::plan::rate::{Controller, Guidance, PictureStats, masking};
 use crate::plan::{fill, filled};
 use crate::sequence::Sequence;
 
-/// Studies hold up all that comes after them, so they go first.
+/// Look-ahead tasks hold up everything after them, so they have the highest priority.
 const FIRST: Priority = Priority { picture: 0, step: 0 };
-/// The luma rows that one task of the pre-filter takes.
+/// The luma rows that one MCTF task filters.
 const BAND: usize = 64;
-/// A group is studied again if its QP turns out this far from the one that it was studied for.
+/// A GOP is analysed again if rate control then picks a QP this far from the one that the analysis assumed.
 const FURTHEST_QP: f32 = 4.0;
 
-/// What a task works out, for those that come after it.
+/// A value that a task computes, with the task to wait for before reading it.
 struct TaskResult<T> {
     value: Arc<OnceLock<T>>,
     task: Task,
@@ -76,14 +77,14 @@ struct Sent {
     source: Arc<SourcePicture>,
     load: Task,
     request: Request,
-    /// Without reordering: its comparison with the frame before, if sizes matter.
+    /// In low delay under rate control: its analysis against the previous frame.
     study: Option<TaskResult<Study>>,
 }
 
-/// What a picture takes from its references, and what is left to code if sizes matter.
+/// A picture's look-ahead analysis: its CU-tree statistics and, under rate control, its coefficient histograms.
 type Study = (TplStats, Option<Arc<CoefficientHistograms>>);
 
-/// A frame in the look-ahead.
+/// A frame in the look-ahead, with its pyramid and its scene cut result.
 #[derive(Clone)]
 struct Held {
     source: Arc<SourcePicture>,
@@ -102,7 +103,7 @@ struct Planned {
     plan: Plan,
     guidance: Guidance,
     stats: Option<PictureStats>,
-    /// The picture's own frame, and those that the pre-filter blends in.
+    /// The input to MCTF: the picture's own frame, and its neighbours with their indices.
     blended: Option<(Held, Vec<(u64, Held)>)>,
 }
 
@@ -113,7 +114,7 @@ pub struct Ready {
     pub guidance: Guidance,
     pub input: Task,
     pub timestamp: i64,
-    /// Only if sizes matter.
+    /// Only under rate control.
     pub stats: Option<PictureStats>,
 }
 
@@ -122,11 +123,11 @@ pub struct Lookahead {
     tools: Tools,
     planner: Planner,
     sources: BTreeMap<u64, Sent>,
-    /// The frames that groups not yet planned will study.
+    /// The frames that the analysis of later pictures still needs.
     held: BTreeMap<u64, Held>,
     planned: VecDeque<Planned>,
     frames: u64,
-    /// The base QP that frames are studied and filtered for.
+    /// The base QP that CU-tree and MCTF assume.
     qp: f32,
 }
 
@@ -149,7 +150,7 @@ impl Lookahead {
         self.frames
     }
 
-    /// Whether the next group still lacks frames for which coded pictures have made room.
+    /// Whether the look-ahead holds fewer frames than it needs to plan a GOP. Never in low delay.
     pub fn has_room(&self) -> bool {
         matches!(&self.planner, Planner::Reordered(planner) if (self.sources.len() as u64) < planner.window())
     }
@@ -179,7 +180,7 @@ impl Lookahead {
         let pyramid = TaskResult::new(scheduler, FIRST, [load], move || {
             Pyramid::new(loaded.original().plane(Component::Y))
         });
-        // Only groups look for cuts.
+        // Low delay does not detect scene cuts.
         let reach = if matches!(self.planner, Planner::Reordered(_)) { FLASH_FRAMES as usize + 1 } else { 0 };
         let earlier = self.held.values().rev().take(reach).map(|held| &held.pyramid);
         let pyramids: Vec<_> = [&pyramid].into_iter().chain(earlier).cloned().collect();
@@ -190,8 +191,8 @@ impl Lookahead {
         Held { source: Arc::clone(source), pyramid, cut_costs }
     }
 
-    /// Picture number `order` in coding order, unless it takes more frames. After the `last` frame
-    /// it never does.
+    /// The next picture in coding order, which is number `order`. `None` if more frames are needed first, which they
+    /// never are after the `last` frame.
     pub fn next(
         &mut self,
         order: u64,
@@ -256,13 +257,13 @@ impl Lookahead {
                 self.announce(&gop, controller);
             }
         }
-        // The next frame's link looks no further back than this, whenever that frame is sent.
+        // Scene cut detection for the next frame looks no further back than this, whenever that frame is sent.
         const { assert!(Hierarchy::MARGIN > FLASH_FRAMES) };
         self.held = self.held.split_off(&gop.end);
         Some(())
     }
 
-    /// Studies a group's pictures, and how much is built on each.
+    /// Analyses a GOP's pictures, runs CU-tree over them, and picks their MCTF neighbours.
     fn weigh(&self, gop: &Gop, scheduler: &Scheduler) -> VecDeque<Planned> {
         let results: Vec<_> =
             gop.plans.iter().map(|plan| self.study(plan.index, gop.nearest(plan), scheduler)).collect();
@@ -313,7 +314,7 @@ impl Lookahead {
         })
     }
 
-    /// The task after which the picture's source is the filtered one.
+    /// Schedules MCTF for a picture. Returns the task after which its source is the filtered one.
     fn mctf(
         &self,
         plan: &Plan,

@@ -1,4 +1,8 @@
-//! Takes frames to packets: turns each picture's geometry into tasks, and runs them as their inputs become ready.
+//! Takes frames to packets. Each picture becomes a graph of tasks, which run as their inputs become ready.
+//!
+//! A frame waits in the [`lookahead`] until its GOP is planned. [`in_flight`] then gets its QPs from rate control and
+//! starts it. [`tasks`] builds its graph from the steps in [`picture`]: mode decision, deblocking, SAO or ALF, and
+//! CABAC. The [`scheduler`] runs them, and [`access_unit`] adds the headers.
 
 mod access_unit;
 pub mod convert;

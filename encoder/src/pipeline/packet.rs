@@ -17,7 +17,7 @@ pub struct Packet {
     pub kind: PictureKind,
     /// The picture's quantisation parameter.
     pub qp: i32,
-    /// Even at the highest QP, it takes more than the decoder's buffer holds by then.
+    /// Whether it underflows the VBV: even at the highest QP, it takes more bits than the decoder's buffer holds.
     pub is_late: bool,
     /// How many of its slices exceed [`Config::slice_bytes`](crate::Config::slice_bytes).
     pub oversized_slices: usize,

@@ -2,16 +2,16 @@
 
 use venc_common::syntax::NalHeader;
 
-/// With its emulation prevention byte.
+/// The bytes of one word, with its emulation prevention byte.
 const WORD_BYTES: u64 = 3;
-/// Bins are counted in these parts, so that each term of the limit is whole.
+/// Bins are counted in 96ths, so that each term of the limit is a whole number.
 const PARTS: i64 = 96;
 /// The Main tier allows 32/3 bins for each byte. The High tier allows more, but a stream may lose that label.
 const PARTS_PER_BYTE: i64 = PARTS * 32 / 3;
 /// Besides, one bin is free for every 32 bits of raw samples.
 const PARTS_PER_RAW_BIT: i64 = PARTS / 32;
 
-/// What counts of one slice.
+/// The figures of one slice that enter the limit on bins.
 #[derive(Clone, Copy)]
 pub struct SliceLoad {
     pub bins: u64,
@@ -22,7 +22,7 @@ pub struct SliceLoad {
 }
 
 impl SliceLoad {
-    /// The parts of bins that its bytes and samples do not pay for; negative if it has some to spare.
+    /// By how many 96ths of a bin the slice exceeds its own limit; negative if it has some to spare.
     fn excess(&self) -> i64 {
         let bytes = self.data_bytes as i64 + NalHeader::LEN as i64;
         PARTS * self.bins as i64 - PARTS_PER_BYTE * bytes - PARTS_PER_RAW_BIT * self.raw_bits as i64

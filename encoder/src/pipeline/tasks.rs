@@ -1,5 +1,6 @@
-//! The tasks of one picture. Segments run side by side, the CTUs of each as a wavefront; the
-//! filters follow row by row; a CTU waits for just the reference rows that it may read.
+//! Builds the task graph of one picture. Segments (the CTUs that a slice and a tile have in common) run in parallel,
+//! and the CTUs of each as a wavefront. The loop filters follow row by row. A CTU waits for just the reference rows
+//! that it may read.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -99,13 +100,13 @@ impl Builder<'_> {
                 .map(|picture| &picture.rows[coder.row_needed(y, coder.plan.distance_to(picture.index))]);
             after.extend(rows.chain(inputs));
         }
-        // The upper rows come first, as the filters and the next picture wait for them. Within
-        // a row, the CTU with the longest way to go: the widest tile, and so the costliest.
+        // Upper rows come first, as the filters and the next picture wait for them. Within a row, the CTU furthest from
+        // the end of its tile comes first, since it is on the critical path.
         let to_go = sequence.segments[sequence.place(x, y).segment].right() - x;
         self.add(1 + (y + 1) * width - to_go, after, move |coder| coder.analyse(x, y))
     }
 
-    /// For each row, a task after its `inputs` and after the row above.
+    /// Adds a task for each row, which runs after that row's input and after the row above.
     fn in_turn(
         &self,
         inputs: &[Task],

@@ -1,8 +1,12 @@
-//! Answers "may this block read that?", so that the search knows nothing of refresh.
+//! The prediction constraints of gradual decoding refresh (GDR), x264's periodic intra refresh. The search asks "may
+//! this block read that?", and so needs to know nothing of refresh.
 //!
-//! Two viewers must both stay exact. One joins in this wave and has only its clean areas; a block
-//! that touches the clean area is coded for them. The other joined in the last wave and has that
-//! wave's clean areas and all of this one; every other block is coded for them.
+//! A refresh wave sweeps over the picture. The area behind its front is clean, and the rest is dirty. Two decoders must
+//! both stay exact. One joined at the start of this wave and has only this wave's clean areas, so a block that touches
+//! the clean area may read only those. The other joined in the previous wave and has that wave's clean areas and all of
+//! this wave's pictures, so every other block may read only those.
+//!
+//! The same checks keep vectors off reference rows that other threads have not finished yet.
 
 use venc_common::geometry::Rect;
 use venc_common::motion::{AffineModel, MAX_REFERENCES, Motion, Mv};
@@ -65,15 +69,15 @@ impl Access {
         }
     }
 
-    /// For a picture this wide whose motion wraps around. The standard wraps once and VVdeC twice,
-    /// so no block may read further out than once round.
+    /// Limits vectors for wrap-around motion compensation in a picture this wide. The standard wraps once and VVdeC
+    /// twice, so they agree only if no block reads further out than one picture width.
     pub fn wrap_once(&mut self, width: usize) {
         const FILTER_MARGIN: usize = 8;
         self.widest_vector = LONGEST_VECTOR.min(((width - FILTER_MARGIN) as i32) << Mv::FRACTION_BITS);
     }
 
-    /// Opens a reference in that state of refresh, of which only the first `rows` are sure to
-    /// be coded by now.
+    /// Makes a reference readable, given its state of refresh. If `rows` is set, only that many luma rows are sure to
+    /// be finished.
     pub fn open(&mut self, list: usize, reference: usize, refresh: Refresh, rows: Option<usize>) {
         let clean = Area::clean(refresh, self.subpicture);
         let (for_clean, for_dirty) = match self.current.wave - refresh.wave {
@@ -107,7 +111,7 @@ pub struct BlockAccess<'a> {
 }
 
 impl BlockAccess<'_> {
-    /// Whether the block reaches from the clean area into the dirty one, across and down.
+    /// Whether the block crosses from the clean area into the dirty one: horizontally, and vertically.
     #[inline]
     pub fn straddles_front(&self) -> [bool; 2] {
         [self.rect.right() as i32 > self.own.right, self.rect.bottom() as i32 > self.own.bottom]
@@ -132,7 +136,7 @@ impl BlockAccess<'_> {
         }
     }
 
-    /// Whether a block of its own picture may be copied.
+    /// Whether IBC may copy from this part of the current picture.
     #[inline]
     pub fn allows_copy(&self, from: Rect) -> bool {
         from.right() as i32 <= self.own.right && from.bottom() as i32 <= self.own.bottom

@@ -47,7 +47,7 @@ impl Axis {
     }
 }
 
-/// The samples under a stretch of up to two. The first and last of those `within` stand for any beyond.
+/// The taps of a box filter up to two samples wide. Samples outside `within` are replaced by the nearest inside.
 fn covered(centre: isize, width: isize, within: Range<usize>) -> Taps {
     // Sample 0 covers the eighths from 0 to 8.
     let start = centre + EIGHTHS / 2 - width / 2;

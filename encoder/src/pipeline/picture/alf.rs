@@ -1,7 +1,8 @@
-//! The steps of the adaptive loop filter: measure each row, decide once, filter each row.
+//! The tasks of the adaptive loop filter (ALF): gather each row's statistics, decide once, filter each row.
 //!
-//! Deciding holds every row back until the last is coded. Without reordering, the next picture has
-//! nothing else to do meanwhile, so there the pictures between anchors borrow the last decision.
+//! The decision needs the whole picture, so it holds every row back until the last is coded. In low delay the next
+//! picture has nothing else to do meanwhile. So there only anchors decide, and the pictures between them reuse
+//! ("borrow") the last anchor's filters.
 
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
@@ -24,19 +25,19 @@ pub type DecisionCell = Arc<OnceLock<Decision>>;
 
 /// About what it costs to turn a filter off in one CTU among others that have it.
 const SWITCH_BITS: f32 = 4.0;
-/// And to turn a borrowed one on, which most CTUs do not.
+/// About what it costs to turn a borrowed filter on, which most CTUs do not.
 const BORROWING_BITS: f32 = 10.0;
 
 /// The state of a picture that has ALF.
 pub struct PictureAlf {
     /// What deblocking writes and ALF reads.
     pub(super) input: SharedFrame,
-    /// That of the last picture with ALF, unless decoding may have started since.
+    /// The decision of the last picture with ALF; `None` if a random access point has come since.
     previous: Option<DecisionCell>,
     pub decision: DecisionCell,
     /// The decision is an earlier picture's, and nothing is measured.
     pub is_borrowed: bool,
-    /// In raster order.
+    /// Each CTU's block classes and statistics, in raster order.
     examined: Vec<OnceLock<Box<Examined>>>,
     /// By row: the decision's filters, less those that turned out to do harm.
     applied: Vec<OnceLock<Vec<CtuFilters>>>,
@@ -44,7 +45,7 @@ pub struct PictureAlf {
 }
 
 struct Examined {
-    /// For each piece.
+    /// The block classes of each piece of the CTU between virtual boundaries.
     classes: Vec<Classes>,
     measured: Measured,
 }
@@ -64,7 +65,7 @@ impl PictureAlf {
 }
 
 impl PictureCoder {
-    /// Builds the picture's filters, if it has any, on the last decision that a decoder is sure to have seen.
+    /// Links the picture to the last ALF decision since a random access point, so that it can reuse those APSs.
     pub fn follow_alf(&mut self, previous: &DecisionCell) {
         let Some(alf) = &mut self.alf else { return };
         alf.is_borrowed = matches!(self.sequence.settings.order, Order::LowDelay(_)) && self.plan.layer > 0;
@@ -168,15 +169,15 @@ impl PictureCoder {
 
     fn offered_filters(&self, x: usize, y: usize) -> CtuFilters {
         let alf = self.alf_state();
-        // What is merely predicted has been through the same filters already.
+        // A CTU without residual is a copy of samples that have been through the same filters already.
         match alf.is_borrowed && !self.analysed(x, y).ctu.coded.units().any(|unit| unit.has_residual()) {
             true => CtuFilters::default(),
             false => filled(&alf.decision).ctus[self.sequence.address(x, y)],
         }
     }
 
-    /// Filters are chosen on a sample of each CTU or on another picture, and can be far off. This takes
-    /// back those that raised the error, and returns the others.
+    /// Filters are chosen on a subsample of each CTU, or on another picture, and can be far off. This undoes those that
+    /// raised the CTU's error, and returns the ones that stay on.
     fn undo_harm(
         &self,
         band: &mut [RegionMut<'_>; 3],

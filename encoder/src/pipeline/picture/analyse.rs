@@ -1,4 +1,5 @@
-//! Sets one CTU up for the search, and keeps the result.
+//! The mode decision task of one CTU: gathers its neighbours, QP, lambda and references, runs the search, and stores
+//! the result.
 
 use venc_common::cabac::{ArithmeticEncoder, Contexts, Rates};
 use venc_common::coding::MAX_TRANSFORM;
@@ -18,16 +19,17 @@ use crate::sequence::Refresh;
 /// Luma rows that a vector may point down for each frame of distance, up to four. Because of this
 /// limit a picture can start before its references are done.
 const DOWNWARD_REACH: usize = 96;
-/// Rows at the foot of a filtered CTU row that are not yet final, or that refinement may read.
+/// The luma rows at the bottom of a filtered CTU row that are not yet final, or that vector refinement may read.
 const UNFINISHED_ROWS: usize = 16;
 
-/// A bit is a larger share of a stream the coarser its QP, and so worth more time.
+/// How much the pruning threshold, `min_gain`, falls with each step of QP. At a higher QP one bit is a larger share of
+/// the stream, and so worth more time.
 const GAIN_PER_QP: f32 = 0.08;
-/// Finer QPs keep this one's threshold: no trial saves bits fast enough to pass a higher one.
+/// Below this QP the threshold rises no further, since no trial would pass it.
 const QP_OF_HIGHEST_THRESHOLD: f32 = 22.0;
 
-/// Temporal layers and tuning can make a CTU much coarser than the QP that was asked for. What counts as a gross
-/// error follows them only this far.
+/// GOP layers and AQ can put a CTU's QP far above the base QP. The threshold of the quality floor (`search::floor`)
+/// follows it for at most this many steps.
 const FURTHEST_FLOOR: f32 = 10.0;
 
 impl PictureCoder {
@@ -38,7 +40,7 @@ impl PictureCoder {
         (y + reach.div_ceil(1 << partition.ctu_log2)).min(partition.height_in_ctus - 1)
     }
 
-    /// The luma rows that are final by then. More may be, but which depends on the threads.
+    /// The luma rows of the reference that are final once that row is. More may be, but that depends on timing.
     fn rows_waited_for(&self, y: usize, distance: i32) -> usize {
         let (partition, rows) = (self.sequence.partition(), self.row_needed(y, distance) + 1);
         match rows < partition.height_in_ctus {
@@ -50,7 +52,7 @@ impl PictureCoder {
     pub fn analyse(&self, x: usize, y: usize) {
         let neighbours = self.sequence.neighbours(x, y).map(|at| at.map(|(x, y)| self.analysed(x, y)));
         let [left, _, above, above_right] = neighbours;
-        // The true contexts come from the end of the row above, too late for a wavefront.
+        // The true CABAC contexts come from the end of the row above, too late for a wavefront. Use a neighbour's.
         let mut contexts = match left.or(above_right).or(above) {
             Some(neighbour) => neighbour.contexts.clone(),
             None => Contexts::new(self.tools.init_type(), self.qps.slice),
@@ -183,7 +185,7 @@ impl PictureCoder {
     }
 }
 
-/// The whole QP for a CTU. A change costs bits, so one that is barely called for is not made.
+/// The integer QP to signal for a CTU. A QP delta costs bits, so a small change is not made.
 fn signalled_qp(wanted: f32, predicted: i32) -> i32 {
     const SMALLEST_CHANGE: f32 = 0.75;
     const LARGEST_CHANGE: i32 = 31;

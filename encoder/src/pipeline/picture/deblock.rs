@@ -1,4 +1,4 @@
-//! Deblocking, one CTU row at a time, and what all loop filters share.
+//! The deblocking tasks, one CTU row at a time, and the helpers that SAO and ALF share with them.
 
 use venc_common::filter::alf::Piece;
 use venc_common::filter::{Band, DEBLOCK_REACH, Deblocker, Direction};
@@ -64,7 +64,8 @@ impl PictureCoder {
             self.deblock(&mut Band { planes, top }, y, Direction::Horizontal)
         });
         if let Some(above) = y.checked_sub(1) {
-            // That row is placed, and this one, the last to predict from it, is analysed.
+            // The row above is in the picture, and this row, the last to predict from it, is analysed. Free its
+            // samples.
             (0..self.sequence.partition().width_in_ctus)
                 .for_each(|x| self.analysed(x, above).ctu.release_samples());
         }
@@ -105,7 +106,7 @@ impl PictureCoder {
         )
     }
 
-    /// A CTU's exchange rates, for the filters' decisions.
+    /// A CTU's lambda, for the SAO and ALF decisions.
     pub(super) fn lambda(&self, x: usize, y: usize) -> Lambda {
         let (sequence, settings) = (&*self.sequence, &self.sequence.settings);
         let qp = self.exact_qp(sequence.address(x, y));

@@ -1,4 +1,4 @@
-//! A picture as a decoder will have it, for later ones to refer to.
+//! A reconstructed picture and its motion, for later pictures to refer to.
 
 use std::sync::OnceLock;
 
@@ -10,7 +10,7 @@ use crate::sequence::{Refresh, Sequence};
 
 pub struct Decoded {
     pub frame: SharedFrame,
-    /// For each CTU in raster order; `None` in an intra picture.
+    /// The motion for TMVP, for each CTU in raster order; `None` in an intra picture.
     pub(super) motion: Vec<OnceLock<Option<CtuMotion>>>,
     pub refresh: Refresh,
 }

@@ -1,4 +1,4 @@
-//! Entropy coding, and the packet that a picture ends as.
+//! The last tasks of a picture: CABAC coding of each segment, then building the packet.
 
 use venc_common::cabac::{ArithmeticEncoder, Contexts};
 use venc_common::geometry::Rect;

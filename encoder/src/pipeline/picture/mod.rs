@@ -28,13 +28,13 @@ use crate::plan::rate::{COARSEST_QP, CtuRateControl, PictureQps};
 use crate::search::DecidedCtu;
 use crate::sequence::Sequence;
 
-/// A CTU's decisions, and the contexts as they roughly are after it.
+/// A CTU's decisions, and an approximation of the CABAC contexts after it.
 struct Analysed {
     ctu: DecidedCtu,
     contexts: Contexts,
 }
 
-/// One picture in flight. Each step fills in its own cell and reads those of earlier steps.
+/// The shared state of one picture in flight. Each step fills in its own cell and reads those of earlier steps.
 pub struct PictureCoder {
     pub sequence: Arc<Sequence>,
     pub plan: Plan,
@@ -89,12 +89,12 @@ impl PictureCoder {
         }
     }
 
-    /// Sets the QP of one stage of the analysis by the bits of earlier ones.
+    /// CTU-level rate control: sets the QP correction of one stage of CTUs from the bits of earlier stages.
     pub fn correct_qp(&self, stage: usize) {
         self.ctu_control.iter().for_each(|ctu_control| ctu_control.correct(stage));
     }
 
-    /// A CTU's QP for lambda, which need be neither whole nor in range.
+    /// A CTU's QP for lambda, which may be fractional or above 63.
     fn exact_qp(&self, address: usize) -> f32 {
         let correction = self.ctu_control.as_ref().map_or(0.0, |ctu_control| ctu_control.correction(address));
         (self.qps.ctus[address] + correction as f32).clamp(0.0, COARSEST_QP)

@@ -1,4 +1,4 @@
-//! The steps of sample adaptive offset, each a row of CTUs: measure, decide, correct.
+//! The tasks of sample adaptive offset (SAO), each for a row of CTUs: gather statistics, decide, filter.
 
 use std::sync::OnceLock;
 
@@ -39,7 +39,7 @@ impl PictureCoder {
         self.sao.as_ref().expect("SAO steps run only in pictures with SAO")
     }
 
-    /// The row below must be deblocked.
+    /// Finds the best offsets of each CTU in a row. The row below must be deblocked.
     pub fn measure_sao_row(&self, y: usize) {
         let (sequence, planes) = (&*self.sequence, self.sao_state().input.planes());
         let propose = |x| {
@@ -55,7 +55,7 @@ impl PictureCoder {
         fill(&self.sao_state().proposals[y], (0..sequence.partition().width_in_ctus).map(propose).collect());
     }
 
-    /// The row above must be decided, since a CTU can take over its offsets.
+    /// Chooses between each CTU's own offsets and merging with a neighbour's. The row above must be decided.
     pub fn decide_sao_row(&self, y: usize) {
         let (sao, mut row) = (self.sao_state(), Vec::new());
         for (x, proposal) in filled(&sao.proposals[y]).iter().enumerate() {
@@ -68,7 +68,7 @@ impl PictureCoder {
         fill(&sao.offsets[y], row);
     }
 
-    /// Rows can go in any order.
+    /// Applies the offsets to a row of CTUs. Rows can go in any order.
     pub fn filter_sao_row(&self, y: usize) {
         let (sao, boundaries) = (self.sao_state(), self.virtual_boundaries());
         let row = Rect { width: self.sequence.settings.picture.width, ..self.sequence.ctu_rect(0, y) };

@@ -15,7 +15,7 @@ pub struct SourcePicture {
     frame: OnceLock<Frame>,
     filtered: OnceLock<Frame>,
     is_screen: OnceLock<bool>,
-    /// Set before the picture is started, if there is a look-ahead.
+    /// The look-ahead's vectors. They are set before the picture is started, and only with reordering.
     pub hints: OnceLock<MotionHints>,
 }
 
@@ -43,22 +43,22 @@ impl SourcePicture {
         fill(&self.frame, if is_whole { frame } else { padded(&frame, picture.width, picture.height) });
     }
 
-    /// Whether the tools for screens are worth trying in it.
+    /// Whether it is screen content, for which IBC, transform skip and BDPCM are worth trying.
     pub fn is_screen(&self) -> bool {
         *filled(&self.is_screen)
     }
 
-    /// Takes the pre-filter's result, before the picture is started.
+    /// Stores the result of MCTF, before the picture is started.
     pub fn set_filtered(&self, frame: Frame) {
         fill(&self.filtered, frame);
     }
 
-    /// What the picture is to resemble.
+    /// The frame to code: after MCTF, if that ran.
     pub fn frame(&self) -> &Frame {
         self.filtered.get().unwrap_or_else(|| self.original())
     }
 
-    /// The frame before the pre-filter.
+    /// The frame before MCTF.
     pub fn original(&self) -> &Frame {
         filled(&self.frame)
     }

@@ -1,4 +1,5 @@
-//! Groups of pictures: the last is coded first, then the span is halved again and again.
+//! Random-access GOPs with hierarchical B pictures, like x264's B-pyramid but deeper. A GOP's last picture is coded
+//! first, then the middle one, then the middles of both halves, and so on. Key frames and scene cuts end a GOP early.
 
 use std::ops::Range;
 
@@ -11,7 +12,7 @@ use crate::sequence::MergeRules;
 /// The longest interruption of a scene that is a flash, not two cuts.
 pub const FLASH_FRAMES: u64 = 3;
 
-/// The most pictures in a group.
+/// The most pictures in a GOP.
 const MAX_GOP: u64 = 1 << MAX_LAYER;
 
 /// A picture that the span being planned may refer to.
@@ -21,25 +22,25 @@ struct Coded {
     temporal_id: u8,
 }
 
-/// Pictures that are planned together.
+/// A group of pictures that are planned together: what x264 calls a mini-GOP, not a key-frame interval.
 pub struct Gop {
     /// In coding order.
     pub plans: Vec<Plan>,
-    /// The frame that the group builds on: the last of the group before, or its own IDR picture.
+    /// The frame that the GOP starts from: the last of the previous GOP, or its own IDR picture.
     pub base: u64,
-    /// The group's last frame.
+    /// The GOP's last frame in display order.
     pub end: u64,
-    /// How many later frames are likely to build on the last.
+    /// How many later frames are likely to depend on `end`: those up to the next key frame or scene cut.
     pub heirs: u64,
     /// Whether the stream ends within the frames that were looked at.
     pub is_near_end: bool,
-    /// The first frame that was not looked at.
+    /// The first frame beyond the look-ahead window.
     unseen: u64,
 }
 
 impl Gop {
-    /// The nearest reference on each side of a picture. A key frame at the group's end is given the
-    /// one that it would have had, since that tells how well it will serve as one.
+    /// The nearest reference on each side of a picture, for CU-tree. A key frame at the GOP's end gets the one that it
+    /// would have had as an inter picture, since that tells how well later pictures will predict from it.
     pub fn nearest(&self, plan: &Plan) -> Vec<u64> {
         let mut nearest: Vec<u64> = plan.lists.iter().filter_map(|list| list.first().copied()).collect();
         nearest.dedup();
@@ -47,12 +48,12 @@ impl Gop {
         nearest
     }
 
-    /// How many frames after the group were looked at.
+    /// How many frames after the GOP are in the look-ahead window.
     pub fn followers(&self) -> u64 {
         self.unseen - self.end - 1
     }
 
-    /// The frames in and just after the group that no cut or IDR picture parts from it.
+    /// The frames in and just after the GOP that belong to the same scene, with no cut or IDR picture between.
     pub fn scene(&self) -> Range<u64> {
         self.base..self.unseen.min(self.end + self.heirs + 1)
     }
@@ -66,12 +67,12 @@ pub struct Hierarchy {
     next: u64,
     last_key: u64,
     last_idr: u64,
-    /// The ends of the last groups, then the pictures that enclose the span being planned.
+    /// The last pictures of recent GOPs, then the pictures that enclose the span being planned.
     coded: Vec<Coded>,
 }
 
 impl Hierarchy {
-    /// The frames beyond a full group that are looked at before it is planned.
+    /// How many frames beyond a full GOP the look-ahead must have before the GOP is planned.
     pub const MARGIN: u64 = 8;
 
     pub fn new(keyint: u64, closed_gop: bool, references: usize) -> Self {
@@ -104,16 +105,17 @@ impl Hierarchy {
         self.last_key + self.keyint + delay
     }
 
-    /// The frames that a group waits for, from its first.
+    /// The look-ahead depth: how many frames, from a GOP's first, must be there before it is planned.
     pub fn window(&self) -> u64 {
         self.full_gop().min(self.keyint) + Self::MARGIN
     }
 
-    /// The next group once the first `frames` frames are known; none if more are needed, which
-    /// after the `last` frame they never are. A key frame that `is_forced` counts as a cut.
-    /// `is_cut` says whether a scene starts at a frame, and
-    /// may look [`FLASH_FRAMES`] further. What lies beyond the window has no effect, so that the
-    /// result does not depend on how early frames are sent.
+    /// Plans the next GOP, given that `frames` frames have been sent. Returns `None` if it needs more, which it never
+    /// does after the `last` frame.
+    ///
+    /// `is_cut` says whether a scene starts at a frame, and may look [`FLASH_FRAMES`] further. A key frame that
+    /// `is_forced` counts as a cut. Frames beyond the window have no effect, so that the result does not depend on how
+    /// early they are sent.
     pub fn next(
         &mut self,
         frames: u64,
@@ -141,7 +143,7 @@ impl Hierarchy {
         let next_key = self.next_key();
         let scene_end = (base + 1..judged).find(|&index| is_cut(index)).or(is_ending.then_some(frames));
         let scene_end = scene_end.unwrap_or(u64::MAX);
-        // A key frame with no pictures to lead it is better off as an IDR picture.
+        // A key frame without leading pictures gains nothing from an open GOP, so it becomes an IDR picture.
         let next_idr = if self.closed_gop || next_key == base + 1 { next_key } else { u64::MAX };
         let end = (base + self.full_gop()).min(next_key).min(scene_end.min(next_idr) - 1);
         if end > base {
@@ -150,13 +152,13 @@ impl Hierarchy {
         }
         self.release_unused(&mut plans);
         self.next = end + 1;
-        // In a mergeable stream, the frames that lead a key frame build on it alone.
+        // In a mergeable stream, a key frame's leading pictures refer only to it, and not to earlier GOPs.
         let leading = self.merge_rules.map_or(0, |merge_rules| u64::from(merge_rules.group) - 1);
         let heirs = scene_end.min(self.next_key() - leading).saturating_sub(self.next);
         Some(Gop { plans, base, end, heirs, is_near_end: is_ending, unseen })
     }
 
-    /// Lets each picture go after its last use. The DPB needs that room for those that wait to be shown.
+    /// Drops each reference after its last use. The DPB needs the room for pictures that wait to be output.
     fn release_unused(&self, plans: &mut [Plan]) {
         let mut used: Vec<u64> = self.coded.iter().map(|other| other.index).collect();
         for plan in plans.iter_mut().rev() {
@@ -170,7 +172,7 @@ impl Hierarchy {
         let mut anchor = self.plan(end, 0, NalType::Trail);
         let mut nal_type = if is_key { NalType::Rasl } else { NalType::Trail };
         if is_key && self.merge_rules.is_some() {
-            // The stream may come into a merged one here, where no earlier picture is its own.
+            // A merged stream may switch to this one here, and will then have none of its earlier pictures.
             (nal_type, anchor.kept, self.coded) = (NalType::Radl, Vec::new(), Vec::new());
         }
         if is_key {
@@ -214,7 +216,7 @@ impl Hierarchy {
             poc_step,
             nal_type,
             temporal_id,
-            // The deeper picture's motion spans less time, and scales better.
+            // Take TMVP's collocated picture from the deeper layer: its motion spans less time, and scales better.
             collocated: Some(usize::from(lists[1][0].temporal_id >= lists[0][0].temporal_id)),
             lists: lists.map(|list| list.iter().map(|other| other.index).collect()),
             kept: self.coded.iter().map(|other| other.index).collect(),
@@ -258,7 +260,7 @@ mod tests {
         }
     }
 
-    /// Each picture is shown as many ticks after its frame's own turn as there are layers above the lowest.
+    /// A picture is output at its frame index plus the reordering delay, which is log2 of the GOP size.
     #[test]
     fn references_and_pictures_that_wait_fit_the_dpb() {
         let recipes = [1, 2, 4, 8, 16, 32].map(|group| Some(MergeRules { group, is_for_switching: false }));

@@ -1,4 +1,5 @@
-//! Pictures in display order, each predicted from the last and from a few better ones before it.
+//! The low-delay structure: pictures are coded in display order, each predicted from the previous one and from a few
+//! earlier anchors. It also schedules the waves of gradual decoding refresh (GDR), x264's periodic intra refresh.
 
 use venc_common::syntax::NalType;
 
@@ -16,7 +17,7 @@ struct Kept {
 
 pub struct LowDelay {
     keyint: u64,
-    /// The course of the waves, unless one is asked for.
+    /// The configured refresh schedule. `wave` departs from it when a wave is requested, or hurried by a key frame.
     regular_wave: Option<Wave>,
     wave: Option<Wave>,
     references: usize,
@@ -27,7 +28,7 @@ pub struct LowDelay {
     last_key: u64,
     wave_age: u64,
     follows_cut_wave: bool,
-    /// Newest first.
+    /// The reference pictures, newest first.
     kept: Vec<Kept>,
 }
 
@@ -56,7 +57,7 @@ impl LowDelay {
         Self { opens_stream, ..self }
     }
 
-    /// The next frame's picture. The caller may ask for a `key` frame, or for a wave to `refresh` it.
+    /// Plans the next frame. The caller may force a `key` frame, or ask to start a `refresh` wave.
     pub fn next(&mut self, key: bool, refresh: bool) -> Plan {
         let (index, age) = (self.next, self.next - self.last_key);
         self.next += 1;
@@ -73,8 +74,8 @@ impl LowDelay {
         plan
     }
 
-    /// A wave that starts now must be done within the `pictures_to_key` before the next regular key frame. That
-    /// restarts the picture order count, so a decoder would never see a later recovery point.
+    /// Moves the refresh on by one picture. A wave that starts now must finish within `pictures_to_key`: a key frame
+    /// resets the POC, so a decoder would never see a recovery point after it.
     fn advance_wave(&mut self, restarts: bool, pictures_to_key: u64) {
         let Some(wave) = self.wave else { return };
         let last_age = self.wave_age;
@@ -97,7 +98,7 @@ impl LowDelay {
     fn follower(&mut self, index: u64, age: u64) -> Plan {
         let refresh = self.wave.map_or(Refresh::KEYED, |wave| wave.at(self.wave_age));
         let starts_wave = self.wave.is_some_and(|wave| wave.starts_at(self.wave_age));
-        // Only dirty blocks may read the last wave.
+        // Only dirty blocks may refer to the previous wave's pictures, so those go once this wave is complete.
         let oldest_wave = refresh.wave - u64::from(refresh.front.is_some());
         self.kept.retain(|kept| kept.wave >= oldest_wave && index - kept.index <= self.reach);
         if starts_wave {
@@ -114,7 +115,7 @@ impl LowDelay {
             nal_type: if starts_wave { NalType::Gdr } else { NalType::Trail },
             layer: if age.is_multiple_of(ANCHOR_SPACING) { 0 } else { 1 + (age % 2) as u8 },
             lists: [kept.clone(), kept.clone()],
-            // Whoever joins at a wave has no motion from before it.
+            // A decoder that joins at this GDR picture has no earlier motion for TMVP.
             collocated: (!starts_wave && !kept.is_empty()).then_some(0),
             kept,
             refresh,

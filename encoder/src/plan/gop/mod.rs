@@ -1,4 +1,6 @@
-//! Gives each picture its place: coding order, type and references.
+//! The GOP structure: each picture's type, coding order and reference lists (x264's slice type decision).
+//!
+//! [`Hierarchy`] plans hierarchical B pictures for random access, and [`LowDelay`] plans pictures without reordering.
 
 mod hierarchy;
 mod low_delay;
@@ -25,28 +27,29 @@ pub enum PictureKind {
 #[derive(Clone, Debug)]
 pub struct Plan {
     pub index: u64,
-    /// Frames since the last IDR picture, times `poc_step`.
+    /// The picture order count: frames since the last IDR picture, times `poc_step`.
     pub poc: u64,
-    /// 1, except in the groups of a mergeable stream.
+    /// The POC distance between consecutive frames: 1, except in a mergeable stream with reordering.
     pub poc_step: u32,
     pub nal_type: NalType,
     pub temporal_id: u8,
-    /// How far down the cascade of importance it is: 0 for the pictures that most others build on.
+    /// Its layer in the GOP, which sets its QP and effort: 0 for the pictures that most others depend on. It differs
+    /// from `temporal_id` in short GOPs and in low delay.
     pub layer: u8,
     /// The active references; none in an intra picture.
     pub lists: [Vec<u64>; 2],
-    /// The earlier pictures that this or a later one refers to.
+    /// The pictures that stay in the DPB, because this or a later picture refers to them.
     pub kept: Vec<u64>,
     /// Whether a later picture may refer to it.
     pub is_reference: bool,
-    /// The list whose first picture lends its motion, if any does.
+    /// The list whose first picture is the collocated one for TMVP; `None` turns TMVP off.
     pub collocated: Option<usize>,
     pub refresh: Refresh,
-    /// The course of the refresh waves as it stands at this picture; none in a key frame.
+    /// The refresh schedule as of this picture; `None` in a key frame.
     pub wave: Option<Wave>,
-    /// Its place on the clock of the refresh waves: its age, plus what waves that were cut short left out.
+    /// Its position in that schedule: the pictures since the key frame, plus those skipped when waves were cut short.
     pub wave_age: u64,
-    /// Whether the wave before its own was cut short, and so left nobody exact who was not before.
+    /// Whether the previous wave was cut short, so that no decoder can have recovered by joining it.
     pub follows_cut_wave: bool,
 }
 

@@ -1,4 +1,4 @@
-//! Lines a block of one frame up with another frame, to a sixteenth of a sample.
+//! Sub-sample motion estimation for MCTF and CU-tree: finds a block in another frame, to a sixteenth of a sample.
 
 use venc_common::geometry::Rect;
 use venc_common::motion::Mv;
@@ -9,12 +9,13 @@ use super::Tools;
 use super::pyramid::Descent;
 use crate::kernels::lookahead::{Block, Gradients, SIDE, Strip};
 
-/// The share of a block's slopes that damps a step. Along an edge any shift matches.
+/// The share of a block's gradient energy that damps each step. Along an edge any shift matches, so steps could run
+/// away.
 const DAMPING: f32 = 0.02;
-/// Slopes span two samples of 16 units each; a little less than that keeps steps from overshooting.
+/// Gradients span two samples of 16 vector units each. A little less than 32 keeps steps from overshooting.
 const STEP_GAIN: f32 = 30.0;
 
-/// A luma block that is looked for in other frames.
+/// A luma block to search for in other frames, with its gradients.
 pub struct Sought {
     pub rect: Rect,
     pub samples: Block,
@@ -36,8 +37,7 @@ impl Sought {
         Self { rect, gradients: (tools.kernels.gradients)(&samples), samples }
     }
 
-    /// The shift that would explain a mismatch if the block were a plane around each sample
-    /// (one step of Lucas and Kanade's method).
+    /// One Lucas-Kanade step: the shift that best explains a mismatch, given the block's gradients.
     fn correction(&self, across: i32, down: i32) -> Mv {
         let [xx, xy, yy] = self.gradients.moments.map(|moment| moment as f32);
         let damping = DAMPING * (xx + yy) + 64.0;
@@ -48,7 +48,7 @@ impl Sought {
     }
 }
 
-/// What was found.
+/// The best match of a block: its vector, its motion-compensated samples and their error.
 pub struct Match {
     pub mv: Mv,
     pub samples: Block,
@@ -66,7 +66,7 @@ impl<'a> Aligner<'a> {
         Self { tools, predictor: InterPredictor::new(tools.cpu, tools.bit_depth), refinements }
     }
 
-    /// Searches from the best of `guesses`.
+    /// A whole-sample diamond search from the best of `guesses`, then Lucas-Kanade refinement.
     pub fn find(&mut self, sought: &Sought, reference: &Reference, guesses: &[Mv]) -> Match {
         let block = Region::packed(sought.samples.as_flattened(), SIDE, SIDE);
         let mut search = Descent::new(|mv: Mv| {
@@ -95,7 +95,7 @@ impl<'a> Aligner<'a> {
         best
     }
 
-    /// Cb beside Cr, of a block moved by `mv`.
+    /// The motion-compensated chroma of a block, with Cb to the left of Cr.
     pub fn chroma(&mut self, rect: Rect, reference: &Reference, mv: Mv) -> Strip {
         let mut strip = [[0; SIDE]; SIDE / 2];
         for (half, component) in Component::CHROMA.into_iter().enumerate() {

@@ -1,8 +1,10 @@
-//! How much a block's quality counts, once the pictures that are predicted from it are included.
+//! CU-tree: weighs each block by how much later pictures predict from it. It is x264's MB-tree, and AV1 encoders'
+//! temporal dependency model (TPL).
 //!
-//! A picture keeps its reference's error wherever it codes no residual. So the share that it
-//! inherits is estimated coefficient by coefficient: of those that a reference would code, how many
-//! does prediction bring so close that they are left alone?
+//! A picture keeps its reference's error wherever it codes no residual. x264 estimates that share from intra and inter
+//! costs. Here it is counted in the Hadamard domain: it is the share of the coefficients worth coding that prediction
+//! gets close enough to need no residual. Weights then propagate along the vectors, from the last picture coded to the
+//! first.
 
 use std::array::from_fn;
 use std::collections::BTreeMap;
@@ -17,36 +19,36 @@ use crate::kernels::lookahead::{Block, LookaheadKernels, SIDE};
 use crate::plan::gop::Gop;
 
 const CELL: usize = 1 << CELL_LOG2;
-/// In squared quantiser steps: the energy from which a reference codes a coefficient, and that up
-/// to which a picture leaves its residual alone.
+/// In squared quantiser steps: the energy above which a coefficient is worth coding, and the energy below which its
+/// residual is not.
 const CODED_ENERGY: f32 = 0.25;
 const KEPT_ENERGY: f32 = 0.5;
-/// The mean of two references is taken even at this many times the error of the better one.
+/// Bi-prediction is chosen even at this many times the error of the better single reference.
 const MEAN_PREFERENCE: f32 = 1.2;
-/// Each one's part in that mean: under half, as their errors partly cancel.
+/// The share that propagates to each reference in bi-prediction: under half, as their errors partly cancel.
 const PART_IN_MEAN: f32 = 0.46;
-/// How many later groups a forecast counts on.
+/// How many later GOPs are assumed to propagate into this one.
 const FORECAST_GROUPS: f32 = 3.0;
 
-/// What a cell takes from its references, judged by the block in its middle.
+/// The propagation statistics of one 32x32 cell, measured on the block in its middle.
 #[derive(Clone, Copy, Default)]
 struct Cell {
-    /// About how many coefficients it takes to code.
+    /// About how many of its coefficients are worth coding: its intra cost.
     coefficients: f32,
-    /// The share of them that prediction supplies.
+    /// The share of those that prediction supplies.
     predicted: f32,
-    /// For each reference, where in it the cell comes from and its part in the prediction.
+    /// For each reference, the cell's vector and that reference's share of the prediction.
     sources: [(Mv, f32); 2],
 }
 
-/// What each cell of a picture takes from its references.
+/// One picture's input to CU-tree: each cell's motion, and how much of it its references predict.
 pub struct TplStats {
     references: Vec<u64>,
     cells: Plane<Cell>,
 }
 
 impl TplStats {
-    /// Compares frame `index` with up to two others, for coding near `qp`. Shows each block to a `histograms`.
+    /// Searches frame `index` in up to two references, for coding near `qp`. Also adds each block to `histograms`.
     pub fn new(
         index: u64,
         own: Studied,
@@ -98,7 +100,7 @@ impl TplStats {
         MotionHints(self.references.iter().enumerate().map(field).collect())
     }
 
-    /// Adds to the weights of one reference what this picture, of these weights, inherits from it.
+    /// Propagates this picture's `weights` along its vectors, and adds them to those of the reference on one `side`.
     fn pass_on(&self, weights: &Plane<f32>, side: usize, to: &mut Plane<f32>) {
         let (columns, rows) = (to.width(), to.height());
         for ((x, y), (cell, &weight)) in
@@ -114,7 +116,7 @@ impl TplStats {
         }
     }
 
-    /// The mean weight in each square of `1 << log2` luma samples. A cell counts by its bits.
+    /// The mean weight in each square of `1 << log2` luma samples. Cells count by their intra cost.
     fn pooled(&self, weights: &Plane<f32>, log2: u32) -> Vec<f32> {
         let (all, side) = (Rect::new(0, 0, weights.width(), weights.height()), 1 << (log2 - CELL_LOG2));
         let squares = Rect::new(0, 0, all.width.div_ceil(side), all.height.div_ceil(side));
@@ -171,15 +173,15 @@ impl Cell {
         Self { coefficients, predicted: predicted / coefficients, sources }
     }
 
-    /// The share of its references' error that stays. A cell of more weight is coded finer, and so
-    /// replaces more of it.
+    /// The propagate fraction: the share of its references' error that the cell keeps. A cell of more weight gets a
+    /// lower QP, and so keeps less.
     fn inherited(&self, weight: f32) -> f32 {
         let replaced = (1.0 - self.predicted).max(0.0) * weight.sqrt();
         self.predicted / (self.predicted + replaced)
     }
 }
 
-/// The cells of a line of `count` that one covers when it is moved, and the share of it in each.
+/// Along one axis of `count` cells: the two that a cell overlaps when moved by `motion`, and its share in each.
 fn overlaps(cell: usize, motion: i32, count: usize) -> impl Iterator<Item = (usize, f32)> {
     const BITS: u32 = CELL_LOG2 + Mv::FRACTION_BITS;
     let first = cell as i32 + (motion >> BITS);
@@ -188,8 +190,8 @@ fn overlaps(cell: usize, motion: i32, count: usize) -> impl Iterator<Item = (usi
     both.filter_map(move |(at, share)| Some((usize::try_from(at).ok().filter(|&at| at < count)?, share)))
 }
 
-/// For each picture of a group, the weight of each CTU: 1 if nothing is predicted from it, and one
-/// more for every picture's worth that is. `pictures` follow the group's plans.
+/// Runs CU-tree over a GOP, and returns each picture's CTU weights. A weight is 1 if nothing is predicted from the CTU,
+/// plus 1 for each picture's worth that is. `pictures` are in the order of the GOP's plans.
 pub fn ctu_weights(gop: &Gop, pictures: &[&TplStats], ctu_log2: u32) -> Vec<Vec<f32>> {
     let mut weights = propagate(gop, pictures, None);
     if let Some(future) = forecast(gop, pictures, &weights) {
@@ -202,7 +204,8 @@ pub fn ctu_weights(gop: &Gop, pictures: &[&TplStats], ctu_log2: u32) -> Vec<Vec<
         .collect()
 }
 
-/// The weights of cells by frame, with `future` as what later groups add to the group's last.
+/// Propagates in reverse coding order, and returns the cell weights by frame index. The GOP's last frame starts with
+/// the weights `future`, and all others with 1.
 fn propagate(gop: &Gop, pictures: &[&TplStats], future: Option<&Plane<f32>>) -> BTreeMap<u64, Plane<f32>> {
     let mut own = Plane::new(pictures[0].cells.width(), pictures[0].cells.height());
     own.data_mut().fill(1.0);
@@ -221,8 +224,8 @@ fn propagate(gop: &Gop, pictures: &[&TplStats], future: Option<&Plane<f32>>) -> 
     weights
 }
 
-/// The weights that the group's last picture has before its own group adds to them. Later groups
-/// are taken to inherit from it as this one does from its base, so that none has to be held.
+/// Estimates the weights that later GOPs will propagate into this GOP's last picture. They are assumed to depend on it
+/// as this GOP does on its base, which keeps the look-ahead one GOP deep.
 fn forecast(gop: &Gop, pictures: &[&TplStats], weights: &BTreeMap<u64, Plane<f32>>) -> Option<Plane<f32>> {
     let length = Some(gop.end - gop.base).filter(|&length| length > 0 && gop.heirs > 0)?;
     let (plan, last) = gop.plans.iter().zip(pictures).find(|(plan, _)| plan.index == gop.end)?;

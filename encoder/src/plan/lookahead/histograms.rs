@@ -1,4 +1,4 @@
-//! Counts a picture's coefficients by size, which tells the bits that it takes at any QP.
+//! Histograms of each CTU's Hadamard coefficients, from which rate control estimates its bits at any QP.
 
 use std::sync::LazyLock;
 
@@ -8,13 +8,13 @@ use super::align::strips;
 use super::{CELL_LOG2, Tools};
 use crate::kernels::lookahead::{Block, LookaheadKernels, SIDE};
 
-/// Each doubles the energy of the last, and so is worth three steps of QP.
+/// The bins of a histogram. Each doubles the energy of the last, and so is worth three steps of QP.
 const OCTAVES: usize = 30;
-/// A coefficient's cost is tabled this many steps of QP either side of its own size.
+/// [`COST`] covers this many QP steps on either side of a coefficient's own size.
 const REACH: i32 = 110;
 
-/// The bits for a coefficient, by how many steps of QP it is above the quantiser. The slow tail of
-/// small ones stands for the modes and vectors that they cause. The shape matters, not the scale.
+/// The bits for a coefficient, by how many QP steps it is larger than the quantiser step. Small ones cost a little too,
+/// which stands for the modes and vectors that they cause. Only the shape matters: rate control learns the scale.
 static COST: LazyLock<Vec<f32>> = LazyLock::new(|| {
     let cost = |above: i32| 1.8 * libm::log2f(1.0 + libm::exp2f(above as f32 / 3.6));
     (-REACH..=REACH).map(cost).collect()
@@ -25,14 +25,14 @@ type Histogram = [u16; OCTAVES];
 
 #[derive(Clone, Default)]
 struct Ctu {
-    /// Coded alone, and predicted where that helps.
+    /// One for intra coding, and one for the better of intra and inter in each block.
     histograms: [Histogram; 2],
     blocks: u16,
-    /// How many blocks' worth of the picture it covers.
+    /// Its area in blocks. Only `blocks` of them were sampled.
     area: f32,
 }
 
-/// The coefficients of each CTU, in raster order, from one block of each cell.
+/// The histograms of each CTU in raster order, sampled from one block of each cell.
 pub struct CoefficientHistograms {
     ctus: Vec<Ctu>,
     width_in_ctus: usize,
@@ -50,7 +50,7 @@ impl CoefficientHistograms {
         Self { ctus: ctus.collect(), width_in_ctus: width, ctu_log2, tools: *tools }
     }
 
-    /// Takes the block of one cell.
+    /// Adds the sampled block of the cell at `(x, y)`.
     pub fn add(&mut self, (x, y): (usize, usize), samples: &Block, prediction: &Block) {
         let count = |less: &Block| {
             let mut histogram = [0; OCTAVES];
@@ -77,7 +77,7 @@ impl CoefficientHistograms {
         ctu.blocks += 1;
     }
 
-    /// About the bits of a CTU at a QP: coded alone, and predicted from references without error.
+    /// The estimated bits of a CTU at a QP: coded intra, and predicted from references without coding error.
     pub fn bits(&self, address: usize, qp: i32) -> [f32; 2] {
         let ctu = &self.ctus[address];
         ctu.histograms.each_ref().map(|histogram| self.cost(histogram, qp) * ctu.area / f32::from(ctu.blocks))

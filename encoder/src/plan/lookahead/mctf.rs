@@ -1,5 +1,8 @@
-//! Moves a picture towards what its neighbours in time have in common with it. What is its alone,
-//! noise above all, costs bits and helps none of the pictures that are predicted from it.
+//! Motion-compensated temporal filtering (MCTF): denoises a source picture before it is coded, by blending in aligned
+//! blocks of nearby frames.
+//!
+//! What only one frame has, noise above all, costs bits and helps none of the pictures that are predicted from it.
+//! Blending is done in the Hadamard domain, so that real changes can be left alone coefficient by coefficient.
 
 use std::ops::Range;
 
@@ -13,9 +16,9 @@ use crate::config::{Effort, MAX_LAYER};
 use crate::kernels::lookahead::{Blend, LookaheadKernels, SIDE, Strip};
 use crate::plan::gop::{Gop, Plan};
 
-/// How many frames away neighbours are taken from, in order. Far ones stand for many.
+/// The distances of the frames to blend in, in order of preference. Far frames are sampled sparsely.
 const DISTANCES: [u64; 8] = [1, 2, 4, 7, 11, 16, 22, 30];
-/// The weight of an exact match in the next frame, and what each step down in rank leaves of it.
+/// The weight of an exact match in an adjacent frame, and the factor on it for each deeper GOP layer.
 const STRENGTH: f32 = 4.0;
 const STRENGTH_BY_LAYER: f32 = 0.7;
 /// How fast the weight falls with a block's mean error, in squared quantiser steps, and with frames.
@@ -27,7 +30,7 @@ const LEAST_WEIGHT: f32 = 0.03;
 /// halves its weight. Larger ones are changes that would be coded, and so are left alone.
 const LUMA_KNEE: f32 = 0.25;
 const CHROMA_KNEE: f32 = 0.05;
-/// The QP at which the filter's step is the quantiser's.
+/// The QP at which the filter's thresholds use the real quantiser step. See [`Mctf::new`].
 const MIDDLE_QP: f32 = 28.5;
 
 /// A frame to blend in.
@@ -37,7 +40,7 @@ pub struct Neighbour<'a> {
     pub distance: u64,
 }
 
-/// The filter of one picture.
+/// The MCTF settings of one picture.
 #[derive(Clone, Copy)]
 pub struct Mctf {
     tools: Tools,
@@ -47,10 +50,10 @@ pub struct Mctf {
 }
 
 impl Mctf {
-    /// The frames that a picture is blended with: none if too little is built on it.
+    /// The frames that a picture is blended with. There are none in the deepest layers, which few pictures refer to.
     pub fn neighbours(plan: &Plan, gop: &Gop, effort: &Effort) -> Vec<u64> {
         let wanted = effort.mctf_references.get(usize::from(plan.layer)).copied().unwrap_or(0);
-        // No further than the pictures that are built on it.
+        // Reach only as far as the pictures that are predicted from it.
         let distances = DISTANCES.into_iter().filter(|&distance| distance <= 1 << (MAX_LAYER - plan.layer));
         let around = distances
             .flat_map(|distance| [plan.index.checked_add(distance), plan.index.checked_sub(distance)]);
@@ -59,7 +62,7 @@ impl Mctf {
 
     pub fn new(plan: &Plan, qp: f32, effort: &Effort, tools: &Tools) -> Self {
         let strength = STRENGTH * libm::powf(STRENGTH_BY_LAYER, f32::from(plan.layer));
-        // Noise does not grow with the QP, so what counts as a change grows half as fast.
+        // Noise does not grow with the QP, so the thresholds follow the QP only half as fast.
         let qp = f32::midpoint(qp, MIDDLE_QP);
         Self {
             tools: *tools,
@@ -90,7 +93,7 @@ impl Mctf {
         filtered
     }
 
-    /// Filters what `area` has of `band`. `filtered` holds that band.
+    /// Filters the part of `area` that lies in `band`. `filtered` holds just that band.
     fn filter_area(
         &self,
         frame: &Frame,
@@ -143,7 +146,7 @@ impl Mctf {
         }
     }
 
-    /// How much a neighbour's block counts, where the picture's own counts for 1.
+    /// The blending weight of a neighbour's block. The picture's own block has weight 1.
     fn weight(&self, squared_error: i32, distance: u64) -> f32 {
         let error = squared_error as f32 / ((SIDE * SIDE) as f32 * self.squared_step);
         self.strength / ((1.0 + ERROR_FALLOFF * error) * (1.0 + DISTANCE_FALLOFF * (distance - 1) as f32))

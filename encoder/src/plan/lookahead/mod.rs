@@ -1,5 +1,7 @@
-//! Studies frames before they are coded: where scenes change, how much of each block later
-//! pictures inherit, and what of a picture is noise that they will not.
+//! The look-ahead's analysis of source frames: scene cut detection ([`scenecut`]), CU-tree ([`cutree`]), MCTF
+//! ([`mctf`]), and the statistics for rate control ([`histograms`]).
+//!
+//! These are plain functions of frames. `pipeline::lookahead` queues the frames and runs them as tasks.
 
 mod align;
 mod cutree;
@@ -24,14 +26,14 @@ pub use self::scenecut::{SceneCutCosts, is_cut};
 use crate::kernels::DistortionKernels;
 use crate::kernels::lookahead::LookaheadKernels;
 
-/// A frame at the coded size and depth, with its small copies.
+/// A source frame at the coded size and depth, with its downscaled pyramid.
 #[derive(Clone, Copy)]
 pub struct Studied<'a> {
     pub frame: &'a Frame,
     pub pyramid: &'a Pyramid,
 }
 
-/// What every step of the look-ahead works with.
+/// The kernels and the bit depth that every step of the look-ahead works with.
 #[derive(Clone, Copy)]
 pub struct Tools {
     cpu: Cpu,
@@ -45,7 +47,7 @@ impl Tools {
         Self { cpu, bit_depth, distortion: DistortionKernels::new(cpu), kernels: LookaheadKernels::new(cpu) }
     }
 
-    /// The square of the quantiser's step, in samples, in a middling picture under that base QP.
+    /// The squared quantiser step, in sample values, of a typical picture at this base QP.
     fn squared_step(&self, qp: f32) -> f32 {
         const MIDDLING_OFFSET: f32 = 3.5;
         libm::exp2f((qp + MIDDLING_OFFSET - 4.0) / 3.0) * (1 << (2 * (self.bit_depth - 8))) as f32

@@ -1,4 +1,4 @@
-//! Small copies of a frame's luma, and the coarse motion that is found in them.
+//! Downscaled copies of a frame's luma, like x264's lowres planes, and a hierarchical motion search in them.
 
 use venc_common::geometry::Rect;
 use venc_common::motion::Mv;
@@ -9,13 +9,13 @@ use super::Tools;
 
 /// The side of a block in any level.
 pub const BLOCK: usize = 8;
-/// Log2 of the luma samples to one sample of the finest level, each way.
+/// Log2 of the factor by which the finest level is scaled down.
 const FINEST_LOG2: u32 = 2;
 /// Log2 of the side of a cell: the luma samples that a block of the finest level stands for.
 pub const CELL_LOG2: u32 = FINEST_LOG2 + BLOCK.ilog2();
 /// How far the coarsest level is searched at most, in its own samples.
 const WIDEST_SEARCH: u64 = 6;
-/// Where a descent gives up.
+/// The most steps of a diamond search.
 const MOST_MOVES: usize = 8;
 
 /// Luma at a quarter, an eighth and a sixteenth of its size, each padded to whole blocks.
@@ -35,7 +35,7 @@ impl Pyramid {
         self.levels[0].region()
     }
 
-    /// Finds each cell in the frame that is `distance` frames away.
+    /// Finds each cell's vector into `other`, which is `distance` frames away, from the coarsest level to the finest.
     pub fn motion_to(&self, other: &Self, distance: u64, tools: &Tools) -> VectorField {
         let mut predictor = InterPredictor::new(tools.cpu, tools.bit_depth);
         let mut coarser: Option<VectorField> = None;
@@ -73,7 +73,7 @@ pub(super) fn luma_reference(plane: Region<'_>) -> Reference<'_> {
     Reference { planes: [plane; 3], bounds: Rect::new(0, 0, plane.width(), plane.height()), wraps: false }
 }
 
-/// The means of squares of `FACTOR` samples, with the last column and row repeated to whole blocks.
+/// Scales a plane down by `FACTOR` with a box filter, and pads it to whole blocks by repeating its edges.
 fn shrunk<const FACTOR: usize>(from: Region) -> Plane {
     let (width, height) = (from.width() / FACTOR, from.height() / FACTOR);
     let mut plane = Plane::new(width.next_multiple_of(BLOCK), height.next_multiple_of(BLOCK));
@@ -109,11 +109,11 @@ impl VectorField {
     }
 }
 
-/// A search among whole-sample displacements. Of equals, the first that was offered wins.
+/// A whole-sample diamond search. Of equal costs, the vector that was offered first wins.
 pub(super) struct Descent<F> {
     cost: F,
     best: (Mv, u32),
-    /// The last few that were tried, since neighbours mostly agree.
+    /// The last few vectors tried. Neighbours mostly offer the same ones, which need no second try.
     recent: [Mv; 4],
 }
 
@@ -138,7 +138,7 @@ impl<F: FnMut(Mv) -> u32> Descent<F> {
         (-reach..=reach).for_each(|y| (-reach..=reach).for_each(|x| self.offer(Mv::new(x, y))));
     }
 
-    /// Walks downhill from the best so far.
+    /// Moves a small diamond from the best vector so far until no neighbour is better.
     pub fn descend(mut self) -> Mv {
         for _ in 0..MOST_MOVES {
             let centre = self.best.0;

@@ -1,4 +1,4 @@
-//! Tells a new scene from a flash, and from motion too wild to follow.
+//! Scene cut detection (x264's scenecut). It tells a new scene from a flash, a fade, or motion too wild to follow.
 
 use venc_common::geometry::Rect;
 use venc_common::motion::Mv;
@@ -8,10 +8,10 @@ use venc_common::predict::InterPredictor;
 use super::pyramid::{BLOCK, luma_reference};
 use super::{CELL_LOG2, Pyramid, Tools};
 
-/// The share of its detail that a frame of the same scene leaves unexplained at most.
+/// Two frames are of the same scene if the inter cost of one from the other is below this share of its intra cost.
 const MOST_UNEXPLAINED: f32 = 0.75;
 
-/// How many frames back the nearest frame lies that a frame resembles, if a near one does.
+/// The distance back to the nearest earlier frame that predicts this one well; `None` if no recent frame does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct SceneCutCosts(Option<u64>);
 
@@ -27,26 +27,26 @@ impl SceneCutCosts {
     }
 }
 
-/// Whether a scene starts at the first of these frames, which are it and the [`FLASH_FRAMES`] after
-/// it: it is new, the next one follows from it, and none goes back to what came before.
+/// Whether a scene starts at the first of these frames, given it and the
+/// [`FLASH_FRAMES`](crate::plan::gop::FLASH_FRAMES) after it. It must resemble no earlier frame, the next must resemble
+/// it, and none may go back to the old scene, as they would after a flash.
 pub fn is_cut(links: &[SceneCutCosts]) -> bool {
     let stays_within = |(age, link): (u64, &SceneCutCosts)| link.0.is_none_or(|distance| distance <= age);
     links.starts_with(&[SceneCutCosts(None), SceneCutCosts(Some(1))]) && (0..).zip(links).all(stays_within)
 }
 
-/// Whether motion explains a fair part of a frame's detail. Brightness is left out, so that a fade
-/// is no cut.
+/// Whether `other` predicts a fair part of a frame's detail. DC is left out, so that a fade is no cut.
 fn resembles(frame: &Pyramid, other: &Pyramid, distance: u64, tools: &Tools) -> bool {
     let field = frame.motion_to(other, distance, tools);
     let (own, reference) = (frame.finest(), luma_reference(other.finest()));
     let mut predictor = InterPredictor::new(tools.cpu, tools.bit_depth);
     let black = Region::packed(&[0; BLOCK * BLOCK], BLOCK, BLOCK);
-    // Without the first Hadamard coefficient, which is the sum.
+    // SATD without the DC coefficient.
     let texture = |a: Region, b: Region| {
         let sums = [a, b].map(|block| tools.distortion.sad(block, black));
         u64::from(tools.distortion.satd(a, b).saturating_sub(sums[0].abs_diff(sums[1]) / 4))
     };
-    // What even a flat block is taken to hold, so that noise on one explains nothing.
+    // The least intra cost of a block, so that noise in flat areas cannot make a cut.
     let floor = 16 << (tools.bit_depth - 8);
     let (mut detail, mut unexplained) = (0, 0);
     for (x, y) in Rect::new(0, 0, own.width() / BLOCK, own.height() / BLOCK).points() {

@@ -1,4 +1,6 @@
-//! QP offsets for measures of quality under which not every sample counts the same.
+//! Adaptive quantisation (AQ): a QP offset for each CTU, for quality measures under which some errors count less.
+//!
+//! [`masking`] is variance AQ, as in x264, and follows SSIM. [`latitude`] follows WS-PSNR in 360° video.
 
 use std::f32::consts::PI;
 
@@ -9,17 +11,17 @@ use crate::sequence::Sequence;
 
 /// The QP steps that double lambda, and so suit an error that counts for half.
 const QP_PER_DOUBLING: f32 = 3.0;
-/// The side of the blocks in which contrast is measured, as in SSIM.
+/// The side of the windows in which variance is measured, as in SSIM.
 const WINDOW: usize = 8;
 /// SSIM's second constant, for 8 bits.
 const CONTRAST_FLOOR: f32 = 58.5;
-/// The variance, for 8 bits, from which a window's error depends on the QP.
+/// Below about this variance, at 8 bits, a window is so flat that its error hardly depends on the QP.
 const CODED_VARIANCE: f32 = 20.0;
 const LEAST_SHARE: f32 = 1e-4;
-/// What a row at a pole counts for, against one on the equator.
+/// The least weight of a row near a pole, where a row on the equator has weight 1.
 const LEAST_AREA: f32 = 1.0 / 16.0;
 
-/// For each CTU, how much coarser it can be because its contrast hides errors.
+/// Variance AQ: a QP offset for each CTU, higher where contrast hides errors.
 pub fn masking(sequence: &Sequence, frame: &Frame) -> Vec<f32> {
     let luma = frame.plane(Component::Y);
     let black = Region::packed(&[0; WINDOW * WINDOW], WINDOW, WINDOW);
@@ -44,13 +46,13 @@ pub fn masking(sequence: &Sequence, frame: &Frame) -> Vec<f32> {
     offsets(sequence.ctus().map(log_weight).collect())
 }
 
-/// For each CTU of an equirectangular picture, how much coarser it can be because it covers less
-/// of the globe. Each eye has a globe of its own.
+/// A QP offset for each CTU of an equirectangular picture, higher towards the poles, where a CTU covers less of the
+/// sphere. In stereo video each eye has a sphere of its own.
 pub fn latitude(sequence: &Sequence) -> Vec<f32> {
     let settings = &sequence.settings;
     let log_weight = |(x, y)| {
         let ctu = sequence.ctu_rect(x, y);
-        // A packed tile shows another part of the source than its place says.
+        // A packed tile has been moved, so its latitude comes from its place in the source.
         let tile = settings.layout.tiles.iter().find(|tile| tile.rect.contains(ctu.x, ctu.y));
         let Some((place, source)) = tile.and_then(|tile| Some((tile.rect, tile.source?))) else { return 0.0 };
         let eye_height = settings.input.height as f32 / settings.eyes.eyes()[1] as f32;
@@ -69,7 +71,7 @@ pub fn latitude(sequence: &Sequence) -> Vec<f32> {
     offsets(sequence.ctus().map(log_weight).collect())
 }
 
-/// Offsets that are zero on the whole, so that the base QP keeps its meaning.
+/// Turns log2 weights into QP offsets with a mean of zero, so that the base QP keeps its meaning.
 fn offsets(log_weights: Vec<f32>) -> Vec<f32> {
     let mean = log_weights.iter().sum::<f32>() / log_weights.len() as f32;
     log_weights.into_iter().map(|log| QP_PER_DOUBLING * (mean - log)).collect()

@@ -1,4 +1,8 @@
-//! Spends bits where later pictures inherit them.
+//! The QP cascade: turns the base QP into the QPs of a picture's slices and CTUs.
+//!
+//! Low delay has a fixed offset for each layer, like x264's `ipratio` and `pbratio`, and offsets around the intra
+//! refresh band. Reordered pictures get their offsets from [CU-tree](super::cutree) instead. AQ and the layout's own
+//! offsets are added to both.
 
 use venc_common::geometry::Rect;
 
@@ -10,14 +14,16 @@ use crate::sequence::{Order, Refresh, Sequence, Sweep};
 const INTRA: f32 = -3.0;
 const BAND: f32 = -2.0;
 const BY_RANK: [f32; 3] = [0.0, 4.0, 5.0];
-/// Little is inherited from what the wave is about to replace. This is added right before the front,
-/// in anchors and in other pictures, and falls to nothing over so many pictures of the wave's way.
+/// CTUs that intra refresh is about to replace are coded coarser, since few pictures will predict from them. This is
+/// the offset right ahead of the refresh band, in anchors and in other pictures. It falls to zero for CTUs that the
+/// band reaches more than `FORESIGHT` pictures later.
 const DOOMED_BY_RANK: [f32; 2] = [5.0, 1.5];
 const FORESIGHT: u64 = 8;
 
 pub fn picture_qps(sequence: &Sequence, plan: &Plan, guidance: &Guidance, base: f32) -> PictureQps {
     let settings = &sequence.settings;
-    // At fine QPs little of a reference survives into the pictures built on it.
+    // At low QPs every picture codes its own residual and gains little from a better reference, so the cascade
+    // flattens.
     let steepness = ((base - 7.0) / 25.0).clamp(0.0, 1.2);
     let layer = usize::from(plan.layer);
     let offset = match settings.order {
@@ -45,13 +51,13 @@ pub fn picture_qps(sequence: &Sequence, plan: &Plan, guidance: &Guidance, base: 
     PictureQps { base, slice: qp(mean + offset).round() as i32, ctus: ctus.collect() }
 }
 
-/// How much of a CTU the wave reaches in this picture, from 0 to 1.
+/// The share of a CTU, from 0 to 1, that lies in this picture's refresh band.
 pub(super) fn newly_refreshed(plan: &Plan, ctu: Rect, subpicture: usize) -> f32 {
     let Some(wave) = plan.wave.filter(|_| plan.refresh.wave > 0) else { return 0.0 };
     refreshed_between(wave.at(plan.wave_age - 1), plan.refresh, ctu, subpicture)
 }
 
-/// The same from one picture to a later one.
+/// The share of a CTU that is refreshed after the picture in state `from`, up to the one in state `to`.
 fn refreshed_between(from: Refresh, to: Refresh, ctu: Rect, subpicture: usize) -> f32 {
     let clean = |refresh: Refresh| match refresh.front {
         None => 1.0,

@@ -1,4 +1,4 @@
-//! Signals the leaky bucket: its size and rate in the SPS, and each picture's times in SEI.
+//! Signals the VBV to the hypothetical reference decoder (HRD): writes the buffering period and picture timing SEI.
 
 use venc_common::syntax::{
     BufferingPeriod, NalHeader, NalType, PictureTiming, SeiMessage, SyntaxError, split_annex_b, write_annex_b,
@@ -9,10 +9,10 @@ use crate::sequence::{Settings, Vbv};
 
 /// The clock of initial removal delays, in Hz.
 const CLOCK: f64 = 90_000.0;
-/// Key frames can be this much further apart in coding order than on screen.
+/// Two key frames can be this many pictures further apart in coding order than in display order.
 const REORDERING: u64 = 64;
 
-/// Stamps pictures, in coding order, with their times.
+/// Gives each picture, in coding order, its CPB removal time and its DPB output time.
 #[derive(Clone, Copy)]
 pub struct HrdTimer {
     bits_per_tick: f64,
@@ -39,8 +39,8 @@ impl HrdTimer {
         }
     }
 
-    /// Adds the messages to the next access unit, for which the bucket holds `level` bits.
-    /// Returns the bits that those messages promise, which rounding can make a few less.
+    /// Inserts the SEI messages into the next access unit, before which the CPB holds `level` bits. Returns the
+    /// fullness that the messages signal, which rounding can make a little lower.
     pub fn stamp(&mut self, data: &mut Vec<u8>, plan: &Plan, level: f64) -> Result<f64, SyntaxError> {
         let timing = PictureTiming {
             temporal_id: plan.temporal_id,

@@ -1,4 +1,8 @@
 //! Chooses the QP of each picture and CTU.
+//!
+//! All QPs are offsets from one base QP, which plays the part of x264's CRF. The offsets come from the QP [`cascade`],
+//! from CU-tree ([`cutree`]) and from adaptive quantisation ([`aq`]). Rate control ([`control`]) moves the base QP to
+//! meet a bit rate or a VBV, and [`hrd`] signals the VBV.
 
 mod aq;
 mod cascade;
@@ -13,17 +17,17 @@ use super::gop::Plan;
 use crate::config::Tune;
 use crate::sequence::Sequence;
 
-/// The highest QP of a stream.
+/// The highest QP that the standard allows.
 pub const HIGHEST_QP: f32 = 63.0;
-/// Rate control can go beyond that, in lambda alone.
+/// Rate control can go higher, up to this. The excess only raises lambda.
 pub const COARSEST_QP: f32 = 75.0;
 
 /// The QPs of one picture.
 pub struct PictureQps {
-    /// The one that the others are offsets from.
+    /// The base QP, which the others are offsets from.
     pub base: f32,
     pub slice: i32,
-    /// For each CTU in raster order. The fraction goes into lambda alone.
+    /// For each CTU in raster order. A QP's fraction only affects lambda.
     pub ctus: Vec<f32>,
 }
 
@@ -44,17 +48,17 @@ impl PictureQps {
     }
 }
 
-/// What is known of a picture's content before it is coded, for each CTU in raster order.
+/// The content analysis that sets a picture's QP offsets: CU-tree and AQ, for each CTU in raster order.
 #[derive(Default)]
 pub struct Guidance {
-    /// Weights from the look-ahead, if there is one.
+    /// CU-tree weights; `None` in low delay.
     pub cutree_weights: Option<Vec<f32>>,
-    /// The result of [`masking`], if the tuning asks for it.
+    /// The variance AQ offsets from [`masking`], if the tuning asks for them.
     pub masking: Option<Vec<f32>>,
 }
 
 impl Guidance {
-    /// What the content adds to each CTU's QP.
+    /// Each CTU's QP offset from CU-tree and AQ together.
     fn offsets(&self, sequence: &Sequence, plan: &Plan) -> Vec<f32> {
         let settings = &sequence.settings;
         let cutree_weights = self.cutree_weights.as_ref().filter(|_| settings.keyint > 1);

@@ -1,4 +1,5 @@
-//! One try at coding a picture within its limits, and the next if it fails.
+//! Re-encoding: checks a coded picture against the rate, the VBV and the slice size, and if it breaks one of them,
+//! picks the QP and the slices for another attempt.
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -16,53 +17,55 @@ use crate::sequence::Sequence;
 
 /// A picture is coded again for the rate's sake this often at most. For the buffer there is no limit.
 const RATE_RETRIES: u32 = 2;
-/// The steps of QP by which steering may set the parts of a key frame apart.
+/// If CTU-level rate control spreads a key frame's QPs further than this, the frame is coded again.
 const MOST_KEY_SPREAD: f64 = 6.0;
-/// The steps of QP that halve a picture's bits, at least and at most.
+/// The least and the most QP steps that are assumed to halve a picture's bits.
 const FASTEST_HALVING: f64 = 3.0;
 const SLOWEST_HALVING: f64 = 8.0;
 /// The bytes of a slice's headers, roughly.
 const SLICE_HEADER: f64 = 12.0;
-/// How full slices are planned to be, by an estimate and by an earlier attempt.
+/// The share of the slice size limit to aim for: on the first attempt, and on later ones, which know the real sizes.
 const SLICE_FILL: [f64; 2] = [0.7, 0.85];
 
-/// What the controller has decided for a picture. Bits include headers.
+/// The base QP and the size limits that rate control has set for one picture. Sizes are in bits and include headers.
+///
+/// `held` is the QP of the detail in its references, and `expected` its predicted size at `base`.
 pub struct Decision {
     pub picture_estimate: Arc<PictureEstimate>,
-    /// At the base QP that the outlook was made for.
+    /// The QPs at the base QP that the estimate was made for. They still have to be moved to `base`.
     pub qps: PictureQps,
     pub model: Model,
     pub held: f64,
     pub base: f64,
-    /// No base QP is finer than this.
+    /// The lowest base QP that any attempt may use.
     pub floor: f64,
     pub expected: f64,
-    /// Within these, nothing is corrected.
+    /// While the picture heads for a size in this range, CTU-level rate control leaves its QPs alone.
     pub steered: RangeInclusive<f64>,
-    /// Outside these, the rate is at risk.
+    /// A picture whose size is outside this range is coded again, to protect the bit rate.
     pub tolerated: RangeInclusive<f64>,
-    /// What it must not exceed, however full the buffer is.
+    /// A hard limit on the size, however full the VBV buffer is.
     pub most: f64,
-    /// How many pictures just before it were of unknown size then.
+    /// How many earlier pictures were still being coded when this was decided.
     pub lag: usize,
     pub stillness: Stillness,
 }
 
-/// What a decision has to do with [still scenes](super::still).
+/// What a decision knows about a [still scene](super::still).
 #[derive(Default)]
 pub struct Stillness {
-    /// For each CTU of a picture that later ones build on, whether it repeats its reference.
+    /// For each CTU, whether it repeats its reference. Empty unless the picture is in temporal layer 0.
     pub ctus: Vec<bool>,
     pub is_still: bool,
-    /// Only if the scene has come to rest.
+    /// The picture's look-ahead statistics, kept only once the scene has been still for some frames.
     pub stats: Option<PictureStats>,
-    /// If the picture sharpens some of its CTUs: the bits that this is expected to take.
+    /// The bits that sharpening is expected to add, if the picture sharpens some of its CTUs.
     pub added: Option<f64>,
 }
 
 impl Decision {
-    /// How many times the bits at base QP `from` those at `to` are. Where the estimate hardly moves,
-    /// the look-ahead has missed something, and that is taken to follow the QP as bits usually do.
+    /// The picture's bits at base QP `to`, divided by those at `from`. Bits are assumed to halve at least every
+    /// [`SLOWEST_HALVING`] steps: a flatter estimate means that the look-ahead has missed something.
     fn ratio(&self, from: f64, to: f64) -> f64 {
         let payload =
             |base| self.picture_estimate.bits(&self.model, base, self.held) - self.picture_estimate.headers;
@@ -75,15 +78,15 @@ impl Decision {
 pub struct Attempt {
     pub decision: Arc<Decision>,
     pub base: f64,
-    /// With the slices that this picture has.
+    /// The sequence, with the slices as they are cut for this attempt.
     pub sequence: Arc<Sequence>,
-    /// The bits of each CTU.
+    /// The expected bits of each CTU.
     expected: Vec<f64>,
     steered: RangeInclusive<f64>,
     /// The base QP of the last attempt that took too few bits.
     too_coarse: Option<f64>,
     number: u32,
-    /// The bits that the first attempt would have taken with no correction, once another is needed.
+    /// The bits that the first attempt would have taken without CTU-level corrections. `None` in the first attempt.
     first_payload: Option<f64>,
 }
 
@@ -108,7 +111,7 @@ impl Attempt {
         self.decision.qps.moved_to(self.base as f32)
     }
 
-    /// The bits that the decision's own QPs led to, given the steering of this attempt.
+    /// The bits, headers aside, that the picture takes at the QPs first decided, without CTU-level corrections.
     pub fn first_payload(&self, ctu_control: &CtuRateControl) -> f64 {
         self.first_payload
             .unwrap_or_else(|| (0..self.expected.len()).map(|ctu| ctu_control.uncorrected(ctu)).sum())
@@ -122,9 +125,10 @@ impl Attempt {
         CtuRateControl::new(&self.sequence, self.expected.clone(), allowed, halving.max(FASTEST_HALVING))
     }
 
-    /// The next attempt, if the access unit of this one will not do and another can do better. The
-    /// buffer holds `level` bits for it, and the pictures that its decision could not wait for have
-    /// taken `owed` more than expected.
+    /// Checks the coded picture, and returns another attempt if it breaks a limit and another could do better.
+    ///
+    /// `level` is the VBV fullness before the picture. `owed` is how many bits more than expected the pictures took
+    /// that were still being coded when this one was decided.
     pub fn review(
         &self,
         ctu_control: &CtuRateControl,
@@ -142,7 +146,7 @@ impl Attempt {
         };
         let (steered, tolerated) = (less_owed(&decision.steered), less_owed(&decision.tolerated));
         let may_retry = self.number < RATE_RETRIES;
-        // Too few bits are the lesser harm, so an attempt at more can always be taken back.
+        // Undershooting does less harm than overshooting, so a retry that overshoots may always go back.
         let way_back = self.too_coarse.filter(|&base| base > self.base);
         let is_large =
             can_rise && (bits > most || (may_retry || way_back.is_some()) && bits > *tolerated.end());
@@ -154,7 +158,7 @@ impl Attempt {
                 && layout.is_divisible(slice)
         });
         let overfull: Vec<Rect> = overfull.map(|(&slice, _)| slice).collect();
-        // Later pictures inherit a key frame, so one whose foot is much coarser than its top is worth a second try.
+        // Later pictures predict from a key frame, so one whose bottom is much coarser than its top is coded again.
         let is_uneven = decision.picture_estimate.class == Class::INTRA
             && self.number == 0
             && ctu_control.spread() > MOST_KEY_SPREAD;
@@ -174,10 +178,10 @@ impl Attempt {
         next.base = finest(decision.floor, |base| headers + payload(base) <= aim);
         next.too_coarse = if is_small { Some(self.base) } else { self.too_coarse };
         next.base = match (is_large, is_small, way_back) {
-            // Still video takes nothing up to some QP and then much, which no estimate shows.
+            // Still video costs almost nothing down to some QP and then a lot. No estimate shows where, so bisect.
             (true, _, Some(coarse)) if self.number <= RATE_RETRIES => self.base.midpoint(coarse),
             (true, _, Some(coarse)) => coarse,
-            // Ever longer steps get to the end even where the estimate is no guide.
+            // The step grows with each attempt, so that retries end even where the estimate is useless.
             (true, ..) => {
                 next.base.max(self.base.max(coded_at) + f64::from(self.number.pow(2)) + 0.5).min(COARSEST)
             }
@@ -189,7 +193,7 @@ impl Attempt {
         Some(next)
     }
 
-    /// Cuts the slices that look too large, and those that are known to be `overfull`.
+    /// Splits the slices that are expected to exceed the slice size limit, and the `overfull` ones, which did.
     fn cut_slices(&mut self, overfull: &[Rect]) {
         let (sequence, layout) = (&*self.sequence, &self.sequence.settings.layout);
         let Some(most) = sequence.settings.rate.slice_bytes else { return };

@@ -1,4 +1,5 @@
-//! Chooses the base QP of the pictures ahead, and the limits of the next one.
+//! Chooses the base QP that meets the bit rate over the coming pictures, in one pass (ABR) or in either of two. Then
+//! sets the next picture's own QP and size limits, within the VBV.
 
 use std::sync::Arc;
 
@@ -9,29 +10,31 @@ use super::{Controller, DUE_SECONDS};
 use crate::config::Pass;
 use crate::plan::rate::PictureQps;
 
-/// The share of a longer stream's bits that may go where they are needed most.
+/// One-pass rate control may run ahead of or behind the target by this share of the bits so far. The longer the stream,
+/// the more it can save in easy scenes for hard ones.
 const LEEWAY: f64 = 0.012;
-/// The share of their bits by which later pictures can make up for an error, and the share of the whole
-/// stream that is not worth making up for.
+/// Later pictures can give up `YIELDING` of their bits to make up for a picture that misses its size. A miss below
+/// `NEGLIGIBLE` of the whole stream is not worth correcting.
 const YIELDING: f64 = 0.12;
 const NEGLIGIBLE: f64 = 0.003;
-/// How much finer than its neighbours a picture gets to keep the buffer from spilling.
+/// How far below the common QP a picture may go, to use bits that a full VBV buffer would lose.
 const FURTHEST_FILL: f64 = 9.0;
-/// In pictures: the room that is planned to be left in such a buffer, and the spill that is let pass.
+/// In frames' worth of bits: the room to leave in the buffer of a CBR-like stream, and the overflow that is tolerated
+/// without coding the picture again.
 const HEADROOM: f64 = 0.4;
 const TOLERATED_SPILL: f64 = 0.3;
-/// The last pictures can have too few bits to make up for an error at any sane QP. So at the end, two
-/// passes and one may miss the rate by these shares, which are worth so many steps of QP.
+/// The last pictures may have too few bits to make up for an error at any sane QP. So the stream may miss its rate by
+/// these shares, with two passes and with one. All of that is used once the QP has moved `FORGIVEN_STEPS`.
 const FORGIVEN_MISS: [f64; 2] = [0.007, 0.02];
 const FORGIVEN_STEPS: f64 = 6.0;
-/// A first pass tells most about the QPs near its own.
+/// The range of a first pass's base QP. It predicts best near its own QP, so it avoids the extremes.
 const FIRST_PASS_BASES: (f64, f64) = (16.0, 52.0);
-/// How far its QP moves from one picture to the next. After a jump, a picture's bits tell more about its
-/// references than about itself.
+/// The most that a first pass's QP moves from one picture to the next. After a jump, a picture's bits tell more about
+/// its references than about itself.
 const FIRST_PASS_STEP: f64 = 0.4;
 
 impl Controller {
-    /// The base QP for the pictures ahead, and how far from its rate the stream may be after them.
+    /// Returns the base QP for the coming pictures, and by how many bits the stream may be off its rate after them.
     pub(super) fn solve(&self, window: &RateWindow) -> (f64, f64) {
         let (target, next, ledger) = (&self.sequence.settings.rate, &window.pictures[0], window.start.ledger);
         let (usual, remembered) = &self.usual;
@@ -46,7 +49,7 @@ impl Controller {
                 };
                 studied + second_pass.frames as f64 * next.allowance - second_pass.bits(&self.model, base)
             }),
-            // The QP that would have met the rate so far, with no regard to what was spent.
+            // A first pass takes the QP that would have met the rate so far, and does not repay earlier errors.
             (None, Pass::First) => {
                 let meeting = finest(FIRST_PASS_BASES.0, |base| {
                     window.credit(base) - ledger.credit + gain(*remembered, base) >= 0.0
@@ -66,14 +69,14 @@ impl Controller {
         (window.fitting(base, self.extrapolation.ends), leeway)
     }
 
-    /// The base QP that leaves little `credit` at the stream's end.
+    /// The base QP at which the stream ends close to its target size. `credit` gives the bits left over at a QP.
     fn landing(&self, ledger: &Ledger, credit: impl Fn(f64) -> f64) -> f64 {
         let forgiven = FORGIVEN_MISS[usize::from(self.second_pass.is_none())] * ledger.allowed;
         let strain = |base: f64| ((base - self.settled) / FORGIVEN_STEPS).clamp(-1.0, 1.0);
         finest(FINEST, |base| credit(base) + forgiven * strain(base) >= 0.0)
     }
 
-    /// The error in the next picture's bits that the others can make up for without much harm.
+    /// By how many bits the next picture may miss its size before making up for it harms the others.
     pub(super) fn slack(&self, window: &RateWindow, common: f64, leeway: f64) -> f64 {
         let (target, next, start) = (&self.sequence.settings.rate, &window.pictures[0], window.start);
         if target.bit_rate.is_none() || matches!(target.pass, Pass::First) {
@@ -86,7 +89,8 @@ impl Controller {
         YIELDING * others.max(0.0) + NEGLIGIBLE * (start.ledger.allowed + ahead) + leeway
     }
 
-    /// The next picture's own base QP, which leaves the `common` one where its limits call for that.
+    /// Sets the next picture's base QP and size limits. The QP is the `common` one, unless the picture would then
+    /// underflow or overflow the VBV buffer, or exceed the level's limit (MinCR).
     pub(super) fn limit(
         &self,
         window: &RateWindow,
@@ -98,7 +102,7 @@ impl Controller {
         let (picture, Standing { ledger, level, held }) = (&window.pictures[0], window.start);
         let bits = |base| picture.bits(&self.model, base, held);
         let level = picture.cpb.map_or(level, |cpb| level.min(cpb.size));
-        // When the buffer fills no faster than the rate, what spills over is never made up for.
+        // If the VBV rate is about the average rate (CBR), bits lost to a full buffer can never be spent later.
         let narrow = picture.cpb.filter(|cpb| slack.is_finite() && picture.allowance > 0.95 * cpb.inflow);
         let spill = |headroom: f64| {
             narrow.map_or(f64::NEG_INFINITY, |cpb| level + (1.0 + headroom) * cpb.inflow - cpb.size)

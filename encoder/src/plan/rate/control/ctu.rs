@@ -1,7 +1,8 @@
-//! Corrects the QP within a picture, when its bits run away from the plan.
+//! CTU-level rate control: corrects the QP within a picture when its bits drift from the plan, like x264's row-level
+//! VBV.
 //!
-//! All tiles go through the picture's stages together, and the bits up to one stage set the QP of the
-//! next but one. So tiles share one budget, and no correction depends on which thread was faster.
+//! The CTUs are split into stages, in wavefront order across all tiles. The bits spent up to stage n set the QP
+//! correction of stage n + 2. So tiles share one budget, and no correction depends on which thread was faster.
 
 use std::ops::RangeInclusive;
 use std::sync::OnceLock;
@@ -10,9 +11,10 @@ use crate::plan::{fill, filled};
 use crate::sequence::Sequence;
 
 const STAGES: usize = 12;
-/// A picture counts as having gone to plan for this share of its bits, so that a few CTUs sway nothing.
+/// Damping: this share of the expected bits is added to both the spent and the planned bits before they are compared,
+/// so that the first few CTUs cannot swing the QP.
 const TRUST: f64 = 0.1;
-/// A picture is not expected to take this many times its plan.
+/// A limit of this many times the expected size is treated as no limit.
 const OUT_OF_REACH: f64 = 16.0;
 const CORRECTIONS: RangeInclusive<f64> = -3.0..=15.0;
 
@@ -20,19 +22,19 @@ pub struct CtuRateControl {
     /// The CTUs of each stage by address, each after those that it depends on.
     pub stages: Vec<Vec<usize>>,
     stage_of: Vec<u8>,
-    /// The bits of each CTU without correction.
+    /// The expected bits of each CTU, without correction.
     expected: Vec<f64>,
-    /// Where their sum should end up.
+    /// The range in which the bits of all CTUs should end up.
     allowed: RangeInclusive<f64>,
     /// The steps of QP that halve the bits.
     halving: f64,
-    /// The bits of each CTU, and its mean squared error at 8 bits.
+    /// For each analysed CTU, its bits and its mean squared error at 8 bits.
     results: Vec<OnceLock<[f64; 2]>>,
     corrections: [OnceLock<f64>; STAGES],
 }
 
 impl CtuRateControl {
-    /// How many stages after the last one that it knows of a correction applies.
+    /// The correction of stage n rests on the bits of the stages up to n - `DELAY`.
     pub const DELAY: usize = 2;
 
     pub fn new(sequence: &Sequence, expected: Vec<f64>, allowed: RangeInclusive<f64>, halving: f64) -> Self {
@@ -72,7 +74,8 @@ impl CtuRateControl {
         fill(&self.results[address], [bits as f64, error]);
     }
 
-    /// Sets the correction of a stage, once that before it is set and all earlier stages are analysed.
+    /// Sets the QP correction of a stage. The previous stage's must be set, and the stages up to `stage` -
+    /// [`DELAY`](Self::DELAY) analysed.
     pub fn correct(&self, stage: usize) {
         let (done, under_way) = self.stages[..stage].split_at(stage + 1 - Self::DELAY);
         let sum = |stages: &[Vec<usize>], bits: &dyn Fn(usize) -> f64| {
@@ -111,7 +114,7 @@ impl CtuRateControl {
         corrections().fold(0.0, f64::max) - corrections().fold(0.0, f64::min)
     }
 
-    /// The one correction that would have had the effect of all.
+    /// The single QP correction that, applied to every CTU, would have given the same bits.
     pub fn overall(&self) -> f64 {
         let ctus = || 0..self.results.len();
         let spent: f64 = ctus().map(|ctu| self.spent(ctu) + 0.5).sum();

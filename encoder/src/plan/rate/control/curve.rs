@@ -1,4 +1,4 @@
-//! Bits as a function of the base QP.
+//! Rate curves: bits as a function of the base QP, and the bisection that finds the QP for a budget.
 
 use crate::config::KNOTS;
 
@@ -7,7 +7,7 @@ pub const FINEST: f64 = -12.0;
 pub const COARSEST: f64 = FINEST + SPACING * (KNOTS - 1) as f64;
 const SPACING: f64 = 4.0;
 
-/// Values at evenly spaced base QPs, with geometric steps between.
+/// Bits at evenly spaced base QPs, interpolated geometrically.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Curve(pub [f64; KNOTS]);
 
@@ -32,7 +32,7 @@ impl Curve {
     }
 }
 
-/// The finest base QP from `from` on that is `enough`, as all coarser ones must be too.
+/// The lowest base QP, not below `from`, for which `enough` holds. It must then hold for all higher QPs too.
 pub fn finest(from: f64, enough: impl Fn(f64) -> bool) -> f64 {
     if enough(from) {
         return from;

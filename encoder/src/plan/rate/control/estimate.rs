@@ -1,4 +1,5 @@
-//! What a picture is expected to cost, before it is coded.
+//! Predicts a picture's bits at every QP from the look-ahead's coefficient histograms, where x264 uses SATD. The model
+//! of the VBV buffer, [`Cpb`], is here too.
 
 use std::sync::Arc;
 
@@ -16,10 +17,10 @@ const CTU_BITS: f32 = 1.0;
 /// The share of a block that is taken to need coding even where the look-ahead finds a perfect match.
 const MISSED: f32 = 0.003;
 
-/// A picture has all the detail of its QP once it takes this share of its estimate.
+/// A picture that takes this share of its estimated bits is assumed to have reached the quality of its QP.
 const PAID: f64 = 0.8;
 
-/// What is known of a picture that is yet to be coded.
+/// What rate control is told about a picture before it is coded: its plan and the look-ahead's statistics.
 #[derive(Clone)]
 pub struct PictureStats {
     pub plan: Plan,
@@ -28,21 +29,21 @@ pub struct PictureStats {
     pub bit_rate: Option<u64>,
 }
 
-/// A leaky bucket, in bits.
+/// The VBV buffer, which the standard calls the coded picture buffer (CPB): a leaky bucket, in bits.
 #[derive(Clone, Copy, Debug)]
 pub struct Cpb {
     pub size: f64,
-    /// What arrives between two pictures.
+    /// The bits that arrive between two pictures.
     pub inflow: f64,
 }
 
 impl Cpb {
-    /// The level for the next picture.
+    /// The fullness for the next picture, after one of `bits` is removed at fullness `level`.
     pub fn after(&self, level: f64, bits: f64) -> f64 {
         ((level.min(self.size) - bits).max(0.0) + self.inflow).min(self.size)
     }
 
-    /// That of a stream while its rate is `bit_rate`. Below the first rate it shrinks in proportion.
+    /// The buffer while the target is `bit_rate`. If that is below the initial target, it shrinks in proportion.
     pub fn of(sequence: &Sequence, bit_rate: Option<u64>) -> Option<Self> {
         let (settings, target) = (&sequence.settings, &sequence.settings.rate);
         let share =
@@ -58,18 +59,18 @@ impl Cpb {
 pub struct PictureEstimate {
     pub frame: u64,
     pub class: Class,
-    /// The estimates for coding it alone, and from references without error.
+    /// Bits by base QP: `alone` if it is coded intra, `predicted` if from references without coding error.
     pub alone: Curve,
     pub predicted: Curve,
-    /// What a first pass found those to be short by.
+    /// The factor by which a first pass found those curves to be off; 1 without a first pass.
     pub trim: f64,
-    /// Its mean QP less the base QP.
+    /// Its mean QP minus the base QP.
     pub offset: f64,
     /// The bits that do not depend on the QP.
     pub headers: f64,
-    /// Whether all later pictures build on it.
+    /// Whether it is in temporal layer 0, so that its quality carries over to all later pictures.
     pub is_lasting: bool,
-    /// Its frame's share of the bit rate, or else of the link's.
+    /// The bits for each frame at the target bit rate, or at the VBV rate if there is no target.
     pub allowance: f64,
     pub cpb: Option<Cpb>,
 }
@@ -99,12 +100,12 @@ impl PictureEstimate {
         }
     }
 
-    /// The estimate with references that are no coarser than the picture.
+    /// The curve that applies while the references are at least as good as the picture.
     pub fn steady(&self) -> &Curve {
         if self.class == Class::INTRA { &self.alone } else { &self.predicted }
     }
 
-    /// The estimate with references whose detail is that of QP `held`.
+    /// The estimate at a base QP, if the references hold the detail of QP `held`.
     pub fn estimate(&self, base: f64, held: f64) -> Estimate {
         let (own, alone) = (self.steady().at(base), self.alone.at(base));
         let lacking = (alone - self.alone.at(held - self.offset)).max(0.0);
@@ -116,8 +117,10 @@ impl PictureEstimate {
         self.headers + own + added
     }
 
-    /// The detail that it leaves to later pictures, having taken `bits`. A coarse picture keeps what it
-    /// predicts, and a fine one adds only what it pays for: a small step of QP is not worth a residual.
+    /// The QP of the detail that the references hold after this picture has taken `bits`.
+    ///
+    /// A coarser picture keeps the detail of whatever it predicts. A finer one adds only as much as it spent bits on,
+    /// since a small step of QP often codes no residual at all.
     pub fn held_after(&self, base: f64, held: f64, bits: f64) -> f64 {
         let (qp, Estimate { own, added }) = (base + self.offset, self.estimate(base, held));
         let share = match self.class {
@@ -131,8 +134,7 @@ impl PictureEstimate {
 }
 
 impl PictureStats {
-    /// For each CTU, the estimates for coding it alone and for predicting it, once `qps` are moved to
-    /// another base.
+    /// The estimated bits of each CTU, intra and predicted, once `qps` are moved to another base QP.
     pub fn ctu_bits(
         &self,
         sequence: &Sequence,
@@ -155,7 +157,7 @@ impl PictureStats {
     }
 }
 
-/// Roughly: the model makes up for the rest.
+/// A rough size of the picture's headers. The model corrects what this misses.
 fn header_bits(sequence: &Sequence, plan: &Plan) -> f64 {
     let settings = &sequence.settings;
     let parts = [

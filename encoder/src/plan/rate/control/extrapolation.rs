@@ -1,4 +1,4 @@
-//! Guesses at the pictures that have not been studied yet, from those that have.
+//! Extrapolates the sizes of pictures beyond the look-ahead from those of the pictures that it has analysed.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -15,28 +15,28 @@ const FIRST_GUESS: (f64, f64) = (0.08, 6.0);
 
 #[derive(Default)]
 pub struct Extrapolation {
-    /// The studied pictures that are not yet decided, in coding order.
+    /// The pictures that the look-ahead has analysed and that have no QP yet, in coding order.
     pub upcoming: VecDeque<Arc<PictureEstimate>>,
-    /// The mean picture of the last group, key frames aside.
+    /// The last GOP's inter pictures, which stand for those of later GOPs.
     typical: Vec<Arc<PictureEstimate>>,
     key: Option<Arc<PictureEstimate>>,
-    /// Without reordering: the last picture at each place between two anchors.
+    /// In low delay: the latest picture at each position between two anchors.
     cycle: [Option<Arc<PictureEstimate>>; ANCHOR_SPACING as usize],
-    /// The first frame after the group, and how many from there on are known to exist.
+    /// The first frame after the GOP, and how many from there on are known to exist.
     next: u64,
     pub known: u64,
-    /// Those are all that there are.
+    /// Whether the stream ends after the `known` frames.
     pub ends: bool,
 }
 
 impl Extrapolation {
-    /// Takes the next group of reordered pictures.
+    /// Takes the estimates of the next GOP.
     pub fn expect(&mut self, gop: Vec<PictureEstimate>, known: u64, ends: bool) {
         self.upcoming = gop.into_iter().map(Arc::new).collect();
         let (keys, others): (Vec<_>, Vec<_>) =
             self.upcoming.iter().cloned().partition(|picture| picture.class == Class::INTRA);
         self.next = self.upcoming.iter().map(|picture| picture.frame + 1).max().unwrap_or(self.next);
-        // A key frame that ends the group stands where an anchor would.
+        // In later GOPs, an anchor will stand where this one has a key frame.
         let anchor = keys.last().filter(|key| key.frame + 1 == self.next && !others.is_empty());
         let anchor = anchor
             .map(|key| Arc::new(PictureEstimate { class: Class::ANCHOR, ..PictureEstimate::clone(key) }));
@@ -47,9 +47,8 @@ impl Extrapolation {
         (self.known, self.ends) = (known, ends);
     }
 
-    /// The latest key frame that has been studied, and how many frames after `frame` the next is due.
-    /// `None` if the stream ends first,
-    /// as far as that is known or a first pass says how many frames are `left`.
+    /// The latest analysed key frame, and how many frames after `frame` the next is due. `None` if the stream is known
+    /// to end first, from the look-ahead or from the frames that a first pass says are `left`.
     pub fn key_after(
         &self,
         frame: u64,
@@ -62,19 +61,19 @@ impl Extrapolation {
         }
         let frames = (key.frame + settings.keyint).checked_sub(frame)?;
         let is_reordered = matches!(settings.order, Order::Reordered);
-        // A first pass counts from the end of the group, which has been studied again.
+        // `left` counts from the end of the GOP, since the second pass has already taken the GOP's frames out.
         let in_group = if is_reordered { self.next - 1 - frame } else { 0 };
         let left = left.or((is_reordered && self.ends).then_some(self.known)).map(|left| left + in_group);
         left.is_none_or(|left| frames <= left).then_some((key, frames))
     }
 
-    /// The last key frame, if another will be the first picture to be coded after this group of reordered ones.
+    /// The latest key frame, if the next GOP will start by coding another.
     pub fn key_after_gop(&self, settings: &Settings) -> Option<&PictureEstimate> {
         let (key, frames) = self.key_after(self.next.checked_sub(1)?, None, settings)?;
         (frames <= 1 << MAX_LAYER).then_some(key)
     }
 
-    /// That many frames after the group.
+    /// The summed estimates of the next `frames` frames after the GOP.
     pub fn tail(&self, frames: u64, settings: &Settings) -> Bulk {
         let (mut tail, Some(key)) = (Bulk::default(), &self.key) else { return Bulk::default() };
         let keys_before = |frame: u64| (frame - 1 - key.frame) / settings.keyint;
@@ -93,9 +92,9 @@ impl Extrapolation {
         tail
     }
 
-    /// Takes a picture that is not reordered, and returns it with its likely followers: at least
-    /// `frames` in all, but no more than `most`. They end midway between two anchors, so that a plan
-    /// does not sway with the place of its first picture.
+    /// In low delay: returns `picture` and guesses at those after it, at least `frames` in all but no more than `most`.
+    /// The list always ends midway between two anchors, so that the QP does not oscillate with the position of its
+    /// first picture.
     pub fn following(
         &mut self,
         picture: Arc<PictureEstimate>,

@@ -1,12 +1,12 @@
-//! Meets a bit rate, a buffer and a slice size by moving the base QP.
+//! Rate control: meets an average bit rate (ABR, one or two passes), a VBV and a slice size by moving the base QP.
 //!
-//! The look-ahead estimates each picture's bits at every QP, and a model learns how far off that is.
-//! Before each picture the coming ones are played through, to find the one base QP that meets the rate
-//! and fits the buffer. The QP is then corrected within the picture, and if the picture still breaks a
-//! limit it is coded again.
+//! The look-ahead estimates each picture's bits at every QP ([`estimate`]), and a [`model`] learns how far off that is.
+//! Before each picture the coming ones are simulated ([`window`]), as in x264's VBV look-ahead, to find the one base QP
+//! that meets the rate and fits the buffer ([`choice`]). CTU-level rate control then corrects the QP within the picture
+//! ([`ctu`]). If the picture still breaks a limit, it is coded again ([`attempt`]).
 //!
-//! Which earlier sizes a decision waits for follows from the decisions before it, never from which
-//! happen to be ready. So the bytes depend on neither the threads nor the caller.
+//! Several pictures are coded at once. Which of their sizes a decision waits for follows from earlier decisions, never
+//! from which happen to be ready. So the bytes depend on neither the threads nor the caller's timing.
 
 mod attempt;
 mod choice;
@@ -42,35 +42,35 @@ use crate::sequence::{Order, Sequence};
 
 /// The most pictures that may be decided while an earlier one's size is unknown.
 const LONGEST_LAG: usize = 7;
-/// From this length on, a stream is at its rate wherever it ends.
+/// A stream at least this long should meet its bit rate wherever it ends.
 const DUE_SECONDS: f64 = 2.0;
-/// Without reordering, an error is made up for over about this long.
+/// In low delay, a rate error is repaid over about this long.
 const REPAYMENT_SECONDS: f64 = 0.5;
-/// How long the cost of the video is remembered.
+/// The time over which the mean cost of a frame is averaged.
 const MEMORY_SECONDS: f64 = 20.0;
-/// A base QP is settled once this share of the stream so far has been coded at it.
+/// `Controller::settled` follows the base QP with a time constant of this share of the bits so far.
 const SETTLING_SHARE: f64 = 0.04;
-/// How full the buffer is when decoding starts.
+/// How full the VBV buffer is when decoding starts, like x264's `vbv-init`.
 const FIRST_LEVEL: f64 = 0.9;
 
-/// How a picture turned out.
+/// The real size and QPs of a picture that was accepted.
 struct Outcome {
     base: f64,
     bits: f64,
-    /// The buffer's, for the next picture.
+    /// The VBV fullness for the next picture.
     level: f64,
-    /// For each CTU, the QP that it was coded at, and the one that its error amounts to.
+    /// For each CTU: the QP that it was coded at, and the QP that would explain its measured error.
     qps: Vec<f32>,
     measured: Vec<f32>,
-    /// What the decision's own QPs took, headers aside.
+    /// The bits, headers aside, at the QPs first decided and without CTU-level corrections.
     first_payload: f64,
 }
 
-/// What becomes of a picture that has been coded.
+/// The verdict on a coded picture.
 pub enum Review {
-    /// It stands, even if it breaks a limit that no other attempt could keep.
+    /// It is kept. It may still underflow the VBV or have oversized slices, if no other attempt could do better.
     Accepted { is_late: bool, oversized_slices: usize },
-    /// It must be coded again, like this.
+    /// It must be coded again, with these settings.
     Again(Attempt),
 }
 
@@ -81,30 +81,30 @@ pub struct Controller {
     second_pass: Option<SecondPassPlan>,
     /// The last base QP that was planned for the pictures ahead.
     base: f64,
-    /// That of the last pictures whose bits mattered to the rate.
+    /// A running mean of the base QP, in which pictures count by their bits.
     settled: f64,
-    /// The error that the rate could take with the last.
+    /// By how many bits the last decided picture could miss its size without harm.
     slack: f64,
-    /// The latest frame's share of the rate.
+    /// The bits for each frame at the current target rate.
     allowance: f64,
-    /// After the pictures that have been learned from.
+    /// The state after the last picture whose real size has been taken into account.
     standing: Standing,
-    /// The mean cost of those, and how many count.
+    /// The running mean of those pictures' rate curves, and how many pictures it averages.
     usual: (Curve, f64),
     detail: Detail,
-    /// The real bits of sharpening for each one that is estimated.
+    /// The ratio of real to estimated bits in sharpening a still scene.
     sharpening_factor: f64,
     /// The last frame that was not still.
     last_motion: u64,
-    /// The last frame that later ones build on.
+    /// The last frame in temporal layer 0.
     last_lasting: u64,
     /// What a key frame with the present detail would take, if nothing has moved since the last.
     key_bits: Option<f64>,
-    /// Decided since then, in coding order.
+    /// The decisions for the pictures after `standing`, in coding order.
     pending: VecDeque<Arc<Decision>>,
-    /// Of the first of those.
+    /// The outcomes of the oldest `pending` pictures, as far as they have been accepted.
     outcomes: VecDeque<Outcome>,
-    /// The buffer after the last picture that was accepted.
+    /// The HRD's timer and the VBV fullness, after the last picture that was accepted.
     buffer: Option<(HrdTimer, f64)>,
     /// How many bits more than expected the last accepted pictures took, the latest first.
     surprises: [f64; LONGEST_LAG],
@@ -112,7 +112,7 @@ pub struct Controller {
 }
 
 impl Controller {
-    /// `None` if sizes do not matter.
+    /// `None` at constant QP with no VBV and no slice size limit.
     pub fn new(sequence: &Arc<Sequence>) -> Option<Self> {
         let (settings, target) = (&sequence.settings, &sequence.settings.rate);
         let cpb = Cpb::of(sequence, target.bit_rate);
@@ -141,14 +141,14 @@ impl Controller {
         })
     }
 
-    /// About the base QP of the coming pictures.
+    /// Roughly the base QP of the coming pictures, for the look-ahead to work with.
     pub fn base(&self) -> f32 {
         let settings = &self.sequence.settings;
         if settings.rate.bit_rate.is_some() { self.base.clamp(12.0, 50.0) as f32 } else { settings.qp as f32 }
     }
 
-    /// Takes the next group of reordered pictures, in place of any that it was just given. After it at
-    /// least `known` frames follow, or just that many if the stream `ends`.
+    /// Announces the next GOP, replacing an earlier announcement of the same one. At least `known` frames follow it, or
+    /// exactly that many if the stream `ends`.
     pub fn expect(&mut self, gop: &[(&PictureStats, &Guidance)], known: u64, ends: bool) {
         let estimates = gop.iter().map(|(stats, guidance)| self.picture_estimate(stats, guidance).0);
         let estimates: Vec<_> = estimates.collect();
@@ -164,8 +164,8 @@ impl Controller {
         self.base = self.solve(&self.window(self.extrapolation.upcoming.iter().cloned().collect())).0;
     }
 
-    /// Learns from the earlier pictures that the next decision cannot do without. False if one of them
-    /// has not been accepted yet.
+    /// Takes in the real sizes of earlier pictures until few enough bits are uncertain to decide the next. Returns
+    /// false if that needs a picture that has not been accepted yet.
     pub fn is_ready(&mut self) -> bool {
         loop {
             let at_stake: f64 = self.pending.iter().map(|decision| decision.expected).sum();
@@ -214,7 +214,8 @@ impl Controller {
         shares.collect()
     }
 
-    /// Takes the packet of the oldest picture that is out. Completes it, or says how to code it again.
+    /// Checks the access unit of the oldest picture in flight, and adds its HRD timing SEI. Accepts it, or says how to
+    /// code it again.
     pub fn review(
         &mut self,
         attempt: &Attempt,
@@ -255,7 +256,7 @@ impl Controller {
         Review::Accepted { is_late, oversized_slices }
     }
 
-    /// What a first pass has found, once every picture has been accepted.
+    /// The statistics of a first pass. Every picture must have been accepted.
     pub fn first_pass(&mut self) -> FirstPass {
         while let Some((outcome, decision)) = self.outcomes.pop_front().zip(self.pending.pop_front()) {
             self.learn(&decision, &outcome);
@@ -273,7 +274,7 @@ impl Controller {
         (picture_estimate, qps)
     }
 
-    /// When the rate falls, what was owed or saved at the old one shrinks with it.
+    /// When the target rate falls, the bits owed or saved at the old rate shrink in proportion.
     fn follow_rate(&mut self, allowance: f64) {
         let (ledger, before) = (&mut self.standing.ledger, std::mem::replace(&mut self.allowance, allowance));
         if allowance < before {
@@ -286,7 +287,7 @@ impl Controller {
         (seconds * self.sequence.settings.format.frame_rate.as_f64()).round().clamp(12.0, 600.0)
     }
 
-    /// The picture to decide, and those after it that are played through one by one.
+    /// The picture to decide, followed by those that the window simulates one by one.
     fn pictures_from(&mut self, picture: Arc<PictureEstimate>) -> Vec<Arc<PictureEstimate>> {
         if matches!(self.sequence.settings.order, Order::Reordered) {
             self.extrapolation.upcoming.pop_front();
@@ -348,7 +349,7 @@ impl Controller {
         if picture.class == Class::INTRA && picture.predicted.at(base) > 0.8 * picture.alone.at(base) {
             self.model.start_scene();
         }
-        // Of the two parts of a picture, its own is the one that can be far more than expected.
+        // Blame a large overshoot on the picture's own content: the cost of added detail is easier to predict.
         let expected = self.model.correct(picture.class, estimate);
         let added = expected.added * (payload / (expected.own + expected.added)).min(1.5);
         let [trim, added_trim] =

@@ -1,4 +1,4 @@
-//! Learns how real sizes differ from the look-ahead's estimates.
+//! Learns how real picture sizes differ from the look-ahead's estimates, like x264's size predictors.
 
 use super::curve::Curve;
 use crate::config::Class;
@@ -10,37 +10,37 @@ impl Class {
     }
 }
 
-/// The logarithm of a factor, and its variance.
+/// The logarithm of a correction factor (`value`), and its variance (`doubt`).
 #[derive(Clone, Copy)]
 struct Belief {
     value: f64,
     doubt: f64,
 }
 
-/// The look-ahead's estimate of a picture's bits.
+/// A picture's estimated bits, in two parts.
 #[derive(Clone, Copy)]
 pub struct Estimate {
-    /// For what its references do not show.
+    /// The bits for content that its references do not predict.
     pub own: f64,
-    /// For the detail that they lack, if it is finer than they are.
+    /// The bits for detail that its references lack, if its QP is lower than theirs.
     pub added: f64,
 }
 
-/// A Kalman filter for one factor that all bits share, one for each class, and one for added detail.
+/// A Kalman filter over correction factors: one for all bits, one for each class of picture, and one for added detail.
 #[derive(Clone)]
 pub struct Model {
     shared: Belief,
     classes: [Belief; Class::COUNT],
     added: Belief,
-    /// The doubt of a factor that nothing has been seen of.
+    /// The variance of a factor before any picture has been seen.
     ignorance: f64,
 }
 
 /// The variance of the logarithm of one picture's size, when the factors are known.
 const NOISE: f64 = 0.04;
-/// The share of its first doubt that a factor regains with each picture.
+/// The process noise: the share of its initial variance that a factor regains with each picture.
 const DRIFT: f64 = 0.04;
-/// A factor stays within this logarithm, so that no freak picture leaves the next ones far out.
+/// The limit on a factor's logarithm, so that one outlier cannot spoil the next estimates.
 const FURTHEST: f64 = 1.8;
 
 impl Model {
@@ -54,17 +54,17 @@ impl Model {
         libm::exp((self.shared.value + belief.value).clamp(-FURTHEST, FURTHEST))
     }
 
-    /// An estimate as the bits that are expected.
+    /// Applies the learned factors to an estimate.
     pub fn correct(&self, class: Class, Estimate { own, added }: Estimate) -> Estimate {
         Estimate { own: own * self.factor(self.classes[class.0]), added: added * self.factor(self.added) }
     }
 
-    /// Takes a picture's `actual` bits for its `estimate`. One far below the `usual` size says little.
+    /// Updates the factors from a picture's `actual` bits. A picture far below the `usual` size counts for little.
     pub fn learn(&mut self, class: Class, estimate: Estimate, actual: f64, usual: f64) {
         let Estimate { own, added } = self.correct(class, estimate);
         let (expected, slight) = (own + added, 16.0 + usual / 100.0);
         let error = libm::log((actual + slight) / (expected + slight));
-        // A picture that is far off is more likely a freak than a sign of things to come.
+        // A picture that is far off is probably an outlier, so it is trusted less.
         let noise = NOISE * (1.0 + usual / 8.0 / (expected + 1.0)) * (1.0 + error * error);
         let beliefs = [
             (&mut self.shared, 1.0, DRIFT / 4.0),
@@ -80,12 +80,12 @@ impl Model {
         }
     }
 
-    /// Takes the real bits of a key frame for each one that is estimated.
+    /// Sets the ratio of real to estimated bits for key frames.
     pub fn set_intra_factor(&mut self, factor: f64) {
         self.classes[Class::INTRA.0].value = libm::log(factor.max(1e-3)) - self.shared.value;
     }
 
-    /// What held for the last scene may not for the next.
+    /// Raises the variances at a scene cut, so that the factors adapt quickly.
     pub fn start_scene(&mut self) {
         for belief in self.classes.iter_mut().chain([&mut self.shared]) {
             belief.doubt = belief.doubt.midpoint(self.ignorance);
@@ -93,7 +93,7 @@ impl Model {
     }
 }
 
-/// The estimates of many pictures together.
+/// The summed rate curves of many pictures, kept by class so that the model can still correct them.
 #[derive(Clone, Default)]
 pub struct Bulk {
     classes: [Curve; Class::COUNT],

@@ -1,5 +1,5 @@
-//! What the controller does once a scene has come to rest: how much it spends on [sharpening](super::still),
-//! and where it stops so that the next key frame is no visible step back.
+//! Rate control for a scene at rest, such as a slide or a desktop. It decides how many bits go to
+//! [sharpening](super::still), and stops before the next key frame would be a visible drop in quality.
 
 use super::attempt::{Decision, Stillness};
 use super::curve::{FINEST, finest};
@@ -10,22 +10,22 @@ use super::window::{RESERVE, RateWindow, SAFE_LEVEL};
 use super::{Controller, Outcome};
 use crate::config::{Class, Pass};
 
-/// A scene is at rest after this many still frames. Fewer are the repeats of a slower frame rate.
+/// A scene is at rest after this many still frames. Fewer may just be the repeated frames of a slower source.
 const FRAMES_TO_REST: u64 = 6;
 /// The share of the bits saved so far that one picture may spend.
 const SAVINGS_SPENT: f64 = 0.25;
-/// By how many steps of QP a scene may get sharper than the next key frame can be: at once, and for each second
-/// that the gain will last.
+/// A scene may get this many QP steps finer than the VBV will let the next key frame be, plus `LEAD_PER_SECOND` for
+/// each second until that key frame.
 const LEAD: f64 = 1.0;
 const LEAD_PER_SECOND: f64 = 1.5;
-/// A key frame that is coarser than this is a step back in any case. The lead grows by so much for each step beyond.
+/// A key frame above this QP looks blurred anyway, so each step above it allows `LEAD_PER_STEP` more.
 const FAIR_KEY_QP: f64 = 28.0;
 const LEAD_PER_STEP: f64 = 1.5;
-/// A scene is sharp from this QP on.
+/// A scene counts as sharp at this QP and below.
 const SHARP_QP: f64 = 22.0;
 /// Detail that is added in steps takes this many times the bits of a key frame that has it at once.
 const COST_OF_STEPS: f64 = 1.2;
-/// Refresh waves up to this far apart sharpen a scene soon enough by themselves.
+/// With an intra refresh period up to this long, the refresh sharpens a scene soon enough by itself.
 const SHORT_WAVE_SECONDS: f64 = 2.0;
 
 impl Controller {
@@ -52,8 +52,8 @@ impl Controller {
         Stillness { ctus, is_still, stats: is_at_rest.then(|| stats.clone()), added: None }
     }
 
-    /// The finest base QP for the next picture of a scene at rest. Bits that go beyond it are either lacking at the
-    /// next key frame, or buy detail that the buffer cannot give it.
+    /// The lowest base QP for the next picture of a scene at rest. A lower one would either spend bits that the next
+    /// key frame needs, or add detail that the VBV will not let that key frame keep.
     pub(super) fn finest_at_rest(&self, window: &RateWindow) -> f64 {
         let (settings, picture) = (&self.sequence.settings, &window.pictures[0]);
         let left = self.second_pass.as_ref().map(|second_pass| second_pass.frames);
@@ -69,17 +69,17 @@ impl Controller {
         let beyond_fair = (reach(most) + picture.offset - FAIR_KEY_QP).max(0.0);
         let by_buffer = match picture.is_lasting {
             true => reach(most) - LEAD - LEAD_PER_SECOND * seconds - LEAD_PER_STEP * beyond_fair,
-            // Detail that the next group does not inherit comes and goes, which only a blurry scene gains by.
+            // Detail that the next GOP does not inherit would flicker, which pays only in a blurry scene.
             false => window.start.held.min(SHARP_QP) - picture.offset,
         };
         let saved = window.start.ledger.credit + frames as f64 * (picture.allowance - picture.headers);
         let is_short = saved < most && settings.rate.bit_rate.is_some() && left.is_none();
         let by_rate = if is_short { reach(saved) } else { FINEST };
-        // Coarser than its references, a picture saves nothing more, and no longer pays to pick the better one.
+        // A QP far above the references' saves no more bits, and its lambda stops blocks from picking the better one.
         by_buffer.max(by_rate).min(window.start.held + LEAD - picture.offset).max(FINEST)
     }
 
-    /// Makes a decision sharpen some CTUs, if that spends its bits better. Returns the bits of each CTU then.
+    /// Changes a decision to sharpen some CTUs, if that spends its bits better. Returns each CTU's expected bits if so.
     pub(super) fn sharpen(&self, window: &RateWindow, decision: &mut Decision) -> Option<Vec<f64>> {
         let (stats, picture) = (decision.stillness.stats.as_ref()?, &decision.picture_estimate);
         let has_band = (0..self.sequence.ctu_count()).any(|ctu| stats.refreshed(&self.sequence, ctu) > 0.0);
@@ -101,7 +101,7 @@ impl Controller {
         let planned = decision.qps.moved_to(decision.base as f32);
         let sharpening = detail.sharpen(&self.sequence, stats, planned, &allowance)?;
         decision.expected = picture.headers + sharpening.bits.iter().sum::<f64>();
-        // Too few bits are no fault here, and a finer QP everywhere would be the wrong cure.
+        // Undershooting is harmless here, and must not make rate control lower the QP everywhere.
         let highest = decision.steered.end().max(budget);
         (decision.steered, decision.tolerated) =
             (0.0..=highest, 0.0..=decision.tolerated.end().max(1.2 * highest));
@@ -109,7 +109,7 @@ impl Controller {
         Some(sharpening.bits)
     }
 
-    /// What the next picture can take and leave nothing for later ones to make up for.
+    /// The most bits that the next picture can take without later pictures having to repay them.
     fn spare_bits(&self, window: &RateWindow) -> f64 {
         let (picture, start) = (&window.pictures[0], window.start);
         let by_rate = match self.sequence.settings.rate.bit_rate {
@@ -117,7 +117,7 @@ impl Controller {
             Some(_) if window.is_low_delay && self.second_pass.is_none() => {
                 picture.allowance + SAVINGS_SPENT * start.ledger.credit
             }
-            // Other plans see far enough to have put these bits where they belong.
+            // With a look-ahead or a first pass, the base QP already spends the savings.
             _ => 0.0,
         };
         let by_buffer = picture.cpb.map_or(f64::INFINITY, |cpb| {
@@ -146,7 +146,7 @@ impl Controller {
         };
         if let Some(stats) = stats {
             self.standing.held = self.detail.mean(stats);
-            // No estimate tells the cost of the next key frame as well as the bits that this scene has taken.
+            // The bits that this scene has really taken are the best guide to the cost of the next key frame.
             let estimate = picture.alone.at(self.standing.held - picture.offset);
             if let Some(bits) = self.key_bits {
                 self.model.set_intra_factor(bits / estimate);

@@ -1,26 +1,27 @@
-//! What a second pass expects of the frames that it has not reached yet.
+//! Two-pass rate control: predicts the bits of the frames still to come from the first pass's statistics.
 
 use super::curve::Curve;
 use super::estimate::{Cpb, PictureEstimate};
 use super::model::{Bulk, Model};
 use crate::config::{Class, FirstPass, KNOTS, Record};
 
-/// Frames may look this much harder than the first pass found before the rest are expected to be harder too.
+/// If the frames so far cost more than this many times what the first pass found, the rest are scaled up too.
 const USUAL_EXCESS: f64 = 1.1;
-/// The first pass counts as having been right for this share of its bits, so that a few frames sway nothing.
+/// Damping: this share of the first pass's bits is added to both sides of that ratio, so that a few frames cannot swing
+/// it.
 const TRUST: f64 = 0.03;
 
-/// The frames of a second pass that have not been studied again yet.
+/// The first pass's records of the frames that the second pass's look-ahead has not reached yet.
 pub struct SecondPassPlan {
     first: FirstPass,
     keyint: u64,
     cpb: Option<Cpb>,
-    /// By frame, with the key frames that the second pass is expected to have.
+    /// The records in display order, with key frames moved to where the second pass is expected to put them.
     records: Vec<Record>,
-    /// The same, with no more bits than the buffer would let through. `None` once a frame is taken out.
+    /// The same records, with their bits capped by the VBV. `None` once the look-ahead has reached the frame.
     left: Vec<Option<Record>>,
     bulk: Bulk,
-    /// The bits of the frames that have been studied again: by that study, and by the first pass.
+    /// The summed bits of the frames reached so far: as this pass estimates them, and as the first pass recorded them.
     studied: Curve,
     recorded: Curve,
     has_missed_a_key: bool,
@@ -47,7 +48,7 @@ impl SecondPassPlan {
         second_pass
     }
 
-    /// Works out the frames that are left, given the first pass's key-frame interval if that is known.
+    /// Rebuilds the records and their sum, given the first pass's key-frame interval if that is known.
     fn plan(&mut self, first_keyint: Option<u64>) {
         self.records = self.first.records.to_vec();
         self.records.sort_by_key(|record| record.frame);
@@ -69,10 +70,11 @@ impl SecondPassPlan {
         }
     }
 
-    /// Takes out a frame that has been studied again.
+    /// Takes out a frame that the look-ahead has reached.
     pub fn remove(&mut self, picture: &PictureEstimate) {
         let frame = picture.frame as usize;
-        // The file does not give its key-frame interval. A shorter one shows when a key frame fails to come.
+        // The statistics do not store the key-frame interval. A shorter one shows when an expected key frame fails to
+        // come.
         let is_missed_key = self.records[frame].class == Class::INTRA && picture.class != Class::INTRA;
         if is_missed_key && !std::mem::replace(&mut self.has_missed_a_key, true) {
             let last_key = self.records[..frame].iter().rfind(|record| record.class == Class::INTRA);
@@ -91,7 +93,7 @@ impl SecondPassPlan {
         excess.max(1.0) * self.bulk.bits(model, base)
     }
 
-    /// What the first pass found a frame's estimate to be short by, if it coded it the same way.
+    /// The first pass's ratio of real to estimated bits for a frame, or 1 if it coded the frame as another class.
     pub fn trim(&self, frame: u64, class: Class) -> f64 {
         let record = &self.records[frame as usize];
         if record.class == class { record.per_mille as f64 / 1000.0 } else { 1.0 }

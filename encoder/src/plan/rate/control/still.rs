@@ -1,8 +1,8 @@
-//! Sharpens a still scene with the bits that it leaves unused.
+//! Sharpens a still scene with the bits that it leaves unused (progressive refinement).
 //!
-//! A residual is worth coding only when its QP is several steps finer than the detail that the references
-//! hold. A small budget cannot pay for such a step in a whole picture, and a smaller step buys nothing. So
-//! each picture takes the step in as many CTUs as it can afford, the blurriest first.
+//! A residual is worth coding only when its QP is several steps below that of the detail in the references. A small
+//! budget cannot pay for such a step in a whole picture, and a smaller step buys nothing. So each picture takes the
+//! step in as many CTUs as it can afford, the blurriest first.
 
 use super::estimate::PictureStats;
 use crate::plan::rate::{COARSEST_QP, PictureQps};
@@ -11,10 +11,10 @@ use crate::sequence::Sequence;
 /// The step of QP that a CTU is sharpened by, and the least that is worth a try.
 const STEP: f32 = 8.0;
 const LEAST_STEP: f32 = 3.0;
-/// A CTU is still if prediction leaves at most this share of its bits, at this QP.
+/// A CTU is still if, at `STILL_QP`, predicting it costs at most this share of coding it intra.
 const STILL_SHARE: f32 = 0.05;
 const STILL_QP: f32 = 30.0;
-/// A picture is still if its still CTUs have this share of its bits.
+/// A picture is still if its still CTUs account for this share of its intra cost.
 const STILL_PICTURE: f32 = 0.75;
 /// The least that a step is taken to cost, in bits for each luma sample.
 const LEAST_BITS: f32 = 0.02;
@@ -40,17 +40,17 @@ pub struct Detail(Vec<f32>);
 pub struct Sharpening {
     pub qps: PictureQps,
     pub bits: Vec<f64>,
-    /// The part of those that goes to sharpening.
+    /// The part of all those bits that goes to sharpening.
     pub added: f64,
 }
 
-/// What a picture may do to sharpen its still CTUs.
+/// The limits within which a picture may sharpen its still CTUs.
 pub struct Allowance<'a> {
     pub still: &'a [bool],
-    /// For each CTU, the QP that it must not get finer than.
+    /// The lowest QP of each CTU, by address.
     pub finest: &'a dyn Fn(usize) -> f32,
     pub bits: f64,
-    /// The real bits for each one that the look-ahead estimates: of what changes, and of added detail.
+    /// The ratios of real to estimated bits: for content that changes, and for added detail.
     pub factors: [f64; 2],
 }
 
@@ -59,20 +59,20 @@ impl Detail {
         Self(vec![COARSEST_QP; sequence.ctu_count()])
     }
 
-    /// Goes past a picture with those QPs. A still CTU keeps the detail that it had.
+    /// Updates the detail after a picture with these QPs. A still CTU never loses the detail that it had.
     pub fn pass(&mut self, still: &[bool], qps: &[f32]) {
         for ((held, &is_still), &qp) in self.0.iter_mut().zip(still).zip(qps) {
             *held = if is_still { held.min(qp) } else { qp };
         }
     }
 
-    /// Takes the QPs that the errors of the last picture amount to. They catch what the QPs asked for do not
-    /// show, such as blur that has scrolled in.
+    /// Raises each CTU's QP to the one that would explain its measured error. That catches blur which the coded QPs do
+    /// not show, such as blurred content that has scrolled in.
     pub fn confirm(&mut self, measured: &[f32]) {
         self.0.iter_mut().zip(measured).for_each(|(held, &measured)| *held = held.max(measured));
     }
 
-    /// The mean, in which a CTU counts by how much there is to see in it.
+    /// The mean QP, with each CTU weighted by its intra cost.
     pub fn mean(&self, stats: &PictureStats) -> f64 {
         let weight = |address| f64::from(stats.histograms.bits(address, STILL_QP as i32)[0]) + 1.0;
         let weighted = self.0.iter().enumerate().map(|(address, &held)| weight(address) * f64::from(held));
@@ -128,8 +128,8 @@ impl Detail {
     }
 }
 
-/// The QP that leaves a mean squared error this large, at 8 bits. The dead zone of quantisation makes that about
-/// twice the error of rounding, which is a twelfth of the squared step.
+/// The QP whose quantisation leaves this mean squared error, at 8 bits. Plain rounding leaves a twelfth of the squared
+/// step, and the dead zone about doubles that.
 pub fn qp_of_error(error: f64) -> f32 {
     (4.0 + 3.0 * libm::log2(6.0 * error.max(1e-3))).clamp(0.0, COARSEST_QP.into()) as f32
 }

@@ -1,4 +1,4 @@
-//! Plays the next pictures through at a base QP, to see what that does to the rate and the buffer.
+//! The VBV look-ahead: simulates the next pictures at a base QP, to see what that does to the bit rate and the buffer.
 
 use std::sync::Arc;
 
@@ -7,19 +7,20 @@ use super::estimate::PictureEstimate;
 use super::model::{Bulk, Model};
 use crate::config::Class;
 
-/// How far over its rate a stream without look-ahead may be after any picture, since it may end there.
+/// The share by which a low-delay stream may exceed its rate after any picture. It is small, as the stream may end
+/// there.
 const DEEPEST_DEBT: f64 = 0.02;
-/// The share of the bits of later frames that can be taken from them.
+/// The share of later frames' bits that an earlier picture may borrow.
 const RECOVERABLE: f64 = 0.4;
-/// The share of what the buffer holds that a picture is planned to take at most.
+/// A picture is planned to take at most this share of what the VBV buffer holds.
 pub const SAFE_LEVEL: f64 = 0.85;
-/// How full the buffer should be at the horizon.
+/// How full the VBV buffer should be at the end of the window.
 pub const RESERVE: f64 = 0.66;
 
-/// The bits of the pictures decided so far, against those that the rate allows them.
+/// The running account of the bits that the target rate has allowed, and of how many of them are unspent.
 #[derive(Clone, Copy, Default)]
 pub struct Ledger {
-    /// Allowed and not spent.
+    /// Bits allowed minus bits spent; negative when the stream is over its rate.
     pub credit: f64,
     pub allowed: f64,
     pub frames: f64,
@@ -35,11 +36,11 @@ impl Ledger {
     }
 }
 
-/// Where the stream stands before a picture.
+/// The state of the rate account, the VBV buffer and the references before a picture.
 #[derive(Clone, Copy)]
 pub struct Standing {
     pub ledger: Ledger,
-    /// The bits in the buffer.
+    /// The VBV fullness in bits.
     pub level: f64,
     /// The QP of the detail that the references hold.
     pub held: f64,
@@ -56,32 +57,32 @@ impl Standing {
 pub struct RateWindow<'a> {
     pub model: &'a Model,
     pub start: Standing,
-    /// In coding order, from the one to decide.
+    /// The pictures that are simulated one by one, in coding order. The first is the one to decide.
     pub pictures: Vec<Arc<PictureEstimate>>,
-    /// The frames after those, and their number.
+    /// The summed estimates of the frames after those, and their number.
     pub tail: (Bulk, f64),
     pub is_low_delay: bool,
-    /// If a key frame comes right after the pictures: the last one, as a guess at it.
+    /// If a key frame comes right after `pictures`: the previous key frame, as an estimate of it.
     pub next_key: Option<&'a PictureEstimate>,
-    /// If the stream may end after any picture: the frames from which its rate must then be right.
+    /// If the stream may end after any picture: the number of frames from which on it must meet its rate.
     pub due_from: Option<f64>,
 }
 
 impl RateWindow<'_> {
-    /// The most that a picture may take, whatever is in the buffer. Without reordering, pictures are
-    /// kept even: under half the buffer, a key frame aside.
+    /// The most bits that a picture may take, however full the buffer is. In low delay, inter pictures stay under half
+    /// the buffer, which keeps their sizes even.
     pub fn even_share(&self, picture: &PictureEstimate) -> f64 {
         let is_even = self.is_low_delay && picture.class != Class::INTRA;
         let share = if is_even { 0.48 } else { 0.85 };
         picture.cpb.map_or(f64::INFINITY, |cpb| (share * cpb.size).max(1.3 * cpb.inflow))
     }
 
-    /// The most that a picture may take and leave the rate right.
+    /// The most bits that a picture may take without putting the stream too far over its rate.
     pub fn affordable(&self, picture: &PictureEstimate, ledger: &Ledger) -> f64 {
         let Some(due_from) = self.due_from else { return f64::INFINITY };
         let early = (due_from - ledger.frames - 1.0).max(0.0) * picture.allowance;
         let debt = DEEPEST_DEBT * (ledger.allowed + picture.allowance + early) + RECOVERABLE * early;
-        // Savings for a picture are an error too, should the stream end before it.
+        // Savings count only in part: saving up for a picture also misses the rate, should the stream end before it.
         picture.allowance
             + (debt + ledger.credit.min(0.7 * debt)).max(-0.5 * picture.allowance)
             + (ledger.credit - 2.0 * debt).max(0.0)
@@ -92,14 +93,14 @@ impl RateWindow<'_> {
         0.9 * self.even_share(picture).min(self.affordable(picture, ledger))
     }
 
-    /// Where the stream stands after the pictures, and whether each fits the buffer.
+    /// Simulates the pictures at a base QP. Returns the state after them, and whether all fit the VBV.
     fn play(&self, base: f64) -> (Standing, bool) {
         let (mut standing, mut fits) = (self.start, true);
         for picture in &self.pictures {
             let wanted = picture.bits(self.model, base, standing.held);
             let bits = wanted.min(self.ceiling(picture, &standing.ledger));
             fits &= bits <= SAFE_LEVEL * standing.level;
-            // About five steps of QP halve a picture.
+            // A picture that hits its ceiling is coded coarser: about five steps of QP halve its bits.
             standing.pass(picture, base + 5.0 * libm::log2(wanted / bits), bits);
         }
         (standing, fits)
@@ -116,7 +117,7 @@ impl RateWindow<'_> {
             }
             first.get_or_insert(bits);
             standing.pass(picture, base, bits);
-            // A buffer that is full again has forgotten the first picture.
+            // Once the buffer is full again, the first picture's size no longer matters.
             if picture.cpb.is_some_and(|cpb| standing.level >= cpb.size) {
                 break;
             }
@@ -145,8 +146,8 @@ impl RateWindow<'_> {
             + self.tail.1 * self.last().allowance
     }
 
-    /// The finest base QP from `from` on that the buffer can take. Unless the stream `ends` at the
-    /// horizon, the buffer is on its way back to a reserve by then.
+    /// The lowest base QP, not below `from`, at which the VBV does not underflow. Unless the stream `ends` with the
+    /// window, the buffer must also be refilling towards [`RESERVE`] by then.
     pub fn fitting(&self, from: f64, ends: bool) -> f64 {
         let Some(cpb) = self.last().cpb else { return from };
         let inflow = cpb.inflow * (self.pictures.len() as f64 + self.tail.1);
