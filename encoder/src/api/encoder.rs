@@ -26,14 +26,14 @@ impl Encoder {
         Ok(Self { pipeline: Pipeline::new(settings)?, request })
     }
 
-    /// Takes the next frame and returns without waiting for it to be coded. A frame that completes
-    /// a group of pictures waits while the look-ahead studies that group.
+    /// Takes the next frame and returns without waiting for it to be coded. A frame that completes a GOP waits while
+    /// the look-ahead analyses that GOP.
     pub fn send_frame(&mut self, frame: Frame) -> Result<(), EncodeError> {
         self.send_frame_at(frame, self.pipeline.frames() as i64)
     }
 
-    /// Sends a frame with a time in any unit, which comes back in its packet. The rate and the buffer
-    /// go by the frame rate all the same.
+    /// Sends a frame with a timestamp in any unit, which comes back in its packet. Rate control and the VBV ignore it,
+    /// and go by the frame rate.
     pub fn send_frame_at(&mut self, frame: Frame, timestamp: i64) -> Result<(), EncodeError> {
         let (width, height, format) = (frame.width(), frame.height(), &self.pipeline.settings().input);
         if self.pipeline.is_closed() {
@@ -56,8 +56,8 @@ impl Encoder {
         Ok(())
     }
 
-    /// Aims at another rate from the next frame on, in one pass. It cannot pass the maximum rate, which
-    /// the stream has stated. Below the first bit rate, the buffer and its rate shrink in proportion.
+    /// Changes the target bit rate from the next frame on, in one-pass encoding. It cannot exceed the maximum rate,
+    /// which the stream has signalled. Below the initial bit rate, the VBV's size and rate shrink in proportion.
     pub fn set_bit_rate(&mut self, bits_per_second: u64) -> Result<(), ConfigError> {
         let target = &self.pipeline.settings().rate;
         if target.bit_rate.is_none() || !matches!(target.pass, Pass::Only) {

@@ -1,4 +1,4 @@
-//! What each preset uses and how hard it searches: one table.
+//! The presets as one table: which coding tools each uses, and how hard it searches.
 
 use super::Preset;
 
@@ -11,13 +11,13 @@ pub const APS_IDS: u32 = 8;
 /// The settings behind a preset.
 #[derive(Clone, Copy, Debug)]
 pub struct Effort {
-    /// Large pictures get CTUs of 128, which leave threads half as many rows to share.
+    /// Large pictures get CTUs of 128. They compress better, but leave threads half as many rows to share.
     pub large_ctus: bool,
-    /// Binary and ternary splits in a row: in intra luma, intra chroma and inter trees.
+    /// The most nested binary and ternary splits (MTT depth) in intra luma, intra chroma and inter trees.
     pub multi_depth: [u8; 3],
-    /// References in each list when pictures are not reordered.
+    /// The references in each list in low delay.
     pub low_delay_references: usize,
-    /// References in each list when they are.
+    /// The references in each list with hierarchical B pictures.
     pub reordered_references: usize,
     /// The length of the merge list.
     pub merge_candidates: usize,
@@ -33,43 +33,44 @@ pub struct Effort {
     pub dmvr: bool,
     pub bdof: bool,
     pub joint_chroma: bool,
-    /// In a stream without ALF, pictures of lower rank than this have SAO. Beside ALF it gains nothing.
+    /// In a stream without ALF, GOP layers below this use SAO. With ALF, SAO gains nothing.
     pub sao_layers: u8,
     pub alf: AlfEffort,
 
-    /// The least that a further trial must promise at QP 32: the logarithm of the bits that it
-    /// saves in a microsecond.
+    /// The pruning threshold at QP 32, and the main speed control. A trial runs only if the logarithm of the bits that
+    /// it is expected to save in a microsecond is above this.
     pub min_gain: f32,
     /// Merge candidates are ranked after DMVR and BDOF.
     pub refined_ranking: bool,
-    /// An inter trial is coded if its rough cost is within this factor of the least.
+    /// An inter trial gets full RDO if its rough (SATD) cost is within this factor of the lowest.
     pub inter_spread: f32,
-    /// The trellis leaves out groups in which no coefficient has so many steps.
+    /// The trellis skips coefficient groups in which no coefficient reaches this many quantiser steps.
     pub least_steps: f32,
-    /// The most steps in fitting affine motion.
+    /// The most iterations of the affine motion search.
     pub affine_steps: u32,
     /// References of each list in which vectors are searched.
     pub searched_references: usize,
-    /// Fruitless rings after which the wide motion search stops.
+    /// The wide motion search stops after this many rings in a row bring no gain.
     pub search_rings: u32,
+    /// The most rounds of quarter-sample refinement.
     pub quarter_rounds: u32,
-    /// The least area, in luma samples, for which a pair of vectors is searched.
+    /// The smallest block, in luma samples, that gets a bi-predictive motion search.
     pub smallest_bi_search: usize,
     /// No more merge candidates are tried after one whose rough cost is below this many bits a sample.
     pub merge_patience: f32,
-    /// Merge candidates that are fully coded.
+    /// How many merge candidates get full RDO.
     pub merge_trials: usize,
-    /// The step between the intra directions that are tried first.
+    /// The spacing of the intra angles in the first, coarse round.
     pub intra_spacing: u8,
-    /// Luma modes that are fully coded.
+    /// How many intra luma modes get full RDO.
     pub intra_trials: usize,
-    /// Chroma modes that are ranked, and that are fully coded.
+    /// How many intra chroma modes are ranked by SATD, and how many get full RDO.
     pub chroma_modes: usize,
     pub chroma_trials: usize,
 
-    /// The frames that the pre-filter blends into pictures of each rank.
+    /// How many neighbouring frames MCTF blends into a picture, by GOP layer.
     pub mctf_references: [usize; 4],
-    /// Steps towards the fraction of each of its vectors.
+    /// The most sub-sample refinement steps of each MCTF vector.
     pub mctf_refinements: u32,
 }
 
@@ -134,14 +135,16 @@ impl Effort {
 /// How hard a preset works on ALF.
 #[derive(Clone, Copy, Debug)]
 pub struct AlfEffort {
-    /// Pictures of lower rank than this are filtered; with 0 none is.
+    /// GOP layers below this use ALF; 0 turns it off.
     pub layers: u8,
     /// One sample in so many is measured: 1, 2 or 4.
     pub sampling: usize,
-    /// How often filters are fitted anew to the CTUs that took them.
+    /// How many times filters are fitted again to just the CTUs that chose them.
     pub refits: usize,
+    /// Whether the standard's predefined luma filter sets are tried.
     pub fixed_sets: bool,
-    /// The most filters in a new chroma or cross-component bank.
+    /// The most alternative chroma or CC-ALF filters in a new APS.
     pub chroma_filters: usize,
+    /// Whether CC-ALF is used.
     pub cross_component: bool,
 }

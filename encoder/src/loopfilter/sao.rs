@@ -1,4 +1,4 @@
-//! Chooses a CTU's sample adaptive offsets.
+//! Sample adaptive offset (SAO): chooses each CTU's band or edge offsets, or a merge with its neighbour's.
 
 use std::array::from_fn;
 
@@ -10,18 +10,18 @@ use venc_common::picture::Region;
 
 /// One row in so many is measured.
 const ROW_STEP: usize = 2;
-/// About what it takes to copy a neighbour, and to say that a CTU does not.
+/// The rough bits of merging with a neighbour, and of signalling that a CTU does not.
 const MERGE_BITS: f32 = 0.5;
 const FRESH_BITS: f32 = 4.0;
 
-/// The samples of one kind: how many, and the sum of what they lack.
+/// The samples of one band or edge category: their count, and the sum of source minus reconstruction.
 #[derive(Clone, Copy, Default)]
 struct Tally {
     count: i32,
     error: i32,
 }
 
-/// The errors of one component of a CTU.
+/// The SAO statistics of one component of a CTU.
 pub struct Errors {
     edges: [[Tally; 4]; 4],
     bands: [Tally; BANDS],
@@ -41,7 +41,7 @@ impl Errors {
         bit_depth: u32,
     ) -> Self {
         let mut bands = [Tally::default(); BANDS];
-        // Levels change slowly, so one sample in four along a row stands for the rest.
+        // A sample's band changes slowly along a row, so one sample in four stands for the rest.
         for (row, source) in plane.sub(rect).rows().zip(source.sub(rect).rows()).step_by(ROW_STEP) {
             for (run, source) in row.as_chunks::<4>().0.iter().zip(source.as_chunks::<4>().0) {
                 let tally = &mut bands[usize::from(run[0] >> (bit_depth - 5)) % BANDS];
@@ -69,7 +69,7 @@ impl Errors {
         }
     }
 
-    /// What offsets do to the error, in bits.
+    /// The change in distortion from applying these offsets, in bits.
     fn effect(&self, offsets: Offsets) -> f32 {
         self.tallies(offsets.sorting)
             .into_iter()
@@ -88,7 +88,7 @@ impl Errors {
         (value, self.change(tally, value) + f32::from(1 + size + i8::from(sign.is_none() && size > 0)))
     }
 
-    /// The best offsets for an edge class or, with none, for any bands.
+    /// The best offsets and their cost: for an edge class, or with `None` for the best four consecutive bands.
     fn best(&self, class: Option<u8>) -> (Offsets, f32) {
         let total = |values: [(i8, f32); 4]| values.iter().map(|value| value.1).sum::<f32>();
         let (sorting, values, bits) = match class {
@@ -110,7 +110,7 @@ impl Errors {
     }
 }
 
-/// The samples, their two neighbours and the source.
+/// Gathers the statistics of one edge class. `regions` are the samples, their two neighbours and the source.
 fn tally_edges(regions: [Region; 4]) -> [Tally; 4] {
     /// Keeps a row's sum within 16 bits.
     const LARGEST_ERROR: i16 = 255;

@@ -31,6 +31,7 @@ struct Try {
     started: Scheduled,
 }
 
+/// A picture that has been started, and whose packet has not been collected.
 struct Flight {
     packet: Receiver<Packet>,
     finished: Task,
@@ -39,6 +40,7 @@ struct Flight {
     tried: Option<Try>,
 }
 
+/// The encoder behind the public API: the look-ahead, rate control and the pictures in flight.
 pub struct Pipeline {
     sequence: Arc<Sequence>,
     scheduler: Scheduler,

@@ -118,6 +118,7 @@ pub struct Ready {
     pub stats: Option<PictureStats>,
 }
 
+/// The frames that have been sent and not started, with their analysis and their plans.
 pub struct Lookahead {
     sequence: Arc<Sequence>,
     tools: Tools,

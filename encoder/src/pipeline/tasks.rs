@@ -39,6 +39,7 @@ impl Scheduled {
 #[derive(Clone, Default)]
 pub struct AlfChain(Option<(DecisionCell, Task)>);
 
+/// Adds one picture's tasks to the scheduler. `order` is the picture's number in coding order.
 struct Builder<'a> {
     scheduler: &'a Scheduler,
     coder: Arc<PictureCoder>,

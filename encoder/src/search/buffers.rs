@@ -41,18 +41,18 @@ impl<T: AsRef<[Sample]> + AsMut<[Sample]>> Samples<T> {
     }
 }
 
-/// The luma columns left of a CTU of up to 64 samples that a decoder keeps for block copy.
+/// How many luma columns left of a CTU IBC may copy from, with CTUs of up to 64.
 pub const COPY_REACH: usize = 192;
 /// Room left of and above the CTU.
 const MARGIN: (usize, usize) = (COPY_REACH, 2);
 /// How many columns of the CTU to the left intra prediction can read.
 const READ_LEFT: usize = 8;
-/// Intra prediction reads the row above up to a CTU further right. The rest spreads rows over the cache.
+/// Intra prediction reads the row above up to a CTU further right. The extra 16 keeps rows out of the same cache sets.
 const STRIDE: usize = MARGIN.0 + 2 * MAX_CTU + 16;
-/// One more below, for gradients.
+/// There is one extra row below the CTU, for gradients.
 const ROWS: usize = MARGIN.1 + MAX_CTU + 1;
 
-/// A CTU's samples with the edges of its neighbours around them.
+/// A CTU's samples with the edges of its neighbours around them, like x264's `fenc` and `fdec` buffers.
 #[repr(align(32))]
 pub struct CtuBuffer {
     planes: [[Sample; STRIDE * ROWS]; 3],
@@ -108,8 +108,8 @@ impl CtuBuffer {
         }
     }
 
-    /// Copies in the luma of the CTU with a ring of one sample, which repeats the picture's edge.
-    /// Returns that, as far right and down as the largest CTU's would reach.
+    /// Copies in the CTU's luma with a border of one sample, repeating the picture's edge where needed. Returns a
+    /// region that starts at that border and has the size of the largest CTU with its border.
     pub fn load_ringed_luma(&mut self, plane: Region<'_>, ctu: Rect) -> Region<'_> {
         let ringed = Rect::new(MARGIN.0 - 1, MARGIN.1 - 1, MAX_CTU + 2, MAX_CTU + 2);
         let (left, right) = (ctu.x.saturating_sub(1), ctu.right().min(plane.width() - 1));

@@ -1,4 +1,4 @@
-//! Turns the tree that the search chose into what is written and kept.
+//! Commits the tree that the search chose: records its bins for CABAC, its final QPs, and its motion for TMVP.
 
 use venc_common::coding::{CodedCtu, Node, Split, SplitSyntax, Tree, UnitId};
 use venc_common::motion::CtuMotion;
@@ -7,7 +7,7 @@ use super::PartitionSearch;
 use super::decisions::{Entry, Step};
 use super::trial::REFINED_SIDE;
 
-/// A CTU's trees so far.
+/// What has been committed of a CTU so far.
 pub struct Committed {
     pub coded: CodedCtu,
     pub motion: Option<CtuMotion>,

@@ -1,4 +1,4 @@
-//! What stays fixed while one CTU is decided.
+//! The inputs that stay fixed while one CTU is decided: lambda, QP, references, tools and effort.
 
 use venc_common::cabac::Rates;
 use venc_common::coding::{ChromaQps, MAX_TRANSFORM, Node, SliceTools, Split, SplitLimits, Tree};
@@ -12,25 +12,25 @@ use crate::kernels::Vectoriser;
 use crate::plan::gdr::Access;
 use crate::plan::lookahead::MotionHints;
 
-/// Squared error for one bit, at 8 bits.
+/// Lambda at QP 12 for 8-bit samples. It doubles every three steps of QP.
 const LAMBDA_AT_QP_12: f32 = 0.57;
 
 /// A chroma sample covers four of luma, so its error counts for more.
 const CHROMA_WEIGHT: f32 = 1.5;
 
-/// The exchange rates between bits and distortion.
+/// The Lagrange multipliers: how much distortion one bit is worth.
 #[derive(Clone, Copy, Debug)]
 pub struct Lambda {
     /// Squared error for one bit.
     pub squared: f32,
-    /// Absolute or Hadamard error for one bit.
+    /// The SAD or SATD that one bit is worth.
     pub absolute: f32,
     /// What a squared error in chroma counts for against one in luma.
     pub chroma_weight: f32,
 }
 
 impl Lambda {
-    /// For a QP that need not be whole, with chroma's that much higher.
+    /// `qp` may be fractional. `chroma_offset` is the chroma QP minus the luma QP.
     pub fn new(qp: f32, chroma_offset: i32, bit_depth: u32) -> Self {
         let squared = LAMBDA_AT_QP_12 * libm::exp2f((qp - 12.0) / 3.0) * (1 << (2 * (bit_depth - 8))) as f32;
         let chroma_weight = CHROMA_WEIGHT * libm::exp2f(-chroma_offset as f32 / 3.0);
@@ -50,10 +50,10 @@ pub struct CtuContext<'a> {
     pub picture: Rect,
     pub source: &'a Frame,
     pub neighbours: Neighbours,
-    /// The luma columns to its left that blocks may be copied from.
+    /// How many luma columns to its left IBC may copy from.
     pub copy_reach: usize,
     pub tools: &'a SliceTools,
-    /// The picture shows text or graphics, so the tools for screens are worth trying.
+    /// The picture is screen content, so IBC, transform skip and BDPCM are worth trying.
     pub is_screen: bool,
     pub effort: &'a Effort,
     pub vectors: Vectoriser,
@@ -65,9 +65,10 @@ pub struct CtuContext<'a> {
     pub predicted_qp: i32,
     pub chroma_qps: &'a ChromaQps,
     pub lambda: Lambda,
-    /// The error that the [floor](super::floor) measures by: `Lambda::absolute`, or less in a very coarse CTU.
+    /// The unit of the quality [floor](super::floor)'s limits: `Lambda::absolute`, or less in a very coarse CTU.
     pub floor_unit: f32,
-    /// The least gain for its time that a trial must promise: the logarithm of bits a microsecond.
+    /// The [pruning](super::pruning) threshold: a trial runs only if the logarithm of the bits that it is expected to
+    /// save in a microsecond is above this.
     pub min_gain: f32,
     pub rates: Rates,
     pub lists: &'a ReferenceLists,
@@ -78,7 +79,7 @@ pub struct CtuContext<'a> {
 }
 
 impl<'a> CtuContext<'a> {
-    /// Where the CTU's trees start. In an I slice, one that is oversized is quartered first.
+    /// The roots of the CTU's coding trees. In an I slice, a CTU of 128 is first split into four.
     pub(super) fn roots(&self) -> impl Iterator<Item = Node> + use<> {
         let whole = Node::root(self.rect, self.neighbours, Tree::Single);
         let is_quartered = self.tools.is_intra() && self.rect.width > MAX_TRANSFORM;

@@ -14,13 +14,14 @@ pub enum Step {
     Leaf(UnitId, Entry),
 }
 
-/// Where a leaf's belongings start.
+/// Where a leaf's levels and DMVR vectors start in [`TreeDecisions`].
 #[derive(Clone, Copy, Debug)]
 pub struct Entry {
     levels: usize,
     refined: usize,
 }
 
+/// The best coding tree so far, with the levels and DMVR vectors of the leaves that have been kept.
 #[derive(Default)]
 pub struct TreeDecisions {
     /// The best tree so far, in coding order.
@@ -50,12 +51,12 @@ impl TreeDecisions {
         entry
     }
 
-    /// Starts with a leaf's levels, one component after another.
+    /// A slice that starts with a leaf's levels, one component after another.
     pub fn levels(&self, entry: Entry) -> &[i16] {
         &self.levels[entry.levels..]
     }
 
-    /// The refined vectors of a leaf that has them.
+    /// A slice that starts with a leaf's vectors after DMVR, if it has any.
     pub fn refined(&self, entry: Entry) -> &[[Mv; 2]] {
         &self.refined[entry.refined..]
     }

@@ -1,8 +1,8 @@
-//! Where in a block the error of a prediction lies.
+//! Measures where in a block the prediction error lies, for pruning and for GPM.
 
 use venc_common::picture::Region;
 
-/// The absolute differences summed over `N` by `N` equal cells. Both sides are `N` at least.
+/// The SAD in each of `N` by `N` equal cells. The block must be at least `N` samples each way.
 #[inline(always)]
 pub fn error_grid<const N: usize>(a: Region<'_>, b: Region<'_>) -> [[u32; N]; N] {
     match a.width() {

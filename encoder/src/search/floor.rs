@@ -1,8 +1,8 @@
-//! The floor under the search's shortcuts: a block that is far worse than its QP allows is never
-//! accepted before the trials that could repair it.
+//! The quality floor: a safety net under pruning. If a block is far worse than its QP should allow, its node is
+//! searched again with every mode that could repair it.
 //!
-//! The networks judge by what they were trained on, and mean errors hide a small spot that is badly wrong.
-//! So this rule is fixed, looks at every plane, and goes by the worst cell of 8x8 samples.
+//! The pruning networks can misjudge content unlike their training data, and a block's mean error can hide a small spot
+//! that is badly wrong. So this rule is not learned, looks at every plane, and goes by the worst 8x8 cell.
 
 use venc_common::picture::Region;
 
@@ -16,7 +16,7 @@ const MOST_SHIFT: f32 = 1.0;
 const MOST_DEVIATION: f32 = 2.0;
 
 impl Search<'_> {
-    /// Whether any cell of a trial is beyond the limits. Its reconstruction must be on the canvas.
+    /// Whether any cell of a trial is beyond the limits. The trial must have been reconstructed into the CTU buffer.
     pub(super) fn is_far_off(&self, trial: &Trial) -> bool {
         let (rect, ctu) = (trial.unit.rect(), self.ctu);
         let most_shift = MOST_SHIFT * ctu.floor_unit;
@@ -55,7 +55,7 @@ fn worst_cell(a: Region<'_>, b: Region<'_>) -> [u32; 2] {
 fn worst_of_width<const WIDTH: usize>(a: Region<'_>, b: Region<'_>) -> [u32; 2] {
     let (mut shift, mut deviation) = (0, 0);
     for top in (0..a.height()).step_by(CELL) {
-        // What lies above the source and what lies below it, apart. A cell's 64 errors of 10 bits fit in 16.
+        // Positive and negative errors are summed apart. A cell's 64 errors of 10 bits fit in 16 bits.
         let (mut over, mut under) = ([0u16; WIDTH], [0u16; WIDTH]);
         for y in top..a.height().min(top + CELL) {
             let pairs = a.row(y)[..WIDTH].iter().zip(&b.row(y)[..WIDTH]);

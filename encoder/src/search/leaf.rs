@@ -1,5 +1,5 @@
-//! The order in which the modes of a block are tried. The first in each kind of tree always is;
-//! the forecast picks among the rest.
+//! Mode decision for one coding unit: the order in which modes are tried. Merge always runs in an inter slice, and the
+//! basic intra modes in an intra slice. [Pruning](super::pruning) decides about each of the others.
 
 use venc_common::coding::residual::TransformBlock;
 use venc_common::coding::{Around, CodingUnit, Node, Tree};
@@ -12,7 +12,7 @@ use super::pruning::{Action, Pruner};
 use super::trial::Trial;
 use super::{Cost, Search};
 
-/// A block that is tried whole.
+/// A node that is tried as one coding unit, with what its modes need to know of its surroundings.
 pub struct Site<'a> {
     pub node: &'a Node,
     pub around: Around<'a>,
@@ -23,14 +23,14 @@ pub struct Site<'a> {
     pub may_split: bool,
 }
 
-/// The best trial so far.
+/// The best trial of a block so far.
 pub struct Lead {
     pub best: Box<Trial>,
-    /// The least Hadamard cost of any trial.
+    /// The lowest rough (SATD) cost of any trial, which decides whether another is worth full RDO.
     pub rough: Cost,
 }
 
-/// Intra modes take more bits than their rough cost shows, so they are held to this share of inter's.
+/// Intra modes take more bits than their rough cost shows, so they must beat this share of inter's rough cost.
 const INTRA_HANDICAP: f32 = 0.95;
 
 const INTRA_ACTIONS: [Action; 4] = [Action::Mrl, Action::Mip, Action::Bdpcm, Action::Lfnst];
@@ -116,10 +116,10 @@ impl Search<'_> {
                 _ => true,
             };
             let before = inter.lead.best.cost;
-            // Beside a refresh front no candidate may be usable, and then there is nothing to judge by.
+            // Next to a GDR boundary every merge candidate may be forbidden, and then pruning has nothing to judge by.
             let is_needed = before.is_infinite() && matches!(action, Action::Amvp | Action::Intra);
-            // The forecast counts only a block's own gain, but the first vector that is found in a CTU
-            // also serves its parts and its neighbours.
+            // Pruning counts only a block's own gain. But the first motion search in a CTU also gives its sub-blocks
+            // and neighbours a starting point, so it is not pruned.
             let best = &inter.lead.best;
             let is_needed = is_needed
                 || action == Action::Amvp

@@ -1,7 +1,13 @@
-//! Decides how one CTU is coded.
+//! Mode decision for one CTU by rate-distortion optimisation (RDO): x264's `analyse`.
 //!
-//! The search compares partitions and modes by rate and distortion, and leaves the winners'
-//! samples on a canvas. The commit then gathers their syntax in coding order.
+//! [`partition`] searches the coding tree from the top down. At each node [`leaf`] tries the [`intra`], [`inter`] and
+//! [`ibc`] modes, and [`quant`] codes their residuals. [`pruning`] skips the trials that are unlikely to pay, and
+//! [`floor`] catches its worst mistakes. The winners' samples end up in the CTU's reconstruction buffer, and [`commit`]
+//! records their syntax in coding order.
+//!
+//! A *trial* is one way of coding a block. Its *rough cost* is its SATD plus the bits of its mode, and serves to rank
+//! many trials. Only the best few are *coded*: quantised, to get their full RD cost. An *oversized* unit is one larger
+//! than the largest transform, and has no residual here.
 
 mod buffers;
 mod commit;
@@ -45,7 +51,7 @@ use crate::kernels::DistortionKernels;
 /// Distortion plus lambda times bits.
 type Cost = f32;
 
-/// What the search leaves of a CTU.
+/// A CTU as the search has decided it: its syntax, reconstruction and motion.
 pub struct DecidedCtu {
     /// The luma samples that it covers inside the picture.
     pub rect: Rect,
@@ -64,7 +70,7 @@ impl DecidedCtu {
         self.samples.read().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Frees those, so that later CTUs get memory that is still in the cache.
+    /// Frees the reconstruction, so that later CTUs get memory that is still in the cache.
     pub fn release_samples(&self) {
         *self.samples.write().unwrap_or_else(PoisonError::into_inner) = FittedSamples::EMPTY;
     }
@@ -87,13 +93,13 @@ struct Scratch {
     distortion: DistortionKernels,
 }
 
-/// Tries ways of coding single blocks.
+/// The search over the modes of single blocks. Each mode's module adds its methods to this.
 struct Search<'a> {
     ctu: &'a CtuContext<'a>,
     work: &'a mut Scratch,
 }
 
-/// Goes through a CTU's trees.
+/// The search over a CTU's coding trees, with the units and the HMVP history decided so far.
 struct PartitionSearch<'a> {
     search: Search<'a>,
     map: &'a mut UnitMap,
@@ -130,9 +136,8 @@ impl Workspace {
         Box::new(Self { scratch, map: UnitMap::default(), decisions: TreeDecisions::default() })
     }
 
-    /// Decides and codes a CTU. `neighbours` are the CTUs left, above-left, above and above-right
-    /// of it that it may predict from; `history` is that of the one to the left. Block copy also reads those
-    /// `further_left`.
+    /// Decides and codes a CTU. `neighbours` are the CTUs left, above-left, above and above-right of it that it may
+    /// predict from, and `history` is the HMVP table after the one to the left. IBC also reads those `further_left`.
     pub fn decide<'n>(
         &mut self,
         ctu: &CtuContext<'_>,

@@ -1,4 +1,6 @@
-//! The search over partitions.
+//! The partition search: a top-down RD search over quad, binary and ternary splits (QTMT). Each node is tried whole
+//! first, and then with the splits that [pruning](super::pruning) picks. A split stops as soon as it costs more than
+//! the best choice so far.
 
 use venc_common::coding::{AllowedSplits, CodingUnit, Node, Split, SplitSyntax, Tree, UnitContexts};
 use venc_common::motion::History;
@@ -11,17 +13,17 @@ use super::pruning::{Action, Actions, Parent, Pruner};
 use super::trial::Trial;
 use super::{Cost, PartitionSearch};
 
-/// What a node's search passes down to its parts.
+/// What a node's search passes down to its children.
 #[derive(Clone, Copy, Debug, Default)]
 struct Hints {
     seeds: Seeds,
     parent: Parent,
     frontier: Frontier,
-    /// An enclosing node was far off, so the fault lies in one of its parts.
+    /// An enclosing node failed the quality floor, so the bad spot may be in this one.
     is_suspect: bool,
 }
 
-/// The block that the search would have settled for is [far off](super::floor).
+/// The block that the search would have chosen fails the quality [floor](super::floor).
 struct FarOff;
 
 /// Where the samples of a node's best choice so far are.
@@ -29,22 +31,23 @@ enum Best {
     /// Nothing has come in under the budget.
     Missing,
     Leaf(Box<Trial>),
-    /// A split, on the canvas.
+    /// A split, whose samples are in the reconstruction buffer.
     Standing,
-    /// A split that another has overwritten, kept in a trial's buffer.
+    /// A split whose samples were saved to a trial's buffer, so that another split could be tried.
     Shelved(Box<Trial>, History),
 }
 
 impl PartitionSearch<'_> {
-    /// Leaves the best tree in the archive, with its units placed and its samples on the canvas.
+    /// Searches a whole tree. Leaves the best in `decisions`, its units in the map and its samples in the
+    /// reconstruction buffer.
     pub(super) fn search_tree(&mut self, root: &Node, frontier: Frontier) {
         self.decisions.clear();
         let cost = self.search_node(root, Hints { frontier, ..Hints::default() }, Cost::INFINITY);
         assert!(cost.is_finite(), "intra DC is always allowed in blocks of the smallest size");
     }
 
-    /// The same for one node, appending to the steps. Returns infinity, and leaves the canvas
-    /// undefined, when nothing costs less than `budget`.
+    /// Searches one node, appends its steps to `decisions`, and returns its cost. If nothing costs less than `budget`,
+    /// returns infinity and leaves the node's samples undefined.
     fn search_node(&mut self, node: &Node, hints: Hints, budget: Cost) -> Cost {
         let history = self.history;
         self.search_choices(node, hints, budget, false).unwrap_or_else(|FarOff| {
@@ -54,7 +57,7 @@ impl PartitionSearch<'_> {
         })
     }
 
-    /// Tries what the forecast picks, and in a `repair` also all that can remove a gross error.
+    /// Tries the modes and splits that pruning picks. A `repair` also tries all that can remove a gross error.
     fn search_choices(
         &mut self,
         node: &Node,
@@ -86,9 +89,10 @@ impl PartitionSearch<'_> {
             if ctu.tools.joint_chroma && leaf.unit.coded[1..].contains(&true) {
                 self.search.try_shared_chroma(&mut leaf);
             }
-            // Beside a refresh front, an oversized unit may have nothing that it can read.
+            // Next to a GDR boundary, a unit too large for intra may have no allowed mode at all.
             may_stay_whole = leaf.cost.is_finite();
-            // Left as it is, a suspect would lose to its budget, and the fault would stay in the enclosing node.
+            // Check a suspect at once. Otherwise it could just exceed its budget, and the enclosing node would keep the
+            // bad spot.
             if may_stay_whole && (repair || hints.is_suspect) {
                 self.search.reconstruct_all(&leaf);
                 match self.search.is_far_off(&leaf) {
@@ -158,14 +162,14 @@ impl PartitionSearch<'_> {
         Ok(best_cost)
     }
 
-    /// The splits open to a node, and whether it may stay whole. If it may not, because the
-    /// picture's edge or the refresh front cuts it, they are just those that part it there.
+    /// The splits to consider for a node, and whether it may stay whole. If the picture's edge or the GDR boundary runs
+    /// through it, it may not, and only splits in that direction are offered.
     fn splits(&self, node: &Node, allowed: AllowedSplits) -> (Actions, bool) {
         let (ctu, rect) = (self.search.ctu, node.rect);
         let [front_x, front_y] = ctu.access.block(rect).straddles_front();
         let (cut_x, cut_y) =
             (front_x || rect.right() > ctu.picture.width, front_y || rect.bottom() > ctu.picture.height);
-        // Below 8 samples a single tree would have to part luma from chroma.
+        // Below 8 samples a single tree would need a local dual tree, which the search does not support.
         let smallest = if node.tree == Tree::Luma { 4 } else { 8 };
         let is_open = |action: &Action| {
             let split = action.split();
@@ -208,7 +212,7 @@ impl PartitionSearch<'_> {
         unit
     }
 
-    /// Takes a unit whose samples are on the canvas into the tree.
+    /// Adds a unit to the tree. Its samples must be in the reconstruction buffer.
     fn settle_leaf(&mut self, mut trial: Box<Trial>, history: History) {
         trial.spread_field();
         let id = self.map.add(&trial.unit, &trial.parts);

@@ -1,4 +1,4 @@
-//! The few trials with the least rough cost, kept with their predictions.
+//! A shortlist of the trials with the lowest rough (SATD) cost, which go on to full RDO with their predictions.
 
 use super::trial::Trial;
 use super::{Cost, Search};
@@ -31,7 +31,7 @@ impl Shortlist {
 }
 
 impl Search<'_> {
-    /// Adds a trial, and discards the dearest if that makes too many.
+    /// Adds a trial, and discards the costliest if that makes too many.
     #[inline]
     pub(super) fn offer(&mut self, shortlist: &mut Shortlist, mut trial: Box<Trial>) {
         for slot in &mut shortlist.trials[..shortlist.length] {

@@ -1,4 +1,4 @@
-//! The luma gradients of a CTU's source.
+//! The luma gradients of a CTU's source, for the pruning features and the affine motion search.
 
 use venc_common::coding::MAX_CTU;
 use venc_common::cpu::Cpu;
@@ -10,7 +10,7 @@ use crate::kernels::gradients::{GradientKernel, Pair, kernel};
 
 const CELLS: usize = MAX_CTU / CELL;
 
-/// Sums of products of the horizontal and the vertical gradient.
+/// A structure tensor: the sums of products of the horizontal and the vertical gradient.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Tensor {
     pub xx: f32,
@@ -18,6 +18,7 @@ pub struct Tensor {
     pub yy: f32,
 }
 
+/// The gradients and structure tensors of one CTU, by cell.
 pub struct Texture {
     kernel: GradientKernel,
     pairs: [[Pair; CELLS / 2]; CELLS],
@@ -52,7 +53,7 @@ impl Texture {
         })
     }
 
-    /// A block's tensor for one sample.
+    /// A block's mean tensor per sample.
     pub fn mean(&self, rect: Rect) -> Tensor {
         let share = 1.0 / (self.cells(rect).area() * CELL * CELL) as f32;
         self.tensors(rect).fold(Tensor::default(), |sum, cell| Tensor {

@@ -1,4 +1,4 @@
-//! One way of coding a block, with what it costs.
+//! A trial is one candidate way of coding a block. This module has the steps that all modes share to find its cost.
 
 use venc_common::coding::CodingUnit;
 use venc_common::coding::residual::{GroupSet, MAX_LEVELS};
@@ -15,14 +15,14 @@ pub const REFINED_SIDE: usize = 16;
 #[repr(C, align(32))]
 pub struct Levels {
     pub values: [i16; MAX_LEVELS],
-    /// The steps that the values stand for.
+    /// The levels as multiples of the quantiser step. They differ from `values` under dependent quantisation and BDPCM.
     pub multiples: [i16; MAX_LEVELS],
-    /// The groups that hold a level.
+    /// The 4x4 coefficient groups that hold a nonzero level.
     pub groups: GroupSet,
 }
 
 impl Levels {
-    /// Takes over the first `count`.
+    /// Copies the first `count` levels.
     pub fn copy_from(&mut self, other: &Self, count: usize) {
         self.values[..count].copy_from_slice(&other.values[..count]);
         self.multiples[..count].copy_from_slice(&other.multiples[..count]);
@@ -30,6 +30,8 @@ impl Levels {
     }
 }
 
+/// One candidate coding of a block: its mode, prediction and levels. `cost` is the rough cost until the trial is coded,
+/// and the RD cost from then on.
 pub struct Trial {
     pub unit: CodingUnit,
     pub cost: Cost,
@@ -37,15 +39,15 @@ pub struct Trial {
     pub levels: [Levels; 3],
     /// How each component's residual changes the cost.
     pub changes: [Cost; 3],
-    /// The scan index of each component's last level, where a secondary transform depends on it.
+    /// The scan index of each component's last level, where the signalling of LFNST depends on it.
     pub lasts: [Option<usize>; 3],
-    /// The motion of each 8x8 block of a temporal sub-block candidate, or of two geometric parts.
+    /// The motion of each 8x8 block with SbTMVP, or of the two parts with GPM.
     pub parts: Vec<Motion>,
     /// The vectors of each sub-block after DMVR.
     pub refined: RefinedVectors,
     /// The luma prediction is yet to be made, or still lacks DMVR or BDOF.
     pub lacks_prediction: bool,
-    /// Each component's error, if the try at a residual was put off.
+    /// Each component's prediction error, if coding the residual was put off until the splits have been tried.
     pub put_off: Option<[Cost; 3]>,
 }
 
@@ -80,14 +82,14 @@ impl Search<'_> {
         self.discard(other);
     }
 
-    /// The Hadamard error of one component's prediction.
+    /// The SATD of one component's prediction.
     #[inline]
     pub(super) fn satd(&self, trial: &Trial, component: Component) -> Cost {
         let rect = trial.unit.rect();
         let source = self.work.source.block(component, rect);
         let (kernels, prediction) = (&self.work.distortion, trial.prediction.plane(component, rect));
         let satd = kernels.satd(source, prediction);
-        // A few sharp errors are cheap where the transform can be skipped.
+        // With transform skip a few sharp errors are cheap, which SAD shows better than SATD.
         (if self.ctu.is_screen { satd.min(2 * kernels.sad(source, prediction)) } else { satd }) as Cost
     }
 
@@ -108,7 +110,7 @@ impl Search<'_> {
         self.work.residual.code(self.ctu, trial, component, source)
     }
 
-    /// Tries one residual for both chroma components of a trial that has any.
+    /// Tries joint Cb-Cr coding (JCCR) on a trial that has a chroma residual, and keeps it if it is cheaper.
     pub(super) fn try_shared_chroma(&mut self, best: &mut Trial) {
         let rect = best.unit.rect();
         let mut shared = self.trial(&best.unit);
@@ -147,7 +149,7 @@ impl Search<'_> {
         self.ctu.lambda.squared * bits
     }
 
-    /// Puts one component's prediction plus residual on the canvas.
+    /// Writes one component's prediction plus residual to the reconstruction buffer.
     #[inline]
     pub(super) fn reconstruct(&mut self, trial: &Trial, component: Component) {
         let target = self.work.reconstruction.block_mut(component, trial.unit.rect());

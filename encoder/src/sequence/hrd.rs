@@ -4,7 +4,7 @@ use venc_common::syntax::{CpbParameters, SublayerTiming, TimingHrd};
 
 use super::{Settings, Vbv};
 
-/// The frame rate, and the bucket if there is one.
+/// The frame rate, and the CPB's rate and size if the stream has a VBV.
 pub fn timing(settings: &Settings) -> TimingHrd {
     let (frame_rate, vbv) = (settings.format.frame_rate, settings.rate.vbv);
     let schedule = vbv.map(|vbv| CpbParameters {

@@ -1,29 +1,31 @@
-//! What streams keep to, so that their pictures can become subpictures of one.
+//! The rules for mergeable streams, whose pictures can become subpictures of one stream without being coded again.
+//! (This has nothing to do with the merge mode of inter prediction.)
 //!
-//! The slices of a picture share its place in coding order, its collocated picture and its buffer. So groups
-//! lie on a fixed grid whatever the content, and key frames end groups without changing their shape.
+//! All slices of a picture share its place in coding order, its collocated picture and its DPB. So GOPs lie on a fixed
+//! grid whatever the content, and a key frame ends a GOP without changing its shape.
 
 use crate::config::{Config, ConfigError, Ratio};
 use venc_common::geometry::Rect;
 
-/// The picture order counts that a group spans, whatever its size. Vectors are scaled by such distances,
-/// with rounding, so a stream without its top layer merges with one of half the rate only if they are equal.
+/// The POC distance that a GOP spans, whatever its size. Vectors are scaled by POC distances, with rounding. So a
+/// stream without its top layer can be merged with one of half the frame rate only if their spans are equal.
 const GOP_SPAN: u32 = 32;
-/// The default group is the largest that lasts no longer, and that divides the key-frame interval.
+/// The default GOP is the largest that lasts at most this long and divides the key-frame interval.
 const GOP_SECONDS: f64 = 0.7;
 
+/// The GOP structure that streams must share to be merged.
 #[derive(Clone, Copy, Debug)]
 pub struct MergeRules {
-    /// The pictures in a group, if they are reordered.
+    /// The GOP size; 1 in low delay.
     pub group: u32,
-    /// The stream is one segment of a package, which viewers enter at frames 0, `keyint` + 1, 2 `keyint` + 1
-    /// and so on: the groups that start there end in key frames, even if they are cut short.
+    /// The stream is one segment of a package, which viewers enter at frames 0, `keyint` + 1, 2 `keyint` + 1 and so on.
+    /// The GOPs that start there end in key frames, even if they are cut short.
     pub is_for_switching: bool,
 }
 
 impl MergeRules {
-    /// How many pictures back a low-delay reference may lie. Then the references of any number of streams
-    /// together fit the smallest buffer that a level has.
+    /// How many pictures back a low-delay reference may lie. The references of any number of merged streams then fit
+    /// the smallest DPB that a level has.
     pub const OLDEST_REFERENCE: u64 = 7;
 
     /// `None` unless the stream is to be mergeable.
@@ -65,14 +67,14 @@ impl MergeRules {
         Self { is_for_switching: true, ..self }
     }
 
-    /// Only a merged picture's last column and row could hold part of a CTU.
+    /// Pads a picture to whole CTUs, since only the last column and row of a merged picture may hold partial ones.
     pub fn whole_ctus(picture: Rect, ctu_log2: u32) -> Rect {
         let [width, height] =
             [picture.width, picture.height].map(|side| side.next_multiple_of(1 << ctu_log2));
         Rect { width, height, ..picture }
     }
 
-    /// The picture order counts from one reordered frame to the next.
+    /// The POC distance between consecutive frames, with reordering.
     pub fn poc_step(self) -> u32 {
         GOP_SPAN / self.group
     }

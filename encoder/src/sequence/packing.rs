@@ -1,4 +1,4 @@
-//! Moves regions between a source picture and the packed picture that is coded.
+//! Region-wise packing: moves and scales regions between a source picture and the packed picture that is coded.
 
 use venc_common::geometry::Rect;
 use venc_common::picture::{Component, Frame};
@@ -7,7 +7,7 @@ use venc_common::syntax::{PackedRegion, RegionWisePacking};
 use super::{Scaler, Surround};
 use crate::config::{Stereo, VideoFormat};
 
-/// One region's two places, in even luma samples.
+/// Where one region lies in the source and in the packed picture, in even luma samples.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Placement {
     /// It may wrap around the right edge of a panorama: in stereo, of its own eye's.

@@ -1,4 +1,4 @@
-//! The SPS and PPS that a configuration comes to.
+//! Builds the SPS, the PPS and the stream's persistent SEI messages from the settings.
 
 use venc_common::coding::{self, SliceTools};
 use venc_common::geometry::Partition;
@@ -15,13 +15,14 @@ use crate::config::{ContentLight, MasteringDisplay, VideoFormat};
 /// Chroma takes few of the bits, so a finer step there is cheap.
 const CHROMA_QP_OFFSET: i32 = -1;
 
+/// The SPS and PPS, with the tiles, slices and subpictures that they define.
 pub struct ParameterSets {
     pub sps: Sps,
     pub pps: Pps,
     pub partition: Partition,
-    /// Both and the lasting SEI as NAL units, to go before each picture where a decoder can start.
+    /// The SPS, the PPS and the persistent SEI as NAL units, to go before each random access point.
     pub bytes: Vec<u8>,
-    /// Otherwise every picture brings its own PPS.
+    /// False under a slice size limit, where each picture has its own slices and so its own PPS.
     pub has_fixed_slices: bool,
 }
 
@@ -54,7 +55,7 @@ impl ParameterSets {
         Ok(Self { sps, pps, partition, bytes, has_fixed_slices: settings.rate.slice_bytes.is_none() })
     }
 
-    /// The syntax of slices with these active references.
+    /// The tools and list sizes that the syntax of a slice with these references depends on.
     pub fn slice_tools(&self, lists: &ReferenceLists, has_collocated: bool) -> SliceTools {
         let sps = &self.sps;
         let sub_block_temporal = sps.sbtmvp_enabled && has_collocated;
@@ -86,7 +87,8 @@ impl ParameterSets {
     }
 }
 
-/// Without refresh and with it. VTM cannot join at a GDR picture just after these bits wrap, so there they do so rarely.
+/// The bits of the POC LSB, without GDR and with it. VTM cannot join at a GDR picture just after they wrap, so GDR gets
+/// more.
 const POC_LSB_BITS: [u32; 2] = [8, 12];
 
 fn sequence(settings: &Settings) -> Sps {
@@ -207,7 +209,7 @@ fn picture(settings: &Settings, sps: &Sps) -> Result<Pps, SyntaxError> {
         chroma_qp_offsets: ChromaQpOffsets {
             cb: CHROMA_QP_OFFSET,
             cr: CHROMA_QP_OFFSET,
-            // An error in a shared residual counts twice.
+            // An error in a joint Cb-Cr residual counts twice.
             joint_cbcr: if sps.joint_cbcr_enabled { CHROMA_QP_OFFSET - 2 } else { 0 },
         },
         ..Pps::default()

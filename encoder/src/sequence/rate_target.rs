@@ -1,4 +1,4 @@
-//! What a configuration asks of the sizes of pictures, checked.
+//! The checked rate control settings: bit rate, VBV, level, slice size and pass.
 
 use std::ops::RangeInclusive;
 
@@ -8,24 +8,26 @@ use crate::config::{Config, ConfigError, FirstPass, Pass};
 
 const BIT_RATES: RangeInclusive<u64> = 1000..=2_000_000_000;
 const SLICE_BYTES: RangeInclusive<u64> = 64..=1 << 30;
-/// In seconds at the link's rate. The shortest is a picture, and a millisecond for the stream's clock to count.
+/// The longest VBV buffer, in seconds at the maximum rate. The shortest must hold one picture, and at least a
+/// millisecond so that the HRD's clock can count it.
 const LONGEST_BUFFER: u64 = 30;
 
-/// The way to the decoder: bits arrive at a steady rate in a buffer, and leave it a picture at a time.
+/// The video buffering verifier (VBV), which the standard calls the CPB. Bits enter the decoder's buffer at a steady
+/// rate, and leave it a picture at a time.
 #[derive(Clone, Copy, Debug)]
 pub struct Vbv {
-    /// Bits a second.
+    /// In bits a second: x264's `vbv-maxrate`.
     pub rate: u64,
-    /// Bits.
+    /// In bits: x264's `vbv-bufsize`.
     pub buffer: u64,
 }
 
 impl Vbv {
-    /// The steps in which the SPS counts.
+    /// The units in which the SPS signals the rate and the buffer size.
     pub const RATE_UNIT: u64 = 64;
     pub const BUFFER_UNIT: u64 = 16;
 
-    /// The most that a level allows. Where frames are seconds apart, no more may arrive between two than fits.
+    /// The largest VBV that a level allows. At very low frame rates, the rate is capped to one buffer for each frame.
     fn widest(level: TierLevel, frame_rate: f64) -> Option<Self> {
         let (limits, tier) = (level.limits()?, level.tier as usize);
         let buffer = 1000 * limits.max_cpb_kbits[tier];
@@ -34,6 +36,7 @@ impl Vbv {
     }
 }
 
+/// The limits that rate control must meet. `bit_rate` is the average, in bits a second.
 #[derive(Clone, Debug)]
 pub struct RateTarget {
     pub bit_rate: Option<u64>,
@@ -51,7 +54,7 @@ impl RateTarget {
         let conflict = |text| Err(ConfigError::Conflict(text));
         let level = config.level.map(|name| asked_level(config, name)).transpose()?;
         let widest = level.and_then(|level| Vbv::widest(level, config.format.frame_rate.as_f64()));
-        // A bit rate above the level's is left for the level's own check, which names the way out.
+        // A bit rate above the level's limit is left to the level check, whose message says what to do.
         let level_rate = widest.map(|widest| widest.rate.max(config.bit_rate.unwrap_or(0)));
         let max_rate = config.max_rate.or(config.buffer_size.and(config.bit_rate)).or(level_rate);
         match config {
@@ -105,7 +108,7 @@ impl RateTarget {
         }
     }
 
-    /// Whether the sizes of pictures matter at all.
+    /// Whether rate control is needed: false at plain constant QP.
     pub fn is_set(&self) -> bool {
         self.bit_rate.is_some() || self.vbv.is_some() || self.slice_bytes.is_some()
     }

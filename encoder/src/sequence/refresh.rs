@@ -1,6 +1,7 @@
-//! The progress of a refresh wave across the picture.
+//! The schedule of gradual decoding refresh (GDR), x264's periodic intra refresh. A *wave* is one sweep of the refresh
+//! over the picture, and its *front* is the boundary between the clean area and the dirty one.
 
-/// What a wave crosses.
+/// The direction and unit in which a wave advances.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sweep {
     /// Luma columns, from the left.
@@ -21,7 +22,7 @@ pub struct Refresh {
 }
 
 impl Refresh {
-    /// A picture that is exact for whoever started at the last key frame, before any wave.
+    /// The state from a key frame until the first wave: the whole picture is clean.
     pub const KEYED: Self = Self { wave: 0, front: None };
 
     /// Where the clean area ends along `sweep`, if a boundary of that kind is in the picture.
@@ -34,7 +35,7 @@ impl Refresh {
 /// recovery count, and would show a longer wave's pictures before they are exact.
 const LONGEST_WAVE: u32 = 256;
 
-/// The course of every wave of a stream.
+/// The schedule of a stream's refresh waves: where the front is in each picture.
 #[derive(Clone, Copy, Debug)]
 pub struct Wave {
     sweep: Sweep,
@@ -42,10 +43,10 @@ pub struct Wave {
     /// The front moves in whole steps of this many columns, rows or subpictures.
     step: usize,
     steps: u64,
-    /// Fixed virtual boundaries across its way, and how far from them another one must be.
+    /// Fixed virtual boundaries that the front crosses, and the least distance that it must keep from them.
     stops: [Option<usize>; 2],
     spacing: usize,
-    /// The number of a wave that takes fewer pictures than the others, and how many.
+    /// One wave that must finish early: its number, and the pictures that it has.
     hurried: Option<(u64, u64)>,
 }
 
@@ -62,21 +63,21 @@ impl Wave {
         Self { sweep, period, step, steps, stops: [None; 2], spacing: 0, hurried: None }
     }
 
-    /// The standard keeps virtual boundaries a CTU apart, so a front that would come nearer than
-    /// that to one of up to two fixed `lines` stands on it.
+    /// The standard keeps virtual boundaries a CTU apart. So a front that would come nearer than that to one of up to
+    /// two fixed `lines` snaps onto it.
     pub fn resting_on(self, lines: &[usize], ctu_size: usize) -> Self {
         Self { stops: [0, 1].map(|index| lines.get(index).copied()), spacing: ctu_size, ..self }
     }
 
-    /// The course if a new wave starts right after the picture at `age`. A wave that this cuts short has
-    /// already stated its recovery point, so the new one must be done by then.
+    /// The schedule if a new wave starts right after the picture at `age`. A wave that this cuts short has already
+    /// signalled its recovery point, so the new one must be done by then.
     pub fn restarted_after(self, age: u64) -> Self {
         let Refresh { wave, front: Some(_) } = self.at(age) else { return self };
         let pictures_left = u64::from(self.recovery_count_of(wave)) - age % self.period();
         self.done_within(wave + 1, pictures_left)
     }
 
-    /// The course if that wave has at most so many `pictures`.
+    /// The schedule if wave number `wave` must finish within so many `pictures`.
     pub fn done_within(self, wave: u64, pictures: u64) -> Self {
         Self { hurried: Some((wave, pictures.min(self.length(wave)))), ..self }
     }

@@ -1,13 +1,13 @@
-//! Tells screen content from camera video.
+//! Screen content detection: tells text and graphics from camera video.
 
 use venc_common::picture::{Component, Frame, Region};
 
 use super::Settings;
 
 const SIDE: usize = 8;
-/// A screen has one drawn block in so many, at least.
+/// A frame is screen content if at least one block in this many looks like text or lines.
 const DRAWN_ONE_IN: usize = 40;
-/// Every frame is looked at, so a large one is judged by about this many of its rows of blocks.
+/// Every frame is tested, so a large one is sampled: only about this many rows of blocks are read.
 const BANDS: usize = 24;
 
 /// The settings with the CTU size that suits screens, if the stream's `first` frame shows one.
@@ -25,9 +25,9 @@ pub fn shows_screen(luma: Region<'_>, bit_depth: u32) -> bool {
     bands.map(|band| drawn_blocks(luma, band * SIDE, bit_depth)).sum::<usize>() * DRAWN_ONE_IN >= blocks
 }
 
-/// Counts the blocks of text and lines in the row of blocks at `top`. Those are hard edges on a flat ground.
-/// Through a lens, an edge that steep comes with noise or blur. Near-equal samples count as flat, as the
-/// screen may have been compressed.
+/// Counts the blocks of text and lines in the row of blocks at `top`: those with hard edges on a flat background. In
+/// camera video, an edge that steep comes with noise or blur. Nearly equal samples count as flat, as the screen may
+/// have been compressed before.
 fn drawn_blocks(luma: Region<'_>, top: usize, bit_depth: u32) -> usize {
     // For each column: the flat steps to its right in the low byte, and the steep ones in the high byte.
     let mut counts = vec![0u16; luma.width()];

@@ -19,12 +19,13 @@ const MAX_THREADS: usize = 1024;
 /// The order in which pictures are coded.
 #[derive(Clone, Copy, Debug)]
 pub enum Order {
-    /// As they come, with or without refresh waves.
+    /// In display order, with or without GDR.
     LowDelay(Option<Wave>),
-    /// In hierarchical groups.
+    /// In GOPs of hierarchical B pictures.
     Reordered,
 }
 
+/// The checked form of a [`Config`], which the rest of the encoder reads.
 #[derive(Clone, Debug)]
 pub struct Settings {
     /// The frames that are sent.
@@ -35,23 +36,24 @@ pub struct Settings {
     pub picture: Rect,
     pub bit_depth: u32,
     pub layout: Tiling,
-    /// What the stream states.
+    /// The stereo arrangement that the stream signals.
     pub stereo: Stereo,
-    /// How the frames hold two views. A package's tile does so too, and leaves stating it to the package.
+    /// The stereo arrangement of the frames. It differs from `stereo` in a package's tiles, which leave the signalling
+    /// to the package.
     pub eyes: Stereo,
     pub mastering_display: Option<MasteringDisplay>,
     pub content_light: Option<ContentLight>,
     pub qp: i32,
     pub rate: RateTarget,
-    /// What the SPS states. Without a buffer, the coded pictures may turn out to need more.
+    /// The level in the SPS. Without a VBV, the coded pictures may turn out to need a higher one.
     pub level: TierLevel,
     pub effort: Effort,
-    /// The same with smaller CTUs, which takes over if the first frame shows a screen.
+    /// The settings to switch to if the first frame is screen content. They may have smaller CTUs.
     pub for_screen: Option<Box<Settings>>,
-    /// Unless this is `Off`, the SPS enables the tools for screens, since any later picture may need them.
+    /// Unless this is `Off`, the SPS enables IBC, transform skip and BDPCM, since any later picture may need them.
     pub screen: Screen,
     pub tune: Tune,
-    /// The ALF APS IDs that the stream keeps to.
+    /// The ALF APS IDs that the stream may use; empty without ALF.
     pub alf_aps_ids: Range<u32>,
     pub order: Order,
     pub keyint: u64,
@@ -64,7 +66,7 @@ pub struct Settings {
     pub cpu: Cpu,
     pub picture_hash: bool,
     pub reconstruction: bool,
-    /// False only in the test that shows what the constraint is for.
+    /// Whether vectors keep out of GDR's dirty area. False only in the test that shows why they must.
     pub constrains_motion: bool,
 }
 
@@ -103,7 +105,7 @@ impl Settings {
             level: TierLevel::UNLIMITED,
             effort: Effort::new(config.preset),
             for_screen: None,
-            // The inputs of a merge must agree on their tools, so there they have to be asked for.
+            // Streams to be merged must agree on their tools, so they get screen tools only on request.
             screen: if config.mergeable && !is_screen { Screen::Off } else { config.screen },
             tune: config.tune,
             alf_aps_ids: 0..config.alf_sets.unwrap_or(if config.mergeable { 1 } else { APS_IDS }),
@@ -131,8 +133,8 @@ impl Settings {
         if let Order::LowDelay(wave) = self.order { wave } else { None }
     }
 
-    /// Whether motion crosses the seam of a panorama. Under a wave of columns, it would lead
-    /// from the clean side to the dirty one. With views side by side, it would lead to the other eye.
+    /// Whether wrap-around motion compensation is on, for a panorama. It is off with GDR by columns, where it would
+    /// read the dirty side from the clean one, and with side-by-side stereo, where it would read the other eye.
     pub fn wraps_around(&self) -> bool {
         let width = self.picture.width;
         self.layout.is_whole_panorama()
@@ -143,7 +145,7 @@ impl Settings {
             && width >= 2 << self.layout.ctu_log2
     }
 
-    /// What the level's MinCR allows a picture. Without a buffer there is no limit, and the level follows the bits.
+    /// The most bits that the level's MinCR allows a picture. There is no limit without a VBV.
     pub fn most_picture_bits(&self, is_first: bool) -> f64 {
         let (tier, limits) = (self.level.tier, self.rate.vbv.and(self.level.limits()));
         limits.map_or(f64::INFINITY, |limits| match is_first {
@@ -173,7 +175,7 @@ impl Settings {
         }
     }
 
-    /// The most pictures that a decoder holds beside the one that it decodes.
+    /// The DPB size, not counting the picture being decoded.
     pub fn most_kept(&self) -> u32 {
         self.references() as u32 + u32::from(self.deepest_layer())
     }
@@ -201,7 +203,7 @@ impl Settings {
     /// The limits of intra luma, intra chroma and inter trees.
     pub fn split_limits(&self) -> [SplitLimits; 3] {
         let [luma, chroma, inter] = self.effort.multi_depth;
-        // Multi-type splits of a whole 64x64 intra CTU would rule out CCLM in it.
+        // Binary or ternary splits of a 64x64 intra block could rule out CCLM in it, so they start at 32.
         [
             SplitLimits { min_quad: if luma == 0 { 4 } else { 8 }, max_multi: 32, multi_depth: luma },
             SplitLimits { min_quad: 8, max_multi: 32, multi_depth: chroma },

@@ -1,4 +1,4 @@
-//! What all pictures of a stream share.
+//! The read-only state that all pictures of a stream share: settings, parameter sets, CTU geometry and kernels.
 
 use venc_common::coding::ChromaQps;
 use venc_common::filter::DeblockKernels;
@@ -11,7 +11,7 @@ use crate::config::ConfigError;
 use crate::kernels::alf::StatisticsKernels;
 use crate::kernels::{DistortionKernels, Vectoriser};
 
-/// Which parts of the picture a CTU is in, by index.
+/// The indices of the segment, slice and subpicture that a CTU is in.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Place {
     pub segment: usize,
@@ -21,11 +21,12 @@ pub struct Place {
     pub refresh_turn: usize,
 }
 
+/// What is fixed for a whole stream, and the pool that its frame buffers come from.
 pub struct Sequence {
     pub settings: Settings,
     pub sets: ParameterSets,
-    /// The rectangles of CTUs that are coded with no regard to each other, in coding order: a
-    /// tile, or a slice inside one.
+    /// The rectangles of CTUs that are coded independently of each other, in coding order. Each is a tile, or a slice
+    /// inside a tile.
     pub segments: Vec<Rect>,
     pub chroma_qps: ChromaQps,
     pub deblock: DeblockKernels,

@@ -1,4 +1,5 @@
-//! The ALF APSs that a decoder is sure to hold.
+//! The APS cache: the adaptation parameter sets with ALF filters that a decoder is sure to hold, so that a picture can
+//! reuse them instead of sending new ones.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -9,7 +10,7 @@ use venc_common::syntax::AlfData;
 use super::luma::SetProbe;
 use crate::config::APS_IDS;
 
-/// Where a picture stands, which decides whose APSs it may use.
+/// The properties of a picture that decide which APSs it may use, and which later pictures may use its own.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Standing {
     pub temporal_id: u8,
@@ -19,6 +20,7 @@ pub struct Standing {
     pub is_disposable: bool,
 }
 
+/// An APS that was sent, with its luma filters prepared for filtering and for estimating gains.
 pub struct StoredAps {
     pub id: u32,
     pub data: AlfData,
@@ -37,7 +39,7 @@ impl StoredAps {
     }
 }
 
-/// The APSs as one picture finds them.
+/// The APSs that are stored when one picture, the `reader`, is coded.
 #[derive(Clone)]
 pub struct ApsCache {
     ids: Range<u32>,
@@ -47,13 +49,13 @@ pub struct ApsCache {
 }
 
 impl ApsCache {
-    /// For a picture where decoding may start. The stream keeps to `ids`, one at least.
+    /// An empty cache, for a random access point. The stream uses only `ids`, of which there must be at least one.
     pub fn empty(ids: Range<u32>, reader: Standing) -> Self {
         assert!(!ids.is_empty() && ids.end <= APS_IDS);
         Self { ids, reader, stored: Vec::new() }
     }
 
-    /// For the next picture in coding order.
+    /// The cache for the next picture in coding order, without the APSs that its decoder may have skipped.
     pub fn passed_to(&self, reader: Standing) -> Self {
         let survives = |sender: Standing| !sender.is_disposable && (reader.is_leading || !sender.is_leading);
         let stored = self.stored.iter().filter(|aps| survives(aps.sender)).cloned().collect();
@@ -68,7 +70,7 @@ impl ApsCache {
         self.usable().find(|aps| aps.id == id).expect("a picture names only usable APSs")
     }
 
-    /// An ID for a new APS: a free one, or else the stalest that is not `in_use`.
+    /// An ID for a new APS: a free one, or else the least recently used that is not `in_use`.
     pub fn spare_id(&self, in_use: &[u32]) -> Option<u32> {
         let taken = || self.stored.iter().map(|aps| aps.id);
         let free = self.ids.clone().find(|&id| taken().all(|other| other != id));

@@ -1,15 +1,16 @@
-//! Chooses a bank of chroma or cross-component filters, and one of them for each CTU.
+//! Chooses a picture's chroma ALF or CC-ALF filters, and one of them for each CTU. New filters are found by clustering
+//! the CTUs, as in k-means.
 
 use super::Scope;
 use super::moments::{Moments, Probe, filter_bits};
 use super::selection::{Offer, Selection};
 
-/// A bank in use.
+/// A set of alternative filters, with each CTU's choice among them.
 pub struct ChromaFilters<const TAPS: usize> {
-    /// The APS that has it, unless it is new.
+    /// The ID of the earlier APS that holds the filters; `None` if they are new.
     pub earlier: Option<u32>,
     pub filters: Vec<[i8; TAPS]>,
-    /// For each component that draws on it.
+    /// The choices of each component that uses the set.
     pub selections: Vec<Selection>,
     profit: f32,
 }
@@ -25,7 +26,7 @@ impl<const TAPS: usize> ChromaFilters<TAPS> {
     }
 }
 
-/// The CTUs of the components that share a bank, one component after another.
+/// The statistics of every CTU of the components that share a set of filters, one component after another.
 pub struct Users<'a, const TAPS: usize, const LEN: usize> {
     pub scope: &'a Scope<'a>,
     pub moments: Vec<Moments<TAPS, LEN>>,
@@ -104,7 +105,7 @@ impl<const TAPS: usize, const LEN: usize> Users<'_, TAPS, LEN> {
         self.refit(self.fit(groups, bank.filters.len() + 1))
     }
 
-    /// The best of no bank, the `earlier` ones and a new one of at most `largest` filters.
+    /// The best of no filters, the sets in `earlier` APSs, and a new set of at most `largest` filters.
     pub fn choose(
         &self,
         earlier: impl Iterator<Item = (u32, Vec<[i8; TAPS]>)>,

@@ -1,4 +1,4 @@
-//! Merges the luma classes into as many filters as pay for themselves.
+//! Merges ALF's 25 luma classes greedily, into as many filters as pay for their bits.
 
 use std::array::from_fn;
 
@@ -23,7 +23,7 @@ impl LumaFilters {
     }
 }
 
-/// What it takes to count that many filters and give each class one.
+/// The bits that signal the number of filters and each class's filter index.
 fn map_bits(filters: usize) -> f32 {
     (2 * filters.ilog2() + 2 + CLASSES as u32 * filters.next_power_of_two().ilog2()) as f32
 }
@@ -45,7 +45,8 @@ impl Group {
         Self { members, moments, profit: system.quantise(&ideal, false).profit, system, ideal }
     }
 
-    /// What sharing loses, with the best filter on the line between the two. It needs no solving.
+    /// Estimates the gain lost by sharing a filter, from the best one on the line between the two. That needs no
+    /// solving.
     fn distance(&self, other: &Self) -> f32 {
         let offset = from_fn(|tap| self.ideal[tap] - other.ideal[tap]);
         let (own, others) = (self.system.loss(&offset), other.system.loss(&offset));
@@ -84,7 +85,7 @@ pub fn merge_classes(classes: &[LumaMoments; CLASSES]) -> LumaFilters {
     fit_filters(classes, from_fn(group_of))
 }
 
-/// The best filters for a given sharing.
+/// The best filters for a given map of classes to filters.
 pub fn fit_filters(classes: &[LumaMoments; CLASSES], filter_of_class: [u8; CLASSES]) -> LumaFilters {
     let count = filter_of_class.iter().fold(0, |count, &filter| count.max(usize::from(filter) + 1));
     let mut sums = vec![LumaMoments::default(); count];

@@ -16,7 +16,7 @@ const FIXED_INDEX_BITS: f32 = FIXED_SETS.ilog2() as f32;
 /// The price of the flag that turns to a fixed set where most CTUs take an APS.
 const FIXED_FLAG_BITS: f32 = 2.5;
 
-/// A set of filters in the form that tells its gain.
+/// A luma filter set as one [`Probe`] for each class, to estimate its gain in a CTU.
 pub struct SetProbe(Box<[Probe<96>; CLASSES]>);
 
 impl SetProbe {
@@ -37,7 +37,8 @@ pub fn best_fixed_set(ctu: &CtuStatistics) -> (u8, f32) {
     gains.fold((0, f32::MIN), |best, set| if set.1 > best.1 { set } else { best })
 }
 
-/// In the selection, the listed APSs come first, then the new one, and last the CTU's fixed set.
+/// A picture's luma filter sets. `selection` indexes the listed APSs first, then the new one, and last the CTU's fixed
+/// set.
 pub struct LumaPlan {
     /// The IDs of earlier APSs.
     pub listed: Vec<u32>,

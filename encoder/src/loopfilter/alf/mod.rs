@@ -1,7 +1,9 @@
-//! Designs the adaptive loop filters of a picture and decides where they apply.
+//! The adaptive loop filter (ALF) and cross-component ALF (CC-ALF): designs a picture's Wiener filters, and decides
+//! which CTUs use which.
 //!
-//! Each CTU is measured once. From its moments follows the gain of any filter, so no filter is
-//! tried on samples. Distortion is counted in the bits that it is worth.
+//! Each CTU's covariances ("moments") are gathered once. The gain of any filter follows from them, so no filter is
+//! tried on samples. Distortion is divided by lambda, so all figures are in bits: a *gain* is the distortion removed,
+//! and a *profit* is a gain minus the bits that signal it.
 
 mod aps_cache;
 mod chroma;
@@ -25,7 +27,7 @@ const EMPTY_APS_BITS: f32 = 64.0;
 /// The most cross-component filters of a component in an APS.
 const MAX_CROSS_FILTERS: usize = 4;
 
-/// A CTU's statistics, and what the luma sets that exist already gain in it.
+/// A CTU's statistics, and the gains in it of the luma sets in earlier APSs and of the best fixed set.
 #[derive(Default)]
 pub struct Measured {
     statistics: CtuStatistics,
@@ -45,7 +47,7 @@ impl Measured {
     }
 }
 
-/// What the choice of each kind of filter goes by.
+/// The inputs that the luma, chroma and CC-ALF decisions share.
 #[derive(Clone, Copy)]
 struct Scope<'a> {
     ctus: &'a [&'a Measured],
@@ -53,7 +55,7 @@ struct Scope<'a> {
     effort: &'a AlfEffort,
     /// The price of naming an APS in every slice header.
     id_bits: f32,
-    /// The price of a new APS, unless an earlier kind of filter has paid it.
+    /// The overhead of a new APS in bits, or 0 if an earlier kind of filter already needs one.
     aps_bits: f32,
 }
 
@@ -162,7 +164,7 @@ pub struct Decision {
     pub counts: FilterCounts,
     /// In raster order.
     pub ctus: Vec<CtuFilters>,
-    /// With the picture's own APS.
+    /// The cache after this picture, including its own APS.
     pub aps_cache: ApsCache,
 }
 

@@ -1,4 +1,5 @@
-//! The sums from which a linear filter's gain follows, and the best filter for them.
+//! Wiener filter design for ALF: the covariances ("moments") from which a filter's gain follows, the solver for the
+//! best filter, and the quantisation of its coefficients.
 //!
 //! All sums are taken in a fixed order, so that every machine comes to the same filters.
 
@@ -25,7 +26,7 @@ pub fn accumulate(moments: &mut [f32], products: &[[i32; TERMS]], weight: f32) {
     }
 }
 
-/// The products among `TAPS` terms and the error, which comes last, padded to `LEN`.
+/// The packed covariance matrix of `TAPS` filter inputs and the error, which comes last. It is padded to `LEN`.
 #[derive(Clone, Copy, Debug)]
 pub struct Moments<const TAPS: usize, const LEN: usize>(pub [f32; LEN]);
 
@@ -53,7 +54,7 @@ impl JointMoments {
         Moments(from_fn(|index| if index < place(7, 0) { self.0[index] } else { 0.0 }))
     }
 
-    /// For the error that a chroma filter leaves.
+    /// The CC-ALF moments for the error that remains after this chroma filter.
     pub fn cross_after(&self, chroma: &[i8; 6]) -> CrossMoments {
         let mut cross = CrossMoments::default();
         for i in 0..7 {
@@ -66,7 +67,7 @@ impl JointMoments {
     }
 }
 
-/// A filter in the form whose dot product with moments is its gain.
+/// A filter, expanded so that its dot product with [`Moments`] is its gain.
 #[derive(Clone, Copy, Debug)]
 pub struct Probe<const LEN: usize>([f32; LEN]);
 
@@ -108,7 +109,7 @@ fn coefficient_bits<const TAPS: usize>(value: i8) -> f32 {
     (magnitude + u32::from(value != 0)) as f32
 }
 
-/// What a filter takes in an APS.
+/// The bits of a filter in an APS.
 pub fn filter_bits<const TAPS: usize>(filter: &[i8; TAPS]) -> f32 {
     filter.iter().map(|&value| coefficient_bits::<TAPS>(value)).sum()
 }
@@ -131,7 +132,7 @@ fn nearest<const TAPS: usize>(value: f32) -> i8 {
     if value < 0.0 { -magnitude } else { magnitude }
 }
 
-/// Moments unpacked for solving: a filter `c` gains `2 c·target - c·matrix·c`.
+/// The normal equations: a filter `c` gains `2 c·target - c·matrix·c`.
 pub struct System<const TAPS: usize> {
     matrix: [[f32; TAPS]; TAPS],
     target: [f32; TAPS],

@@ -1,6 +1,6 @@
 //! Gives each CTU one of several filters, or none.
 
-/// An option for each CTU, and the bits' worth that they gain after paying for their signalling.
+/// Each CTU's choice of filter, if any, and the total gain in bits after paying for the signalling.
 #[derive(Clone, Debug, Default)]
 pub struct Selection {
     pub picks: Vec<Option<u8>>,
@@ -10,9 +10,9 @@ pub struct Selection {
 /// One filter or set of filters on offer.
 #[derive(Clone, Copy)]
 pub struct Offer<'a> {
-    /// For each CTU.
+    /// Its gain in each CTU.
     pub gains: &'a [f32],
-    /// The price of naming it in a CTU.
+    /// The bits that select it in a CTU.
     pub bits: f32,
 }
 
@@ -40,8 +40,8 @@ impl Selection {
     }
 }
 
-/// The gain above which a CTU's flag is best set, and the profit then, if there is any. Flags cost
-/// least when they are all alike, so a weak CTU may follow the others.
+/// The gain above which a CTU should turn the filter on, and the total profit then; `None` if there is no profit. The
+/// on/off flags cost least when they are all alike, so it can pay for a marginal CTU to follow the others.
 fn switch_point(gains: &[f32]) -> Option<(f32, f32)> {
     /// What a flag costs even when it never changes.
     const LEAST_BITS: f32 = 0.04;

@@ -1,4 +1,4 @@
-//! Measures, CTU by CTU, what any filter would gain.
+//! Gathers each CTU's covariances for ALF, from which the gain of any filter follows.
 
 use venc_common::filter::alf::{CLASSES, Classes, Window};
 use venc_common::geometry::Rect;
@@ -9,7 +9,7 @@ use crate::kernels::alf::{Batch, MAX_BATCHES, Products, Slot, StatisticsKernels,
 /// The luma blocks of the largest piece.
 const MAX_BLOCKS: usize = (Window::MAX_SIZE / 4).pow(2);
 
-/// One CTU's moments, in bits' worth of distortion.
+/// One CTU's moments, divided by lambda so that gains come out in bits.
 #[derive(Default)]
 pub struct CtuStatistics {
     /// For each class that occurs.
@@ -21,9 +21,9 @@ pub struct CtuStatistics {
 /// The buffers for gathering statistics.
 pub struct Gatherer {
     kernels: StatisticsKernels,
-    /// One strip in so many is looked at.
+    /// One 16x4 strip in this many is measured.
     stride: usize,
-    /// The last takes blocks beyond the piece.
+    /// One for each 4x4 block, and a spare at the end for blocks that lie beyond the piece.
     batches: Vec<Batch>,
     products: Products,
 }

@@ -44,6 +44,7 @@ pub struct PictureAlf {
     is_used: OnceLock<bool>,
 }
 
+/// What measuring one CTU leaves for the decision and for filtering.
 struct Examined {
     /// The block classes of each piece of the CTU between virtual boundaries.
     classes: Vec<Classes>,

@@ -16,8 +16,8 @@ use crate::plan::{fill, filled};
 use crate::search::{COPY_REACH, CtuContext, DecidedCtu, Lambda};
 use crate::sequence::Refresh;
 
-/// Luma rows that a vector may point down for each frame of distance, up to four. Because of this
-/// limit a picture can start before its references are done.
+/// How many luma rows a vector may point down for each frame of distance, up to four frames. Like x264's
+/// `mvrange-thread`, this limit lets a picture start before its references are done.
 const DOWNWARD_REACH: usize = 96;
 /// The luma rows at the bottom of a filtered CTU row that are not yet final, or that vector refinement may read.
 const UNFINISHED_ROWS: usize = 16;
@@ -49,6 +49,7 @@ impl PictureCoder {
         }
     }
 
+    /// Decides one CTU. Its neighbours, and the reference rows that it may read, must be done.
     pub fn analyse(&self, x: usize, y: usize) {
         let neighbours = self.sequence.neighbours(x, y).map(|at| at.map(|(x, y)| self.analysed(x, y)));
         let [left, _, above, above_right] = neighbours;

@@ -59,6 +59,7 @@ impl Gop {
     }
 }
 
+/// Plans a random-access stream one GOP at a time.
 pub struct Hierarchy {
     keyint: u64,
     closed_gop: bool,

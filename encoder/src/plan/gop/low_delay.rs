@@ -9,12 +9,14 @@ use crate::sequence::{MergeRules, Refresh, Wave};
 /// Every so many pictures one is an anchor: coded finer, and kept longer.
 pub const ANCHOR_SPACING: u64 = 4;
 
+/// A reference picture in the DPB, with the number of the refresh wave that it was coded in.
 struct Kept {
     index: u64,
     is_anchor: bool,
     wave: u64,
 }
 
+/// Plans a low-delay stream one picture at a time.
 pub struct LowDelay {
     keyint: u64,
     /// The configured refresh schedule. `wave` departs from it when a wave is requested, or hurried by a key frame.

@@ -55,6 +55,7 @@ pub struct Match {
     pub squared_error: i32,
 }
 
+/// The block motion search. `refinements` is the most sub-sample steps that it takes.
 pub struct Aligner<'a> {
     tools: &'a Tools,
     predictor: InterPredictor,

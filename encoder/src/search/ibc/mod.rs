@@ -1,4 +1,5 @@
-//! Copies of blocks that are already coded in the same CTU row (IBC).
+//! Intra block copy (IBC), for screen content: predicts a block from already coded samples of the same CTU row. The
+//! candidates are the merge list, the adjacent blocks and the matches of a hash search.
 
 mod patterns;
 
@@ -33,13 +34,13 @@ fn moved(rect: Rect, vector: Mv) -> Option<Rect> {
 }
 
 impl Search<'_> {
-    /// The luma that block copy can reach at all.
+    /// The luma area that IBC can reach from this CTU.
     fn copy_window(&self) -> Rect {
         let Rect { x, y, width, height } = self.ctu.rect.intersection(self.ctu.picture);
         Rect::new(x - self.ctu.copy_reach, y, width + self.ctu.copy_reach, height)
     }
 
-    /// The absolute error of a copy; `None` if the block may not make it.
+    /// The SAD at a block vector; `None` if the vector is not allowed.
     fn copy_error(&self, site: &Site<'_>, vector: Mv) -> Option<Cost> {
         let (ctu, rect) = (self.ctu.rect, site.node.rect);
         let from = moved(rect, vector).filter(|&from| from.intersection(self.copy_window()) == from)?;

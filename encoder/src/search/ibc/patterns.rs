@@ -1,4 +1,4 @@
-//! Finds where else a block's shapes occur in the source.
+//! The hash search for IBC: finds other places in the source that have the same 4x4 patterns as a block.
 
 use venc_common::geometry::Rect;
 use venc_common::motion::Mv;
@@ -6,7 +6,7 @@ use venc_common::picture::Region;
 
 const BUCKETS: usize = 1 << 12;
 const END: u16 = u16::MAX;
-/// Matches that one key may give; a commoner pattern says little.
+/// The most matches taken for one pattern. A more common pattern says little.
 const MOST_MATCHES: usize = 40;
 
 /// The 4x4 patterns at every position of a window. A pattern is the top two bits of each sample,

@@ -1,4 +1,4 @@
-//! Searches affine motion to signal explicitly, starting from the best translation.
+//! Affine motion search (affine AMVP): fits control points by gradient steps, starting from the best translation.
 
 use venc_common::coding::{AffineAmvp, Mode, Precision};
 use venc_common::motion::{Motion, Mv, Warp};
@@ -10,10 +10,10 @@ use super::warp_fit::WarpFit;
 use crate::search::Search;
 use crate::search::trial::Trial;
 
-/// Six parameters are tried if four come within this factor of the least rough cost.
+/// The 6-parameter model is tried if the 4-parameter one comes within this factor of the lowest rough cost.
 const SIX_WITHIN: f32 = 1.05;
 
-/// Control points into one reference.
+/// The control point vectors into one reference, with their two predictors.
 #[derive(Clone, Copy)]
 struct Part {
     list: usize,

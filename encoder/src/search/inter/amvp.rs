@@ -1,4 +1,5 @@
-//! Chooses references and vectors to signal explicitly.
+//! Inter prediction with explicit vectors (AMVP): chooses the references, uni- or bi-prediction, and the vector
+//! resolution (AMVR). The search in each reference is in [`motion_search`](super::motion_search).
 
 use venc_common::coding::{Amvp, CodingUnit, Mode, Precision};
 use venc_common::motion::{Candidates, Motion, Mv};
@@ -9,10 +10,10 @@ use super::motion_search::{Found, Seeds, VectorSearch, nearest_predictor};
 use crate::search::trial::Trial;
 use crate::search::{Cost, Search};
 
-/// Coarser vectors are tried if the fine ones come within this factor of the least rough cost.
+/// AMVR is tried if the quarter-sample vectors come within this factor of the lowest rough cost.
 const ROUNDED_WITHIN: f32 = 1.15;
 
-/// Still coarser ones are, if the last came within this factor of the best.
+/// The next coarser resolution is tried if the last came within this factor of the best.
 const COARSER_WITHIN: f32 = 1.1;
 
 impl Search<'_> {
@@ -50,7 +51,7 @@ impl Search<'_> {
         self.code_if_close(best, &mut inter.lead);
     }
 
-    /// Tries the best vectors rounded to coarser units, whose differences take fewer bits.
+    /// AMVR: tries the best vectors rounded to coarser units, whose differences take fewer bits.
     fn try_precisions(&mut self, inter: &InterSearch<'_>, best: &mut Box<Trial>) {
         let (fine, fine_cost) = (best.unit.motion, self.motion_cost(&best.unit));
         for precision in [Precision::Half, Precision::Whole, Precision::Four] {
@@ -161,7 +162,7 @@ impl Search<'_> {
         search.quarter_samples(found, memo, scratch.prediction.plane_mut(Component::Y, rect));
     }
 
-    /// What a second prediction must be for its average with `first` to equal the source.
+    /// The target of the second search in bi-prediction: twice the source minus `first`.
     fn remainder_after(&self, first: &Trial, target: &mut Trial) {
         let rect = first.unit.rect();
         let max = (1 << self.ctu.bit_depth) - 1;
@@ -177,7 +178,7 @@ impl Search<'_> {
         }
     }
 
-    /// A trial of the vectors found, in the syntax that says them.
+    /// Builds the AMVP trial for the vectors found, at its rough cost.
     fn signal(&mut self, unit: &CodingUnit, parts: &[Found]) -> Box<Trial> {
         let (mut motion, mut amvp) = (Motion::NONE, Amvp::default());
         for found in parts {

@@ -1,4 +1,4 @@
-//! Finds the line, and the two merge candidates on its sides, that fit a block best (GPM).
+//! Geometric partitioning mode (GPM): finds the dividing line, and the merge candidate on each side, that fit best.
 
 use std::sync::LazyLock;
 
@@ -35,7 +35,7 @@ static MASKS: LazyLock<Vec<[Cells; PARTITIONS]>> = LazyLock::new(|| {
     (0..16).map(masks).collect()
 });
 
-/// One candidate's absolute error in each cell, for one sample.
+/// One merge candidate, with its mean absolute error in each cell.
 #[derive(Clone, Copy)]
 struct Side {
     index: u8,
@@ -44,7 +44,7 @@ struct Side {
     total: i32,
 }
 
-/// Fixed-point steps in those errors.
+/// The fixed-point scale of those errors.
 const ERROR_SCALE: u32 = 16;
 
 impl Search<'_> {
@@ -54,7 +54,7 @@ impl Search<'_> {
         let per_unit =
             rect.area() as Cost / (SIDE * SIDE * ERROR_SCALE as usize * FULL_WEIGHT as usize) as Cost;
         let masks = &MASKS[4 * (rect.width / SIDE).ilog2() as usize + (rect.height / SIDE).ilog2() as usize];
-        // For each part and line, the least cost with the side's place in its low bits.
+        // For each part and line: the lowest cost, with the index into `sides` in its low bits.
         let mut best = [[i32::MAX / 2; PARTITIONS]; 2];
         for (place, side) in (0..).zip(sides.iter().map_while(Option::as_ref)) {
             let index_cost = (self.ctu.lambda.absolute * Cost::from(side.index) / per_unit) as i32;

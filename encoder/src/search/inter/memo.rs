@@ -1,5 +1,5 @@
-//! Remembers the Hadamard error of each 8x8 cell under motions already tried. The parts of a
-//! block mostly try the motions that the whole did.
+//! A cache of the SATD of each 8x8 cell under motion already tried in this CTU. It hits often, because the children of
+//! a node mostly try the same motion as the node did.
 
 use venc_common::coding::MAX_TRANSFORM;
 use venc_common::geometry::Rect;
@@ -12,7 +12,7 @@ use crate::search::Cost;
 const SLOTS: usize = 128;
 const CELLS: usize = MAX_TRANSFORM / 8;
 
-/// The two predictions that are averaged, whichever lists name them.
+/// Identifies a prediction by its vectors and reference pictures, whichever lists they come from.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub struct Key([u64; 2]);
 
@@ -29,7 +29,7 @@ impl Key {
         Self([first.or(second).unwrap_or(0), second.or(first).unwrap_or(0)])
     }
 
-    /// Each quarter of an oversized CTU has slots of its own.
+    /// Each quarter of a 128x128 CTU has slots of its own.
     #[inline]
     fn at(self, block: Rect) -> Self {
         let quarter = block.x / MAX_TRANSFORM % 2 + 2 * (block.y / MAX_TRANSFORM % 2);
@@ -43,6 +43,7 @@ impl Key {
     }
 }
 
+/// A direct-mapped cache from motion to the SATD of each cell.
 pub struct ErrorMemo {
     /// Each slot's motion, and a bit for each cell that is known.
     heads: [(Key, u64); SLOTS],
@@ -64,7 +65,7 @@ fn cells(block: Rect) -> (Rect, u64) {
 }
 
 impl ErrorMemo {
-    /// For a new CTU.
+    /// Empties the cache for a new CTU.
     pub fn forget(&mut self) {
         self.heads.iter_mut().for_each(|(_, known)| *known = 0);
     }
@@ -88,7 +89,7 @@ impl ErrorMemo {
         })
     }
 
-    /// Compares a block's source with its prediction, and keeps the result.
+    /// Returns the SATD between a block's source and its prediction, and caches it by cell.
     #[inline]
     pub fn measure(
         &mut self,

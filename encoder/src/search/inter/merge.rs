@@ -1,4 +1,5 @@
-//! Merge candidates: as they are, with offsets, and by sub-blocks.
+//! The merge search: regular merge and skip, merge with vector differences (MMVD), and sub-block merge (SbTMVP and
+//! affine). Skip is VVC's merge without a residual, and plays the part of H.264's P-skip and direct modes.
 
 use venc_common::coding::{Merge, Mode};
 use venc_common::motion::{AffineCandidate, MAX_SUB_BLOCK_CANDIDATES, Motion};
@@ -9,10 +10,11 @@ use crate::search::pruning::{Action, Pruner};
 use crate::search::shortlist::Shortlist;
 use crate::search::{Cost, Search};
 
-/// A candidate gets offsets if its rough cost is within this factor of the other's.
+/// MMVD starts from each of the first two candidates whose rough cost is within this factor of the better one's.
 const OFFSET_WITHIN: f32 = 1.1;
 
 impl Search<'_> {
+    /// Ranks the regular merge candidates by rough cost, and codes the best as skip and with a residual.
     pub(in crate::search) fn try_merges(
         &mut self,
         inter: &mut InterSearch<'_>,
@@ -38,7 +40,7 @@ impl Search<'_> {
         let errors = self.code_bare(&mut best);
         self.keep_cheaper(&mut inter.lead.best, best);
         let (best, bare_cost) = (&inter.lead.best, inter.lead.best.cost);
-        // A block that is all but sure to be split can do without.
+        // A block that will almost surely be split need not have its residual coded yet.
         let is_in_doubt = site.may_split && self.needy_components(&best.unit, errors).next().is_some();
         if is_in_doubt && !pruner.wants(Action::Residual, self, site, best) {
             inter.lead.best.put_off = Some(errors);
@@ -49,7 +51,7 @@ impl Search<'_> {
         pruner.note(Action::Residual, bare_cost, inter.lead.best.cost);
     }
 
-    /// Moves each of the first two candidates a little each way, then further the best way.
+    /// MMVD: tries the smallest offset in each direction, then larger ones in the best direction while they gain.
     pub(in crate::search) fn try_offsets(&mut self, inter: &mut InterSearch<'_>) {
         const DISTANCES: u8 = 8;
         let mut shortlist = Shortlist::new(1);
@@ -82,6 +84,7 @@ impl Search<'_> {
         self.code_shortlist(shortlist, &mut inter.lead);
     }
 
+    /// Sub-block merge: the SbTMVP candidate and the affine ones.
     pub(in crate::search) fn try_sub_blocks(&mut self, inter: &mut InterSearch<'_>) {
         let (tools, rect) = (self.ctu.tools, inter.unit.rect());
         let mut shortlist = Shortlist::new(self.ctu.effort.merge_trials.div_ceil(2));
@@ -105,7 +108,7 @@ impl Search<'_> {
             let AffineCandidate { motion, warp } = candidate;
             let is_allowed =
                 |(list, reference, _)| inter.access.allows_model(list, reference, &warp.model(list, rect));
-            // One that only translates is in the regular list, or near enough.
+            // A candidate that only translates is already in the regular merge list, or nearly so.
             let is_warped = warp
                 .points
                 .iter()

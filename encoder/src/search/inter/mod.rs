@@ -1,5 +1,5 @@
-//! The search over inter modes: each kind ranks its trials by Hadamard error, and those near the
-//! best so far are coded.
+//! Inter mode decision: merge, AMVP, affine and GPM. Each ranks its trials by SATD, and those close to the best so far
+//! go on to full RDO.
 
 mod affine;
 mod amvp;
@@ -24,7 +24,7 @@ use super::trial::Trial;
 use super::{Cost, Search};
 use crate::plan::gdr::BlockAccess;
 
-/// With less error than this many bits are worth, hardly any coefficient pays.
+/// No residual is tried if the error is worth fewer bits than this, plus so many for each sample.
 const LEAST_ERROR_BITS: f32 = 12.0;
 const LEAST_ERROR_BITS_A_SAMPLE: f32 = 0.03;
 
@@ -34,10 +34,10 @@ pub(super) struct InterSearch<'a> {
     candidates: &'a Candidates<'a>,
     access: BlockAccess<'a>,
     merges: [Motion; MAX_MERGE_CANDIDATES],
-    /// The rough cost of each; infinite for one that is repeated or may not be used.
+    /// The rough cost of each merge candidate; infinite for one that is a duplicate or not allowed.
     merge_costs: [Cost; MAX_MERGE_CANDIDATES],
     merge_count: usize,
-    /// The best motion that the vector search found.
+    /// The best motion that AMVP found, from which the affine search starts.
     pub explicit: Option<Motion>,
     pub lead: Lead,
 }
@@ -80,7 +80,7 @@ impl Search<'_> {
         self.ctu.lambda.absolute * self.ctu.rates.count(|counter| unit.write_motion(counter, self.ctu.tools))
     }
 
-    /// Gives a trial its rough cost. One that merely translates may be left without a prediction.
+    /// Gives a trial its rough cost. If the SATD is cached, no prediction is made and `lacks_prediction` is set.
     fn rough_inter(&mut self, mut trial: Box<Trial>, refined: bool) -> Box<Trial> {
         let (unit, rect) = (&trial.unit, trial.unit.rect());
         let refined = refined && self.ctu.refinement(unit) != Refinement::default();

@@ -1,4 +1,5 @@
-//! Searches one reference for the vector that fits a block.
+//! Motion estimation in one reference: a diamond search by SAD from the best predictor, a wider ring search where that
+//! may have got stuck, then quarter-sample refinement by SATD.
 
 use venc_common::coding::Precision;
 use venc_common::geometry::Rect;
@@ -17,7 +18,7 @@ const STRIP_ROWS: usize = 4;
 const CROSS: [Mv; 4] = [Mv::new(-1, 0), Mv::new(1, 0), Mv::new(0, -1), Mv::new(0, 1)];
 const DIAGONALS: [Mv; 4] = [Mv::new(-1, -1), Mv::new(1, -1), Mv::new(-1, 1), Mv::new(1, 1)];
 
-/// The vectors that an enclosing block found, by list and reference.
+/// The vectors that an enclosing block found, by list and reference, as starting points for its children.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Seeds([[Option<[i16; 2]>; MAX_REFERENCES]; 2]);
 
@@ -44,7 +45,7 @@ pub(super) struct Found {
     pub vector: Mv,
     pub cost: Cost,
     predictors: [Mv; 2],
-    /// Where the errors at whole samples suggest that the least lies, from `vector`.
+    /// The sub-sample offset from `vector` at which the SADs of its neighbours suggest the minimum lies.
     fraction: Mv,
 }
 
@@ -68,7 +69,7 @@ impl Found {
         Self { list, reference, vector: Mv::ZERO, cost: Cost::INFINITY, predictors, fraction: Mv::ZERO }
     }
 
-    /// For lists that hold the same pictures in the same order.
+    /// Moves the result to the other list, which must hold the same pictures in the same order.
     pub fn move_to_other_list(&mut self, candidates: &Candidates<'_>) {
         self.list = 1 - self.list;
         self.predictors = candidates.predictors(self.list, self.reference, Precision::Quarter);
@@ -95,6 +96,7 @@ impl Found {
     }
 }
 
+/// The motion search of one block. `wanted` holds the samples to match.
 pub(super) struct VectorSearch<'a> {
     ctu: &'a CtuContext<'a>,
     inter: &'a mut InterPredictor,
@@ -139,7 +141,8 @@ impl<'a> VectorSearch<'a> {
         error
     }
 
-    /// Descends from the best of the predictors and `starts`, after a look further out if `wide`.
+    /// The whole-sample search: a diamond search from the best of the predictors and `starts`. It then looks further
+    /// out if `wide` is set or if the diamond moved far.
     pub fn whole_samples(
         &mut self,
         mut found: Found,
@@ -193,14 +196,14 @@ impl<'a> VectorSearch<'a> {
         }
     }
 
-    /// Text matches at one place and nowhere near it, so this tries every step along both axes.
+    /// Finds scrolled text, which matches at one place and nowhere near it, by trying every step along both axes.
     fn look_for_scrolling(&mut self, found: &mut Found) {
         const REACH: [i32; 2] = [64, 256];
         let close_enough = self.ctu.lambda.absolute * self.rect.area() as Cost / 8.0;
         if found.cost < close_enough {
             return;
         }
-        // A vector gets a full look only if it mends the strip that fits worst so far.
+        // A vector is tried on the whole block only if it halves the error of the worst strip.
         let strips = (0..self.rect.height).step_by(STRIP_ROWS);
         let errors = strips.map(|top| (self.strip_error(found, found.vector, top), top));
         let (mut to_beat, top) = errors.max().expect("a block has rows");
@@ -232,7 +235,7 @@ impl<'a> VectorSearch<'a> {
         self.distortion.sad(self.wanted.sub(Rect { x: 0, y: top, ..strip }), samples)
     }
 
-    /// Steps one sample at a time until no neighbour is better.
+    /// The diamond search: steps one sample at a time until no neighbour is better.
     fn descend(&mut self, found: &mut Found) {
         const MOST_STEPS: usize = 32;
         let mut known: Option<(Mv, Cost)> = None;
@@ -252,8 +255,8 @@ impl<'a> VectorSearch<'a> {
         }
     }
 
-    /// Refines to quarter samples by Hadamard error. With no `memo`, what is wanted is not the
-    /// source but the second half of a mean.
+    /// Refines to quarter samples by SATD. Without a `memo` this is the second search of bi-prediction: the target is
+    /// not the source, and errors count half.
     pub fn quarter_samples(
         &mut self,
         found: &mut Found,
@@ -306,7 +309,7 @@ impl<'a> VectorSearch<'a> {
     }
 }
 
-/// Where two lines of opposite slope through three absolute errors meet, to a quarter sample.
+/// The sub-sample position of the minimum, to a quarter sample, from a V fitted through three SADs.
 fn valley(before: Cost, centre: Cost, after: Cost) -> i32 {
     let slope = before.max(after) - centre;
     if !(slope > 0.0 && slope.is_finite()) {

@@ -23,7 +23,7 @@ impl CtuContext<'_> {
         [first.or(second), second.or(first)].map(|from| from.expect("inter units have motion"))
     }
 
-    /// What a decoder does to improve a unit's prediction.
+    /// Whether DMVR and BDOF apply to a unit.
     #[inline]
     pub(in crate::search) fn refinement(&self, unit: &CodingUnit) -> Refinement {
         let span = |list| unit.motion.part(list).map(|(reference, _)| self.lists.distance(list, reference));
@@ -46,7 +46,7 @@ impl CtuContext<'_> {
     ) {
         let source =
             |list| motion.part(list).map(|(reference, mv)| (self.lists.distance(list, reference), mv));
-        // The average of the same samples with themselves is those samples.
+        // Bi-prediction from the same picture and vector twice equals uni-prediction.
         if motion.is_bi() && source(0) != source(1) {
             inter.bi(self.both(motion), rect, component, target);
         } else {
@@ -54,7 +54,7 @@ impl CtuContext<'_> {
         }
     }
 
-    /// Predicts from the motion of each 8x8 block, halving `blocks` until each part moves as one.
+    /// SbTMVP: predicts from the motion of each 8x8 block, halving `blocks` until each part moves as one.
     fn translate_blocks(
         &self,
         inter: &mut InterPredictor,

@@ -32,7 +32,7 @@ impl WarpFit {
         fit
     }
 
-    /// For each cell in raster order, how much each unknown moves it across and down.
+    /// For each cell in raster order: how much each unknown moves it horizontally and vertically.
     fn shares(&self) -> impl Iterator<Item = [Row; 2]> + use<> {
         let (Rect { width, height, .. }, six_parameter) = (self.rect, self.six_parameter);
         Rect::new(0, 0, width / CELL, height / CELL).points().map(move |(column, row)| {
@@ -63,7 +63,8 @@ impl WarpFit {
                 values[other] -= factor * values[i];
             }
         }
-        // Gradients span two samples, and a vector counts sixteenths. The fit holds for a few samples.
+        // Gradients span two samples and vectors count sixteenths, hence 32. The linear model holds only for a few
+        // samples, hence the clamp.
         let moved = |i: usize| (32.0 * values[i] / matrix[i][i]).clamp(-128.0, 128.0) as i32;
         [0, 2, 4].map(|i| Mv::new(moved(i), moved(i + 1)))
     }

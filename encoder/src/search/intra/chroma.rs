@@ -1,4 +1,4 @@
-//! Chroma modes.
+//! Intra chroma mode decision, including the cross-component linear model (CCLM).
 
 use venc_common::coding::{ChromaMode, CodingUnit, Intra, Mode, Node, write_chroma_mode};
 use venc_common::picture::Component;
@@ -29,8 +29,8 @@ impl Search<'_> {
         self.discard(chroma);
     }
 
-    /// Finds the best chroma mode for a unit whose luma is on the canvas. The cost is that of
-    /// chroma and of all the unit's syntax.
+    /// Finds the best chroma mode for a unit whose luma is reconstructed. The cost is that of chroma and of all the
+    /// unit's syntax.
     pub(in crate::search) fn try_chroma_modes(
         &mut self,
         node: &Node,

@@ -1,4 +1,5 @@
-//! Luma modes.
+//! Intra luma mode decision: planar, DC and angular modes, multiple reference lines (MRL), matrix-based intra
+//! prediction (MIP) and BDPCM.
 
 use venc_common::coding::{Intra, Matrix, Mode, ProbableModes};
 use venc_common::geometry::Rect;
@@ -15,7 +16,7 @@ use crate::search::{Cost, Search};
 /// A trial is coded if its rough cost is within this factor of the least.
 const CODED_WITHIN: f32 = 1.15;
 
-/// Directions are searched if the likeliest modes come within this factor of it.
+/// All angles are searched only if the likeliest modes come within this factor of the lowest rough cost.
 const SEARCHED_WITHIN: f32 = 1.4;
 
 /// The state of ranking one block's directions.
@@ -23,7 +24,7 @@ struct Ranking<'a> {
     site: &'a Site<'a>,
     probable: ProbableModes,
     line: u8,
-    /// A bit for each mode tried on this line.
+    /// A bit for each mode tried on this reference line.
     tried: u128,
     /// The best direction so far, around which the next are tried.
     direction: (Cost, u8),
@@ -97,7 +98,7 @@ impl Search<'_> {
         self.code_luma_shortlist(ranking.shortlist, lead);
     }
 
-    /// The probable modes from the two farther reference lines.
+    /// MRL: tries the most probable modes from the two farther reference lines.
     pub(in crate::search) fn try_lines(&mut self, site: &Site<'_>, lead: &mut Lead) {
         let mut ranking = self.ranking(site, 1);
         for line in 1..=2 {
@@ -109,6 +110,7 @@ impl Search<'_> {
         self.code_luma_shortlist(ranking.shortlist, lead);
     }
 
+    /// MIP: tries every matrix, plain and transposed.
     pub(in crate::search) fn try_matrices(&mut self, site: &Site<'_>, lead: &mut Lead) {
         let mut shortlist = Shortlist::new(self.ctu.effort.intra_trials.div_ceil(2));
         self.load_edges(site.node, Component::Y, 0);

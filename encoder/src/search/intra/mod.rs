@@ -1,4 +1,4 @@
-//! The search over intra modes: many are ranked by Hadamard error, and a few are coded.
+//! Intra mode decision: many modes are ranked by SATD, and a few go on to full RDO. LFNST is tried on the winner.
 
 mod chroma;
 mod luma;
@@ -29,7 +29,8 @@ impl Search<'_> {
         trial.cost += self.syntax_cost(trial);
     }
 
-    /// Tries the best prediction of luma, or of a chroma tree, with each secondary transform.
+    /// Tries both kernels of the low-frequency non-separable transform (LFNST) on the best prediction of luma, or of a
+    /// chroma tree.
     pub(super) fn try_secondary_transforms(&mut self, best: &mut Box<Trial>) {
         let (unit, rect) = (best.unit, best.unit.rect());
         let components: &[_] =

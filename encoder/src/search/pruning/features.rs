@@ -1,4 +1,5 @@
-//! What the networks see. A change here needs them fitted again.
+//! The inputs of the pruning networks: features of the block and its surroundings, of its best trial so far, and of
+//! what earlier trials gained. After any change here the networks must be trained again.
 
 use venc_common::coding::{CodingUnit, Merge, Mode, Tree};
 use venc_common::motion::Motion;
@@ -15,22 +16,23 @@ const LEAF: usize = 22;
 const PROGRESS: usize = 7;
 pub const FEATURES: usize = SITE + LEAF + PROGRESS;
 
-/// Within a few percent: the exponent, and the mantissa taken as linear.
+/// A fast log2, within 0.09: the float's exponent, plus its mantissa taken as linear.
 #[inline]
 fn log2(value: f32) -> f32 {
     value.to_bits() as i32 as f32 / (1 << 23) as f32 - 127.0
 }
 
-/// How the enclosing node was best coded whole.
+/// A summary of the best unsplit coding of the enclosing node.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Parent {
-    /// Its cost for one sample.
+    /// Its RD cost per sample.
     density: Option<f32>,
     is_intra: bool,
     has_sub_blocks: bool,
     is_skipped: bool,
 }
 
+/// The feature vector of one node, kept up to date as its search goes on.
 pub struct Features {
     values: [f32; FEATURES],
     parent: Parent,
@@ -55,7 +57,7 @@ impl Features {
         self.own
     }
 
-    /// Candidates that disagree mark the edge of a moving thing.
+    /// Records how far the merge candidates disagree, which marks the edge of a moving object.
     pub fn note_merges(&mut self, merges: &[Motion]) {
         let gap = |a: &Motion, b: &Motion| {
             let gaps = a.parts().filter_map(|(list, reference, a)| {
@@ -69,7 +71,7 @@ impl Features {
             log2(1.0 + merges[1..].iter().take(2).map(|other| gap(&merges[0], other)).sum::<i32>() as f32);
     }
 
-    /// Returns whether anything changed.
+    /// Updates the features for the best trial so far. Returns whether anything changed.
     pub(super) fn look_at(&mut self, search: &Search<'_>, site: &Site<'_>, best: &Trial) -> bool {
         if self.described == Some(best.cost) {
             return false;
@@ -141,7 +143,7 @@ impl Features {
         let rows = grid.map(|row| row.iter().sum::<f32>());
         let columns = [0, 1, 2, 3].map(|x| grid.iter().map(|row| row[x]).sum::<f32>());
         let total: f32 = rows.iter().sum();
-        // Zero when each part has its share of the error, and more as it gathers in one.
+        // Zero when the error is spread evenly over the parts, and higher the more it gathers in one.
         let unevenness = |parts: &[(f32, f32)]| {
             parts.iter().map(|&(error, share)| error * error / share).sum::<f32>() / (total * total) - 1.0
         };
@@ -192,7 +194,7 @@ impl Features {
         ]
     }
 
-    /// Returns whether anything changed.
+    /// Records what an action gained. Returns whether any feature changed.
     pub fn note(&mut self, action: Action, before: Cost, after: Cost) -> bool {
         let slot = match action {
             Action::Amvp => 5,

@@ -1,9 +1,10 @@
-//! Foretells what each further trial of a node would gain for the time that it takes.
+//! Learned pruning: decides which modes and splits of a node are worth trying. It takes the place of x264's
+//! hand-written early terminations.
 //!
-//! A small network looks at the best choice so far and at the block's surroundings. For each
-//! action it gives the logarithm of the bits' worth of cost that it expects to save in a
-//! microsecond, and the preset says how much is enough. One threshold thus spreads the time over
-//! modes, splits, block sizes and pictures.
+//! A small neural network looks at the best choice so far and at the block's surroundings. For each [`Action`] it
+//! predicts the gain: the logarithm of the RD cost, in bits, that the action would save per microsecond of search. An
+//! action runs if its gain is above the preset's `min_gain`. One threshold thus spreads the time over modes, splits,
+//! block sizes and pictures.
 
 mod features;
 mod network;
@@ -40,9 +41,9 @@ pub enum Action {
     Lfnst,
     Bdpcm,
     Ibc,
-    /// That of the merge candidates.
+    /// Coding a residual for the merge candidates, rather than leaving them as skip.
     Residual,
-    /// The same, if it was put off and no split has won since.
+    /// The same after the splits, if it was put off and no split has won.
     LateResidual,
 }
 
@@ -55,7 +56,7 @@ impl Action {
         Self::TernaryVertical,
     ];
 
-    /// Whether it can remove an error of any size. The other modes only refine a prediction.
+    /// Whether it can remove an error of any size, as the quality floor needs. Other modes only refine a prediction.
     fn repairs(self) -> bool {
         use Action::{Amvp, Ibc, Intra, Residual};
         matches!(self, Residual | Amvp | Intra | Ibc)
@@ -102,16 +103,17 @@ impl Actions {
     }
 }
 
+/// The pruning decisions of one node.
 pub struct Pruner {
     network: &'static Network,
     min_gain: f32,
     vectors: Vectoriser,
     features: Features,
-    /// `None` when the features have changed since.
+    /// The network's last output; `None` if the features have changed since.
     gains: Option<Gains>,
     /// Every mode that [repairs](Action::repairs) is tried, whatever the network says.
     is_repair: bool,
-    /// So is the next split.
+    /// The next split is tried whatever the network says.
     must_split: bool,
     #[cfg(feature = "training")]
     log: training::Log,
@@ -138,7 +140,7 @@ impl Pruner {
         self.features.note_merges(merges);
     }
 
-    /// Takes in the best way so far to code the node whole.
+    /// Updates the features with the best unsplit coding of the node so far.
     pub(super) fn look_at(&mut self, search: &Search<'_>, site: &Site<'_>, best: &Trial) {
         if self.features.look_at(search, site, best) {
             self.gains = None;
@@ -184,8 +186,8 @@ impl Pruner {
         self.is_worth(action)
     }
 
-    /// Takes the next split worth trying out of `splits`: the quad, whose result says most about
-    /// the others, and then the most promising.
+    /// Takes the next split worth trying out of `splits`. The quad split comes first, as its result says most about the
+    /// others. The rest follow by expected gain.
     pub fn choose(&mut self, splits: &mut Actions) -> Option<Action> {
         loop {
             let best = splits.iter().reduce(|best, other| {
@@ -197,7 +199,7 @@ impl Pruner {
         }
     }
 
-    /// Takes in what an action brought: the cost to beat, and its own.
+    /// Records an action's result: `before` is the cost that it had to beat, and `after` the cost that it reached.
     pub fn note(&mut self, action: Action, before: Cost, after: Cost) {
         #[cfg(feature = "training")]
         self.log.end(action, before, after);

@@ -1,4 +1,4 @@
-//! The networks: one hidden layer of rectified units.
+//! The pruning networks: perceptrons with one hidden layer of ReLUs.
 //!
 //! Sums run in a fixed order with no fused operations, so every processor gets the same result.
 
@@ -7,10 +7,10 @@ use std::sync::LazyLock;
 use super::features::FEATURES;
 
 const HIDDEN: usize = 64;
-/// The actions, rounded up to whole vectors.
+/// The number of actions, rounded up to whole SIMD vectors.
 const OUTPUTS: usize = 24;
 
-/// By [`Action`](super::Action).
+/// The expected gain of each [`Action`](super::Action).
 pub type Gains = [f32; OUTPUTS];
 
 /// A row of weights for each input, then the biases.

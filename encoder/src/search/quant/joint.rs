@@ -1,4 +1,5 @@
-//! One residual for both chroma components, of opposite sign as they mostly are.
+//! Joint coding of chroma residuals (JCCR): one residual serves both Cb and Cr. The two are given opposite signs, as
+//! they mostly have.
 
 use venc_common::coding::CodingUnit;
 use venc_common::picture::{Component, Region};
@@ -7,11 +8,11 @@ use super::ResidualCoder;
 use crate::search::trial::Trial;
 use crate::search::{Cost, CtuContext};
 
-/// The coded flags of each proportion, and what Cb and Cr get of the residual, in halves.
+/// The three JCCR modes: their coded flags, and the weights of the residual in Cb and Cr, in halves.
 const PROPORTIONS: [([bool; 2], [i32; 2]); 3] =
     [([true, true], [2, -2]), ([true, false], [2, -1]), ([false, true], [-1, 2])];
 
-/// With less of the energy than this, one residual does not beat two.
+/// JCCR is tried only if the joint residual holds at least this share of the energy.
 const LEAST_SHARE: f32 = 0.65;
 
 /// The component whose levels hold the shared residual.
@@ -26,8 +27,8 @@ pub fn derive_other(unit: &CodingUnit, residual: &mut [i16]) {
 }
 
 impl ResidualCoder {
-    /// Codes one residual in the proportion that holds most of the two's energy. Returns the change
-    /// in cost from none, unless that is no gain.
+    /// Codes one residual in the JCCR mode that captures most energy. Returns the change in cost against no residual,
+    /// or `None` if that is no gain.
     pub fn code_shared(
         &mut self,
         ctu: &CtuContext<'_>,

@@ -1,4 +1,4 @@
-//! From a prediction's error to levels, and back to samples.
+//! Residual coding: transforms and quantises a prediction's error to levels, and reconstructs samples from them.
 
 mod joint;
 mod prices;
@@ -20,11 +20,12 @@ use super::trial::{Levels, Trial};
 use super::{Cost, CtuContext};
 use crate::kernels::QuantKernels;
 
+/// The buffers and kernels for transforming and quantising one block at a time.
 #[repr(C, align(32))]
 pub struct ResidualCoder {
     residual: [i16; MAX_TRANSFORM * MAX_TRANSFORM],
     coefficients: [i16; MAX_LEVELS],
-    /// Coefficients before a secondary transform, or Cr's residual beside Cb's.
+    /// Coefficients before LFNST, or Cr's residual in JCCR.
     spare: [i16; MAX_LEVELS],
     transform: TransformKernels,
     quant: QuantKernels,
@@ -33,7 +34,7 @@ pub struct ResidualCoder {
     bit_depth: u32,
 }
 
-/// The transform that the standard implies: DST-VII along the short sides of plain intra luma.
+/// Implicit MTS: DST-VII along sides of up to 16 in intra luma without MIP or LFNST, and otherwise DCT-II.
 fn shape(unit: &CodingUnit, block: TransformBlock) -> Shape {
     let is_plain = block.luma && unit.is_intra() && unit.lfnst == 0 && !unit.uses_matrix();
     let basis = |log2| if is_plain && log2 <= 4 { Basis::Dst7 } else { Basis::Dct2 };
@@ -41,7 +42,7 @@ fn shape(unit: &CodingUnit, block: TransformBlock) -> Shape {
     Shape { log2_width, log2_height, horizontal: basis(log2_width), vertical: basis(log2_height) }
 }
 
-/// The secondary transform of a block; in a single tree, chroma has none.
+/// The LFNST of a block, if it has one. In a single tree, chroma has none.
 fn secondary(unit: &CodingUnit, block: TransformBlock) -> Option<Lfnst> {
     let Mode::Intra(intra) = unit.mode else { return None };
     (unit.lfnst > 0 && (block.luma || unit.tree == Tree::Chroma)).then(|| {
@@ -65,7 +66,7 @@ impl ResidualCoder {
         }
     }
 
-    /// For a new CTU, whose rates are its own.
+    /// Drops the cached bit costs, since each CTU has CABAC rates of its own.
     pub fn forget(&mut self) {
         self.prices = PriceTable::default();
     }
@@ -130,7 +131,7 @@ impl ResidualCoder {
         if let Some(lfnst) = secondary(unit, block) {
             lfnst.forward(&self.transform, &self.spare, &mut self.coefficients);
         } else if unit.lfnst > 0 {
-            // Luma's secondary transform is signalled only if chroma has no levels further out.
+            // Luma's LFNST can be signalled only if chroma has no levels beyond the same few positions.
             self.coefficients[..block.len()].fill(0);
             for offset in GROUP_SCAN[..block.lfnst_length()].iter().map(|&position| block.offset(position)) {
                 self.coefficients[offset] = self.spare[offset];

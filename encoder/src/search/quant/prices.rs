@@ -1,4 +1,4 @@
-//! The bits of levels, tabulated from a CTU's rates as they are first needed.
+//! The bit costs of levels for the trellis, tabulated from a CTU's CABAC rates when they are first needed.
 
 use std::array::from_fn;
 use std::cell::OnceCell;
@@ -10,19 +10,20 @@ use venc_common::coding::residual::{
 
 use crate::kernels::trellis::{FlagRates, LAST_DIAGONAL, PER_BIT};
 
+/// A CTU's CABAC rates, with the tables that are derived from them.
 pub struct Prices<'a> {
     pub rates: &'a Rates,
     pub table: &'a PriceTable,
 }
 
-/// Holds for one set of rates.
+/// The cached tables. They are valid for one set of rates.
 #[derive(Default)]
 pub struct PriceTable {
     /// By context set and class: the flags after significance.
     magnitudes: OnceCell<[[f32; 6]; MAGNITUDE_SETS]>,
     /// For chroma and luma.
     flag_rates: [OnceCell<[FlagRates; LAST_DIAGONAL + 1]>; 2],
-    /// By kind of block and axis, size and group.
+    /// The costs of the last position: by luma or chroma and axis, then by size, then by coefficient group.
     lasts: [[[OnceCell<[i32; 4]>; 8]; 5]; 4],
 }
 
@@ -44,7 +45,7 @@ impl Prices<'_> {
         &self.table.magnitudes.get_or_init(|| from_fn(of_set))[set % MAGNITUDE_SETS]
     }
 
-    /// The flags by diagonal, for the trellis.
+    /// The costs of the significance and magnitude flags, by diagonal.
     #[inline]
     pub fn flag_rates(&self, luma: bool) -> &[FlagRates; LAST_DIAGONAL + 1] {
         self.table.flag_rates[usize::from(luma)]

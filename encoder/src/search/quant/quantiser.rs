@@ -1,4 +1,4 @@
-//! The scales of one block's quantisation.
+//! The step size and lambda of one transform block.
 
 use venc_common::coding::CodingUnit;
 use venc_common::coding::residual::TransformBlock;
@@ -8,7 +8,7 @@ use venc_common::transform::Step;
 use crate::kernels::Rounding;
 use crate::search::{Cost, CtuContext};
 
-/// Coefficients are reckoned in the half-size steps of dependent quantisation, and costs in their squares.
+/// Coefficients are measured in the half-size steps of dependent quantisation, and costs in squared steps.
 pub struct Quantiser {
     pub block: TransformBlock,
     pub step: Step,
@@ -25,7 +25,7 @@ fn power_of_two(exponent: i32) -> f32 {
     f32::from_bits(((exponent + 127) as u32) << 23)
 }
 
-/// How much more than its own error a component's residual removes, when both chroma share it.
+/// How many times a component's error counts: more than once in JCCR, where its residual serves both Cb and Cr.
 #[inline]
 fn joint_energy(unit: &CodingUnit, component: Component) -> f32 {
     match unit.coded {
@@ -49,7 +49,7 @@ impl Quantiser {
         Self { block, step, per_unit: 1.0 / size, unit_cost, lambda: ctu.lambda.squared / unit_cost }
     }
 
-    /// For a first pass that finds the coefficients worth a closer look.
+    /// The rounding of a quick first pass, which marks the coefficients of at least `least_steps` for the trellis.
     #[inline]
     pub fn rounding(&self, least_steps: f32) -> Rounding {
         let exponent = (self.per_unit.to_bits() >> 23) as i32 - 127;

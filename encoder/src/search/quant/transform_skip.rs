@@ -1,4 +1,4 @@
-//! Luma residuals with no transform, for screens.
+//! Transform skip and BDPCM residuals in luma, for screen content.
 
 use venc_common::cabac::{BinWriter, Element};
 use venc_common::coding::CodingUnit;
@@ -12,7 +12,7 @@ use crate::kernels::Rounding;
 use crate::search::trial::Trial;
 use crate::search::{Cost, CtuContext};
 
-/// Below a half, since the smaller of two levels takes fewer bits.
+/// The rounding offset. It is below a half, since the smaller of two levels takes fewer bits.
 const ROUNDING: f32 = 0.36;
 
 fn step(ctu: &CtuContext<'_>, unit: &CodingUnit) -> Step {

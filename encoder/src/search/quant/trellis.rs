@@ -1,7 +1,8 @@
-//! Dependent quantisation: finds the cheapest path through the four states.
+//! Trellis quantisation: a Viterbi search through the four states of dependent quantisation (DQ). Like x264's trellis,
+//! it is also the encoder's RDOQ.
 //!
-//! Contexts follow each path exactly inside a group. What earlier groups add to them is taken
-//! from the path that was cheapest then, which saves keeping whole blocks for each state.
+//! Inside a 4x4 coefficient group, contexts follow each path exactly. What earlier groups add to them is taken from the
+//! path that was cheapest then, which saves keeping a whole block for each state.
 
 use std::array::from_fn;
 
@@ -16,13 +17,14 @@ use crate::kernels::trellis::{
 use crate::search::trial::Levels;
 
 const GROUPS: usize = MAX_LEVELS / 16;
-/// The most whole steps whose levels' multiples still fit 16 bits.
+/// The largest magnitude, in steps, whose reconstruction still fits 16 bits.
 const MOST_STEPS: u32 = i16::MAX as u32 - 3;
 
+/// The buffers of the search. `ways` holds the survivor of each state at each coefficient, for tracing back.
 pub struct Trellis {
     kernel: TrellisKernel,
     template: Template,
-    /// The rest are by group in scan order.
+    /// This and the fields below are indexed by coefficient group, in scan order.
     magnitudes: [[u32; 16]; GROUPS],
     ways: [[[Way; 4]; 16]; GROUPS],
     /// Whether each state's path leaves the group empty.
@@ -38,7 +40,8 @@ fn cost_of(bits: f32) -> i32 {
     (bits * PER_BIT) as i32 & !3
 }
 
-/// Levels repeat their choices every four steps, so a large magnitude can stand in a small one's place.
+/// Folds a large magnitude into the kernel's range. The choices of level repeat every four steps, so the path stays the
+/// same.
 #[inline(always)]
 fn folded(magnitude: u32) -> u16 {
     const PERIOD: i32 = 4 << FRACTION_BITS;
@@ -57,8 +60,8 @@ impl Trellis {
         }
     }
 
-    /// Replaces rough `levels`, which mark the coefficients worth a look, with the best path's.
-    /// Returns its cost against no levels, in squared steps.
+    /// Replaces the first pass's `levels`, which only mark the candidates, with those of the best path. Returns the
+    /// change in cost against no levels, in squared steps.
     pub fn optimise(
         &mut self,
         quantiser: &Quantiser,
@@ -141,7 +144,7 @@ impl Trellis {
         state
     }
 
-    /// Lets one path's levels in a group stand for all in the contexts of the groups to come.
+    /// Records one path's levels in a group, which all paths then use for the contexts of later groups.
     fn remember(&mut self, index: usize, group: Position, state: usize, coded: &mut GroupSet) {
         if !self.skipped[index][state] {
             Self::walk(&self.ways[index], &self.magnitudes[index], state, |inside, _, (level, _)| {

@@ -1,7 +1,7 @@
-//! Chooses tile columns for a limit on the bytes of a slice.
+//! Chooses tile columns for a slice size limit (x264's `slice-max-size`).
 //!
-//! No slice is less than one CTU row of one tile, called a cell here. The grid is fixed before any frame is
-//! seen, so the size of a cell goes by a guess at the largest pictures.
+//! A VVC slice cannot be smaller than one CTU row of one tile, called a cell here. So small slices need narrow tiles.
+//! The grid is fixed before any frame is seen, so the size of a cell rests on a guess at the largest pictures.
 
 use venc_common::syntax::level::{LEVELS, Level};
 
@@ -15,11 +15,12 @@ const QP_PER_HALVING: f64 = 7.0;
 const KEY_FRAME_SHARE: [f64; 2] = [5.0, 10.0];
 /// Detail is uneven: a busy part of a picture takes about this many times its share of the bits.
 const BUSY_SHARE: f64 = 2.0;
-/// Fewer decoders play the levels above 5. The columns pass its limits only if cells would otherwise be so
-/// many times too large, which is when ordinary pictures overflow them too.
+/// Fewer decoders play the levels above 5. So the columns exceed level 5's limits only if cells would otherwise be
+/// `TOLERATED_EXCESS` times too large, at which point ordinary pictures overflow them too.
 const USUAL_LEVEL_IDC: u32 = 80;
 const TOLERATED_EXCESS: f64 = 3.0;
 
+/// A CTU size and a number of tile columns.
 #[derive(Clone, Copy)]
 struct Choice {
     ctu: usize,

@@ -23,7 +23,7 @@ pub enum LargeCtus {
 
 impl LargeCtus {
     pub fn new(config: &Config, is_screen: bool) -> Self {
-        // These steer the QP or cut slices CTU by CTU, and block copy reaches further in small ones.
+        // AQ, the VBV and slice size limits work CTU by CTU, and IBC reaches further with small CTUs.
         let is_fine_grained = config.tune != Tune::Psnr
             || config.max_rate.or(config.buffer_size).is_some()
             || config.slice_bytes.is_some()

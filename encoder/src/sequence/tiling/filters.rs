@@ -1,4 +1,4 @@
-//! Closes exactly the chosen boundaries to the loop filters.
+//! Stops the loop filters at exactly the boundaries that the layout closes, by PPS flags or by virtual boundaries.
 
 use std::collections::HashSet;
 
@@ -29,6 +29,7 @@ struct Owners {
     slice: usize,
 }
 
+/// The closed boundaries and each CTU's owners, from which the [`Filters`] are worked out.
 pub struct Closer<'a> {
     tiles: &'a [Tile],
     closed: HashSet<[usize; 2]>,
@@ -62,8 +63,8 @@ impl<'a> Closer<'a> {
         Self { tiles, closed, owners, ctu_log2, closes_slices }
     }
 
-    /// The PPS's flags where they close nothing that is to stay open, and virtual boundaries for
-    /// the rest. `reserved` of those each way are left for a refresh wave.
+    /// Uses the PPS flags where they close nothing that should stay open, and virtual boundaries for the rest.
+    /// `reserved` virtual boundaries in each direction are left for GDR.
     pub fn close(&self, reserved: [usize; 2]) -> Result<Filters> {
         let all_pairs =
             || [0, 1].into_iter().flat_map(|axis| self.lines(axis).flat_map(move |at| self.pairs(axis, at)));

@@ -1,4 +1,4 @@
-//! Lowers the user's two levels of tiles onto the standard's one grid, slices and subpictures.
+//! Maps the user's layout, which has two levels of tiles, onto the standard's one tile grid, slices and subpictures.
 
 mod columns;
 mod ctu_size;
@@ -48,7 +48,7 @@ pub struct PlacedTile {
 /// The steps of QP that about double a tile's bits.
 const QP_PER_DOUBLING: f32 = 5.0;
 
-/// A refusal is one line, with the reason and the nearest layout that works.
+/// An error is one line, with the reason and the nearest layout that works.
 type Result<T, E = String> = std::result::Result<T, E>;
 
 fn require(condition: bool, refusal: impl FnOnce() -> String) -> Result<()> {
@@ -74,14 +74,14 @@ pub fn coded_picture(width: usize, height: usize) -> Rect {
     Rect::new(0, 0, width.next_multiple_of(8).max(narrowest), height.next_multiple_of(8))
 }
 
-/// How every picture of a stream is cut and filled.
+/// How every picture of a stream is cut into tiles, slices and subpictures, and which part of the source each shows.
 #[derive(Clone, Debug)]
 pub struct Tiling {
     /// The picture that a decoder puts out, in luma samples.
     pub size: [usize; 2],
     pub ctu_log2: u32,
     pub tiles: Vec<PlacedTile>,
-    /// The stream's own tiles.
+    /// The tile grid that the PPS signals.
     pub grid: TileGrid,
     /// In CTUs and in coding order.
     pub slices: Vec<Rect>,
@@ -91,7 +91,7 @@ pub struct Tiling {
     pub projection: Projection,
     /// None if the picture is the source as it comes.
     pub packing: Option<Packing>,
-    /// The way of the refresh waves, if there are any.
+    /// The direction of GDR, if the stream has it.
     direction: Option<GdrDirection>,
     /// For each CTU in raster order.
     qp_offsets: Vec<f32>,

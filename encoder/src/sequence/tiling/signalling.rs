@@ -1,4 +1,4 @@
-//! Puts a lowered layout into headers.
+//! Signals a [`Tiling`] in the SPS, the PPS, the picture header and SEI messages.
 
 use venc_common::geometry::Subpicture;
 use venc_common::syntax::{Equirectangular, Pps, SeiMessage, Sps, SyntaxError, VirtualBoundaries};
@@ -44,8 +44,7 @@ impl Tiling {
         self.projection != Projection::Flat && self.packing.is_none() && self.subpictures.is_empty()
     }
 
-    /// What a player needs at each picture where it can start. The standard defines packing only
-    /// for panoramas.
+    /// The projection and packing SEI for each random access point. The standard defines packing only for panoramas.
     pub fn messages(&self) -> Vec<SeiMessage> {
         if self.projection == Projection::Flat {
             return Vec::new();

@@ -9,7 +9,7 @@ use super::tiles::{Tile, named};
 use super::{Result, around, encloses, limits, require};
 use crate::config::{Layout, Slicing};
 
-/// All in CTUs.
+/// The tile grid, slices and subpictures as the stream signals them, all in CTUs.
 pub struct Parts {
     pub grid: TileGrid,
     /// In coding order.

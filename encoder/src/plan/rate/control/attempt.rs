@@ -74,6 +74,7 @@ impl Decision {
     }
 }
 
+/// One try at coding a picture: its base QP, its slices, and the bits expected of each CTU.
 #[derive(Clone)]
 pub struct Attempt {
     pub decision: Arc<Decision>,

@@ -18,6 +18,7 @@ const TRUST: f64 = 0.1;
 const OUT_OF_REACH: f64 = 16.0;
 const CORRECTIONS: RangeInclusive<f64> = -3.0..=15.0;
 
+/// One picture's bit budget and QP corrections, shared by the tasks that analyse its CTUs.
 pub struct CtuRateControl {
     /// The CTUs of each stage by address, each after those that it depends on.
     pub stages: Vec<Vec<usize>>,

@@ -55,6 +55,7 @@ impl Cpb {
     }
 }
 
+/// A picture's rate curves before the model corrects them, with the budget and the VBV that apply to it.
 #[derive(Clone)]
 pub struct PictureEstimate {
     pub frame: u64,

@@ -10,9 +10,11 @@ use crate::config::{Class, MAX_LAYER};
 use crate::plan::gop::ANCHOR_SPACING;
 use crate::sequence::{Order, Settings};
 
-/// Before there is any other, a picture is taken for this share of the first, and this much coarser.
+/// Until an inter picture has been seen, one is assumed to take this share of the key frame's bits, at a QP this much
+/// higher.
 const FIRST_GUESS: (f64, f64) = (0.08, 6.0);
 
+/// The estimates of recent pictures, from which those of later ones are guessed.
 #[derive(Default)]
 pub struct Extrapolation {
     /// The pictures that the look-ahead has analysed and that have no QP yet, in coding order.

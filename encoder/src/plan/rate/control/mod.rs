@@ -74,6 +74,8 @@ pub enum Review {
     Again(Attempt),
 }
 
+/// The rate control of one stream. Each picture goes through [`decide`](Self::decide), is coded, and comes back to
+/// [`review`](Self::review).
 pub struct Controller {
     sequence: Arc<Sequence>,
     model: Model,

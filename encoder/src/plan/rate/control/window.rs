@@ -54,6 +54,7 @@ impl Standing {
     }
 }
 
+/// The coming pictures that a base QP is chosen for, and the state of the stream before them.
 pub struct RateWindow<'a> {
     pub model: &'a Model,
     pub start: Standing,
