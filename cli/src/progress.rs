@@ -1,4 +1,4 @@
-//! The bar of commands whose work is not one run of frames.
+//! The progress bar of commands whose work is not one run of frames.
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 

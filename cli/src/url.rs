@@ -1,4 +1,4 @@
-//! Refuses URLs where files belong, and gives the way round.
+//! Refuses a URL where a file name belongs, and says what to do instead.
 
 use std::path::{Path, PathBuf};
 

@@ -1,4 +1,4 @@
-//! The text about themselves and their options that x264 and x265 put in a stream, which is no part of the video.
+//! Removes the SEI in which x264 and x265 record their version and options: it is no part of the video.
 
 use std::path::Path;
 use std::{fs, io};

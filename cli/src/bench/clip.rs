@@ -1,4 +1,4 @@
-//! The clips of a run.
+//! The source clips of a benchmark.
 
 use std::fs::File;
 use std::hash::{DefaultHasher, Hash, Hasher};

@@ -1,4 +1,4 @@
-//! The encoders of a run, as the user names them.
+//! The encoders that a benchmark compares, as the user names them.
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};

@@ -1,4 +1,4 @@
-//! One point of a curve: encode, decode, score.
+//! Measures one point of a rate-distortion curve: encodes, decodes and scores.
 
 use std::ffi::OsString;
 use std::fs;

@@ -1,4 +1,4 @@
-//! What a run keeps between starts: a file for each finished point.
+//! Saves each finished point to a file, so that an interrupted benchmark can resume.
 
 use std::fs::{self, File, TryLockError};
 use std::path::{self, Path, PathBuf};

@@ -1,4 +1,4 @@
-//! `venc compare`: how close one clip is to another.
+//! `venc compare`: quality metrics, such as PSNR and SSIM, of one clip against another.
 
 mod scorer;
 

@@ -1,4 +1,4 @@
-//! The arguments that say what sample values mean.
+//! The arguments for the colour description: primaries, transfer, matrix and the like.
 
 use clap::Args;
 use venc_encoder::{

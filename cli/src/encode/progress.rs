@@ -1,4 +1,4 @@
-//! What an encode shows while it runs.
+//! The progress display of an encode.
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 

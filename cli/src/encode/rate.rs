@@ -1,4 +1,4 @@
-//! The arguments of rate control, and what is said when they cannot be met.
+//! The arguments of rate control (bit rate, VBV and passes), and the warnings when they cannot be met.
 
 use std::path::{Path, PathBuf};
 

@@ -1,4 +1,4 @@
-//! The arguments that cut and fill the picture.
+//! The arguments for the layout: tiles, slices, subpictures and viewports.
 
 use std::io::Read;
 use std::path::{Path, PathBuf};

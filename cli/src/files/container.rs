@@ -1,4 +1,4 @@
-//! What holds a stream, as asked for or by the file's name.
+//! Chooses a stream's container format, as asked for or by the file's name.
 
 use std::path::Path;
 

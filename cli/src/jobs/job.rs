@@ -1,4 +1,4 @@
-//! A line of a plan.
+//! One job, as a line of the plan that `--plan` prints.
 
 use std::path::{Path, PathBuf};
 

@@ -1,4 +1,4 @@
-//! A command's options on their way through a job.
+//! Stores a command's options in a job, and restores them when the job runs.
 
 use std::ffi::OsStr;
 

@@ -1,4 +1,4 @@
-//! A job's frames: found by seeking, and known by their digest.
+//! Reads a job's frames by seeking in the source, and checks them against their digest.
 
 use std::collections::HashSet;
 use std::fs::{self, File};

@@ -1,5 +1,5 @@
-//! Stands in front of the y4m crate, which knows few colour spaces, limits the length of a line,
-//! and takes a cut frame for the end of the file.
+//! A reader in front of the y4m crate. It works around that crate, which knows few colour spaces, limits the length of
+//! a line, and takes a truncated frame for the end of the file.
 
 use std::io::{self, BufRead, Cursor, ErrorKind, Read};
 use std::sync::Arc;

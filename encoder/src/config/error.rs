@@ -48,7 +48,7 @@ pub enum ConfigError {
     /// The named setting must be positive.
     #[error("the {0} is 0: use 1 or more")]
     Zero(&'static str),
-    /// A mergeable stream's key frames fall inside its groups.
+    /// A mergeable stream's key-frame interval is not a multiple of its GOP size.
     #[error(
         "key frames every {keyint} frames do not end groups of {group}: use {} or {}, or smaller groups",
         (keyint / group).max(1) * group,
@@ -57,7 +57,7 @@ pub enum ConfigError {
     KeyOffGroup {
         /// Frames between key frames.
         keyint: u32,
-        /// Frames in a group.
+        /// Frames in a GOP.
         group: u32,
     },
     /// More than 1024 threads are asked for.

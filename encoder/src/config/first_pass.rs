@@ -1,4 +1,4 @@
-//! What a first pass leaves for the second, and its file.
+//! The statistics that a first pass leaves for the second, and their file (x264's `--stats`).
 
 use std::fmt::{self, Write};
 use std::sync::Arc;
@@ -13,7 +13,7 @@ const MOST_BITS: u64 = 1 << 40;
 /// The number of base QPs at which a picture's bits are recorded.
 pub const KNOTS: usize = 25;
 
-/// Pictures that err alike: intra ones, and the others by rank.
+/// A class of pictures whose size estimates tend to be off by the same factor: intra, or inter in one GOP layer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Class(pub usize);
 
@@ -28,10 +28,10 @@ impl Class {
 pub struct Record {
     pub frame: u64,
     pub class: Class,
-    /// Its bits for each thousand that were estimated.
+    /// Its real bits for each thousand that were estimated.
     pub per_mille: u64,
     pub headers: u64,
-    /// Its other bits, had the whole stream been at another base QP.
+    /// Its bits without headers, at each base QP that the whole stream might have had.
     pub bits: [u64; KNOTS],
 }
 

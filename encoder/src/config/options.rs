@@ -22,14 +22,15 @@ pub struct Config {
     pub mastering_display: Option<MasteringDisplay>,
     /// How bright HDR video gets, for players.
     pub content_light: Option<ContentLight>,
-    /// The base quantisation parameter, 0 to 63: higher is smaller and coarser. With `max_rate` it rises
-    /// where the buffer calls for that, and with `bit_rate` it has no say.
+    /// The base quantisation parameter, 0 to 63: higher is smaller and coarser. With `max_rate` it rises where the VBV
+    /// needs that, and with `bit_rate` it is ignored.
     pub qp: i32,
     /// The mean bits a second to aim at.
     pub bit_rate: Option<u64>,
-    /// The bits a second that fill a decoder's buffer. The stream states both, and never empties it.
+    /// The VBV's maximum rate: the bits a second that fill a decoder's buffer. The stream signals the rate and the
+    /// buffer, and is coded not to underflow it.
     pub max_rate: Option<u64>,
-    /// That buffer in bits; by default a second's worth. Without `max_rate`, it fills at `bit_rate`.
+    /// The VBV's buffer size in bits; by default a second's worth. Without `max_rate`, it fills at `bit_rate`.
     pub buffer_size: Option<u64>,
     /// The [level](crate::level) to keep to, such as `"4.1".parse().ok()`. Its highest rate and its buffer
     /// stand in for `max_rate` and `buffer_size`. By default, the lowest that the other settings fit.
@@ -39,7 +40,7 @@ pub struct Config {
     /// Whether `bit_rate` is met in one pass or two.
     pub pass: Pass,
     /// The most bytes in a slice's NAL unit. A slice is never less than one CTU row of one tile, and
-    /// [`Packet`](super::Packet) counts those that are too large even so. Unless `tiles` or `layout` gives
+    /// [`Packet`](crate::Packet) counts those that are too large even so. Unless `tiles` or `layout` gives
     /// tile columns, there are as many as such rows need; `layout.tiles` can ask for a single one.
     pub slice_bytes: Option<usize>,
     /// How much time to spend on compression.
@@ -57,17 +58,17 @@ pub struct Config {
     pub keyint: Option<u32>,
     /// Make every key frame an IDR picture, so that no picture is predicted across one.
     pub closed_gop: bool,
-    /// Keep to the recipe that lets the stream be [merged](crate::compose) with others.
+    /// Keep to the rules that let the stream be [merged](crate::compose) with others.
     pub mergeable: bool,
-    /// Frames in a group of a mergeable stream: 1, 2, 4, 8, 16 or 32. By default about half a second,
-    /// or the largest below that which divides `keyint`.
+    /// Frames in a GOP of a mergeable stream: 1, 2, 4, 8, 16 or 32. By default about half a second, or the largest
+    /// below that which divides `keyint`.
     pub group: Option<u32>,
     /// How many of a picture's 8 sets of adaptive loop filters the stream may use, from 0. The inputs of
     /// a merge share them, so by default a mergeable stream takes 1 and any other all.
     pub alf_sets: Option<u32>,
     /// Code every frame as it arrives, with no reordering or look-ahead.
     pub low_delay: bool,
-    /// Refresh gradually instead of with key frames. Implies `low_delay`.
+    /// Use gradual decoding refresh (periodic intra refresh) instead of key frames. Implies `low_delay`.
     pub gdr: bool,
     /// Frames from one refresh wave to the next; by default about a second.
     pub gdr_period: Option<u32>,
@@ -81,7 +82,7 @@ pub struct Config {
     pub cpu: Option<Cpu>,
     /// Add each picture's MD5 to the stream, for decoders to check.
     pub picture_hash: bool,
-    /// Return each picture as a decoder will show it, in [`Packet`](super::Packet).
+    /// Return each picture as a decoder will show it, in [`Packet`](crate::Packet).
     pub reconstruction: bool,
     /// Lets refreshed areas predict from unrefreshed ones, which breaks joining a stream.
     #[cfg(feature = "test-hooks")]
@@ -131,17 +132,17 @@ impl Config {
     }
 }
 
-/// Which run over the frames this is.
+/// Which pass of rate control this is.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub enum Pass {
-    /// There is no other.
+    /// One-pass encoding.
     #[default]
     Only,
-    /// It studies the frames for [`Encoder::first_pass`](crate::Encoder::first_pass). Its stream is
-    /// valid, but only roughly at the bit rate.
+    /// The first of two, which gathers the statistics for [`Encoder::first_pass`](crate::Encoder::first_pass). Its
+    /// stream is valid, but only roughly at the bit rate.
     First,
-    /// It takes the same frames again, and spreads the bits over them for an even quality.
+    /// The second of two. It takes the same frames again, and spreads the bits over them for an even quality.
     Second(FirstPass),
 }
 
@@ -228,7 +229,7 @@ pub enum Tune {
     /// Every sample counts the same.
     #[default]
     Psnr,
-    /// Smooth areas count for more than busy ones, which hide errors.
+    /// Adaptive quantisation (AQ): smooth areas count for more than busy ones, which hide errors.
     Visual,
     /// In equirectangular video, a row counts by the area that it covers on the globe.
     Sphere,

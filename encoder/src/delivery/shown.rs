@@ -1,4 +1,4 @@
-//! The pictures of a stream that a decoder puts out, in that order, with the messages that hold for each.
+//! Lists a stream's pictures in output order, as a decoder would, each with the SEI messages that apply to it.
 
 use std::collections::VecDeque;
 use std::io::Read;
@@ -38,7 +38,7 @@ pub struct ShownPictures<R> {
     /// The sequences read, and that of the last picture put out.
     sequences: u64,
     current: u64,
-    /// Decoders hold back what a start at a GDR or CRA picture leaves inexact.
+    /// Decoders do not output the pictures that a start at a GDR or CRA picture leaves inexact.
     recovery: Option<i32>,
     skips_leading: bool,
     sphere: Sphere,

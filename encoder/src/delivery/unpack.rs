@@ -1,4 +1,4 @@
-//! Restores panoramas from decoded pictures, by the messages in their stream.
+//! Restores panoramas from decoded pictures, by the stream's projection and region-wise packing SEI.
 
 use std::io::Read;
 

@@ -1,4 +1,4 @@
-//! The adaptation parameter sets that slices name.
+//! Checks the adaptation parameter sets (APSs) that slices refer to.
 
 use std::collections::BTreeMap;
 

@@ -1,4 +1,4 @@
-//! Runs the hypothetical reference decoder from buffering period and picture timing SEI.
+//! Checks the VBV: runs the hypothetical reference decoder (HRD) from buffering period and picture timing SEI.
 
 use venc_common::syntax::level::AccessUnit;
 use venc_common::syntax::{BufferingPeriodSei, CpbParameters, InitialRemoval, PictureTimingSei, TimingHrd};

@@ -1,4 +1,4 @@
-//! Holds the stream against the level that it states.
+//! Checks the stream against the level that it signals.
 
 use venc_common::syntax::level::{AccessUnit, LevelName, Meter, TierLevel};
 

@@ -1,4 +1,4 @@
-//! The limits of the profile, and the promises of the general constraints.
+//! Checks the limits of the profile, and the general constraints information (GCI).
 
 use venc_common::syntax::{ApsParams, GeneralConstraints, NalType};
 

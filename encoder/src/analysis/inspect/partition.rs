@@ -1,4 +1,4 @@
-//! How pictures are cut.
+//! How a stream's pictures are cut into tiles, slices and subpictures.
 
 use serde::Serialize;
 use venc_common::syntax::CodedPicture;

@@ -1,4 +1,4 @@
-//! Bjøntegaard deltas: the mean distance between two rate-distortion curves.
+//! Bjøntegaard deltas (BD-rate and BD-PSNR): the mean distance between two rate-distortion curves.
 
 use std::ops::Range;
 

@@ -1,4 +1,4 @@
-//! Scores a frame against its source.
+//! Scores a frame against its source: PSNR, SSIM, WS-PSNR and viewport PSNR.
 
 use std::borrow::Cow;
 use std::f64::consts::PI;
