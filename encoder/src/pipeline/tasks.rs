@@ -127,7 +127,7 @@ impl Builder<'_> {
         self.in_turn(&placed, PictureCoder::deblock_row)
     }
 
-    fn offsets(&self, deblocked: &[Task]) -> Vec<Task> {
+    fn sao(&self, deblocked: &[Task]) -> Vec<Task> {
         let measure = |y| self.add(0, [below(deblocked, y)], move |coder| coder.measure_sao_row(y));
         let measured: Vec<_> = (0..deblocked.len()).map(measure).collect();
         let decided = self.in_turn(&measured, PictureCoder::decide_sao_row);
@@ -150,7 +150,7 @@ impl Builder<'_> {
         self.add(0, &measured, PictureCoder::decide_alf)
     }
 
-    fn adaptive_filter(&self, rows: &[Task], decided: &Task) -> Vec<Task> {
+    fn alf_filtering(&self, rows: &[Task], decided: &Task) -> Vec<Task> {
         let filter = |y| self.add(y, [decided, below(rows, y)], move |coder| coder.filter_alf_row(y));
         let filtered: Vec<_> = (0..rows.len()).map(filter).collect();
         self.in_turn(&filtered, PictureCoder::publish_alf_row)
@@ -191,14 +191,14 @@ pub fn schedule_picture(
     let analysis = builder.analysis(inputs, references);
     let mut rows = builder.deblocking(&analysis);
     if builder.coder.sao.is_some() {
-        rows = builder.offsets(&rows);
+        rows = builder.sao(&rows);
     }
     if let Some(alf) = &builder.coder.alf {
         let decided = match chain.0.take().map(|(_, task)| task) {
             Some(previous) if alf.is_borrowed => previous,
             previous => builder.alf_decision(&rows, previous.as_ref()),
         };
-        rows = builder.adaptive_filter(&rows, &decided);
+        rows = builder.alf_filtering(&rows, &decided);
         chain.0 = Some((Arc::clone(&alf.decision), decided));
     }
     let has_filter_syntax = builder.coder.sao.is_some() || builder.coder.alf.is_some();

@@ -138,7 +138,7 @@ impl BlockAccess<'_> {
 
     /// Whether IBC may copy from this part of the current picture.
     #[inline]
-    pub fn allows_copy(&self, from: Rect) -> bool {
+    pub fn allows_ibc(&self, from: Rect) -> bool {
         from.right() as i32 <= self.own.right && from.bottom() as i32 <= self.own.bottom
     }
 

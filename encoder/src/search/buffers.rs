@@ -42,9 +42,9 @@ impl<T: AsRef<[Sample]> + AsMut<[Sample]>> Samples<T> {
 }
 
 /// How many luma columns left of a CTU IBC may copy from, with CTUs of up to 64.
-pub const COPY_REACH: usize = 192;
+pub const IBC_REACH: usize = 192;
 /// Room left of and above the CTU.
-const MARGIN: (usize, usize) = (COPY_REACH, 2);
+const MARGIN: (usize, usize) = (IBC_REACH, 2);
 /// How many columns of the CTU to the left intra prediction can read.
 const READ_LEFT: usize = 8;
 /// Intra prediction reads the row above up to a CTU further right. The extra 16 keeps rows out of the same cache sets.
@@ -113,10 +113,10 @@ impl CtuBuffer {
     pub fn load_ringed_luma(&mut self, plane: Region<'_>, ctu: Rect) -> Region<'_> {
         let ringed = Rect::new(MARGIN.0 - 1, MARGIN.1 - 1, MAX_CTU + 2, MAX_CTU + 2);
         let (left, right) = (ctu.x.saturating_sub(1), ctu.right().min(plane.width() - 1));
-        let mut canvas = RegionMut::packed(&mut self.planes[0], STRIDE, ROWS).into_sub(ringed);
+        let mut buffer = RegionMut::packed(&mut self.planes[0], STRIDE, ROWS).into_sub(ringed);
         for y in 0..ctu.height + 2 {
             let from = plane.row((ctu.y + y).saturating_sub(1).min(plane.height() - 1));
-            let to = canvas.row_mut(y);
+            let to = buffer.row_mut(y);
             to[1..=ctu.width].copy_from_slice(&from[ctu.x..ctu.right()]);
             (to[0], to[ctu.width + 1]) = (from[left], from[right]);
         }

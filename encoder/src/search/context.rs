@@ -51,7 +51,7 @@ pub struct CtuContext<'a> {
     pub source: &'a Frame,
     pub neighbours: Neighbours,
     /// How many luma columns to its left IBC may copy from.
-    pub copy_reach: usize,
+    pub ibc_reach: usize,
     pub tools: &'a SliceTools,
     /// The picture is screen content, so IBC, transform skip and BDPCM are worth trying.
     pub is_screen: bool,

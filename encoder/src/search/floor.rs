@@ -22,7 +22,7 @@ impl Search<'_> {
         let most_shift = MOST_SHIFT * ctu.floor_unit;
         trial.unit.tree.components().iter().any(|&component| {
             let [source, decoded] =
-                [&self.work.source, &self.work.reconstruction].map(|canvas| canvas.block(component, rect));
+                [&self.work.source, &self.work.reconstruction].map(|buffer| buffer.block(component, rect));
             let samples = (source.width().min(CELL) * source.height().min(CELL)) as f32;
             // The cost includes the squared error of the whole block, so most small blocks need no closer look.
             if trial.cost < samples * most_shift.powi(2) {

@@ -75,11 +75,11 @@ impl Search<'_> {
 
     fn try_intra(&mut self, action: Action, site: &Site<'_>, lead: &mut Lead) {
         match action {
-            Action::Mrl => self.try_lines(site, lead),
-            Action::Mip => self.try_matrices(site, lead),
-            Action::Bdpcm => self.try_differences(site, lead),
-            Action::Ibc => self.try_copies(site, lead),
-            _ => self.try_secondary_transforms(&mut lead.best),
+            Action::Mrl => self.try_mrl(site, lead),
+            Action::Mip => self.try_mip(site, lead),
+            Action::Bdpcm => self.try_bdpcm(site, lead),
+            Action::Ibc => self.try_ibc(site, lead),
+            _ => self.try_lfnst(&mut lead.best),
         }
     }
 
@@ -131,12 +131,12 @@ impl Search<'_> {
                 continue;
             }
             match action {
-                Action::SubblockMerge => self.try_sub_blocks(&mut inter),
-                Action::Amvp => self.try_vectors(&mut inter, seeds),
-                Action::Ibc => self.try_copies(site, &mut inter.lead),
-                Action::Mmvd => self.try_offsets(&mut inter),
+                Action::SubblockMerge => self.try_subblock_merge(&mut inter),
+                Action::Amvp => self.try_amvp(&mut inter, seeds),
+                Action::Ibc => self.try_ibc(site, &mut inter.lead),
+                Action::Mmvd => self.try_mmvd(&mut inter),
                 Action::Affine => self.try_affine(&mut inter),
-                Action::Gpm => self.try_geometric(&mut inter),
+                Action::Gpm => self.try_gpm(&mut inter),
                 _ => self.try_intra_in_single_tree(site, &mut inter.lead),
             }
             pruner.note(action, before, inter.lead.best.cost);

@@ -36,7 +36,7 @@ use venc_common::motion::{CtuMotion, History};
 use venc_common::picture::Component;
 use venc_common::predict::{CclmPredictor, InterPredictor, IntraPredictor};
 
-pub use self::buffers::COPY_REACH;
+pub use self::buffers::IBC_REACH;
 use self::buffers::{CtuBuffer, FittedSamples, Samples};
 use self::commit::Committed;
 pub use self::context::{CtuContext, Lambda};
@@ -148,7 +148,7 @@ impl Workspace {
         let rect = ctu.rect.intersection(ctu.picture);
         self.load(ctu, rect, neighbours);
         further_left
-            .for_each(|other| self.scratch.reconstruction.import(other.rect, &other.samples(), COPY_REACH));
+            .for_each(|other| self.scratch.reconstruction.import(other.rect, &other.samples(), IBC_REACH));
         let mut result = Committed {
             coded: CodedCtu::new(ctu.tools, ctu.qp - ctu.predicted_qp),
             motion: (!ctu.tools.is_intra()).then(|| CtuMotion::new(ctu.tools.ctu_log2)),
@@ -192,7 +192,7 @@ impl Workspace {
             scratch.source.block_mut(component, rect).copy_from(samples);
         }
         for neighbour in neighbours.iter().flatten() {
-            scratch.reconstruction.import(neighbour.rect, &neighbour.samples(), ctu.copy_reach);
+            scratch.reconstruction.import(neighbour.rect, &neighbour.samples(), ctu.ibc_reach);
             let (x, y) = (rect.x.saturating_sub(4), rect.y.saturating_sub(4));
             let strip = Rect::new(x, y, rect.right() + 4 - x, rect.bottom() - y).intersection(neighbour.rect);
             for tree in ctu.trees() {

@@ -87,7 +87,7 @@ impl PartitionSearch<'_> {
             };
             let mut leaf = self.search.search_leaf(&site, &mut pruner, &mut hints.seeds);
             if ctu.tools.joint_chroma && leaf.unit.coded[1..].contains(&true) {
-                self.search.try_shared_chroma(&mut leaf);
+                self.search.try_joint_chroma(&mut leaf);
             }
             // Next to a GDR boundary, a unit too large for intra may have no allowed mode at all.
             may_stay_whole = leaf.cost.is_finite();

@@ -111,7 +111,7 @@ impl Search<'_> {
     }
 
     /// Tries joint Cb-Cr coding (JCCR) on a trial that has a chroma residual, and keeps it if it is cheaper.
-    pub(super) fn try_shared_chroma(&mut self, best: &mut Trial) {
+    pub(super) fn try_joint_chroma(&mut self, best: &mut Trial) {
         let rect = best.unit.rect();
         let mut shared = self.trial(&best.unit);
         shared.lasts = best.lasts;
@@ -119,7 +119,7 @@ impl Search<'_> {
             shared.prediction.plane_mut(component, rect).copy_from(best.prediction.plane(component, rect));
         }
         let sources = Component::CHROMA.map(|component| self.work.source.block(component, rect));
-        if let Some(change) = self.work.residual.code_shared(self.ctu, &mut shared, sources) {
+        if let Some(change) = self.work.residual.code_joint(self.ctu, &mut shared, sources) {
             let apart = best.changes[1] + best.changes[2] + self.syntax_cost(best);
             let cost = best.cost - apart + change + self.syntax_cost(&shared);
             if cost < best.cost {

@@ -78,31 +78,31 @@ impl<const TAPS: usize, const LEN: usize> Users<'_, TAPS, LEN> {
         self.assign(None, filters.filter(|filter| *filter != [0; TAPS]).collect())
     }
 
-    fn refit(&self, mut bank: ChromaFilters<TAPS>) -> ChromaFilters<TAPS> {
+    fn refit(&self, mut set: ChromaFilters<TAPS>) -> ChromaFilters<TAPS> {
         for _ in 0..self.scope.effort.refits.max(1) {
-            let refitted = self.fit(picks(&bank), bank.filters.len());
-            if refitted.profit <= bank.profit {
+            let refitted = self.fit(picks(&set), set.filters.len());
+            if refitted.profit <= set.profit {
                 break;
             }
-            bank = refitted;
+            set = refitted;
         }
-        bank
+        set
     }
 
     /// Starts one more filter from the CTUs that would rather have a weaker one than they took, or
     /// took none.
-    fn grow(&self, bank: &ChromaFilters<TAPS>) -> ChromaFilters<TAPS> {
+    fn grow(&self, set: &ChromaFilters<TAPS>) -> ChromaFilters<TAPS> {
         let probes: Vec<[Probe<LEN>; 2]> =
-            bank.filters.iter().map(|filter| [Probe::new(filter), Probe::scaled(filter, 0.8)]).collect();
-        let fresh = Some(bank.filters.len() as u8);
-        let groups = picks(bank).zip(&self.moments).map(|(pick, moments)| {
+            set.filters.iter().map(|filter| [Probe::new(filter), Probe::scaled(filter, 0.8)]).collect();
+        let fresh = Some(set.filters.len() as u8);
+        let groups = picks(set).zip(&self.moments).map(|(pick, moments)| {
             let is_served = |&pick: &u8| {
                 let [whole, weaker] = &probes[usize::from(pick)];
                 moments.gain(whole) >= moments.gain(weaker)
             };
             pick.filter(is_served).or(fresh)
         });
-        self.refit(self.fit(groups, bank.filters.len() + 1))
+        self.refit(self.fit(groups, set.filters.len() + 1))
     }
 
     /// The best of no filters, the sets in `earlier` APSs, and a new set of at most `largest` filters.
@@ -122,12 +122,12 @@ impl<const TAPS: usize, const LEN: usize> Users<'_, TAPS, LEN> {
         let earlier = earlier
             .filter(|(_, filters)| !filters.is_empty())
             .map(|(id, filters)| self.assign(Some(id), filters));
-        earlier.chain([new]).fold(self.assign(None, Vec::new()), |best, bank| {
-            if bank.profit > best.profit { bank } else { best }
+        earlier.chain([new]).fold(self.assign(None, Vec::new()), |best, set| {
+            if set.profit > best.profit { set } else { best }
         })
     }
 }
 
-fn picks<const TAPS: usize>(bank: &ChromaFilters<TAPS>) -> impl Iterator<Item = Option<u8>> {
-    bank.selections.iter().flat_map(|selection| selection.picks.iter().copied())
+fn picks<const TAPS: usize>(set: &ChromaFilters<TAPS>) -> impl Iterator<Item = Option<u8>> {
+    set.selections.iter().flat_map(|selection| selection.picks.iter().copied())
 }

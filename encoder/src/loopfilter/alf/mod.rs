@@ -91,18 +91,18 @@ impl Draft {
                     .cross_after(pick.map_or(&[0; 6], |filter| &chroma.filters[usize::from(filter)]))
             });
             let earlier = aps_cache.usable().map(|aps| (aps.id, aps.data.cc_filters[plane].clone()));
-            let bank = Users { scope: &scope, moments: moments.collect() }
+            let set = Users { scope: &scope, moments: moments.collect() }
                 .choose(earlier, effort.chroma_filters.min(MAX_CROSS_FILTERS));
-            scope = scope.paid_if(bank.is_new());
-            bank
+            scope = scope.paid_if(set.is_new());
+            set
         });
         let cross = cross.collect();
         Self { luma, chroma, cross }
     }
 
     fn earlier_ids(&self) -> Vec<u32> {
-        let banks = self.cross.iter().filter_map(|bank| bank.earlier).chain(self.chroma.earlier);
-        banks.chain(self.luma.listed.iter().copied()).collect()
+        let sets = self.cross.iter().filter_map(|set| set.earlier).chain(self.chroma.earlier);
+        sets.chain(self.luma.listed.iter().copied()).collect()
     }
 
     fn new_aps(&self) -> Option<AlfData> {
@@ -113,8 +113,8 @@ impl Draft {
         if self.chroma.is_new() {
             data.chroma_filters = unclipped(&self.chroma.filters);
         }
-        for (filters, bank) in data.cc_filters.iter_mut().zip(&self.cross).filter(|(_, bank)| bank.is_new()) {
-            filters.clone_from(&bank.filters);
+        for (filters, set) in data.cc_filters.iter_mut().zip(&self.cross).filter(|(_, set)| set.is_new()) {
+            filters.clone_from(&set.filters);
         }
         Some(data).filter(|data| *data != AlfData::default())
     }
@@ -125,7 +125,7 @@ impl Draft {
         let counts = FilterCounts {
             luma: aps_id_luma.len() as u32,
             chroma: [0, 1].map(|plane| self.chroma.count(plane)),
-            cross: [0, 1].map(|plane| self.cross.get(plane).map_or(0, |bank| bank.count(0))),
+            cross: [0, 1].map(|plane| self.cross.get(plane).map_or(0, |set| set.count(0))),
         };
         let control = AlfControl {
             enabled: counts != FilterCounts::default() || !self.luma.selection.is_idle(),

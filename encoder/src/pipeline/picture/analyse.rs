@@ -13,7 +13,7 @@ use super::{Analysed, PictureCoder};
 use crate::plan::gdr::Access;
 use crate::plan::rate::HIGHEST_QP;
 use crate::plan::{fill, filled};
-use crate::search::{COPY_REACH, CtuContext, DecidedCtu, Lambda};
+use crate::search::{CtuContext, DecidedCtu, IBC_REACH, Lambda};
 use crate::sequence::Refresh;
 
 /// How many luma rows a vector may point down for each frame of distance, up to four frames. Like x264's
@@ -61,7 +61,7 @@ impl PictureCoder {
         let context = self.context(x, y, neighbours, Rates::new(&contexts));
         let history = left.map_or_else(History::default, |left| left.ctu.history);
         let neighbours = neighbours.map(|neighbour| neighbour.map(|neighbour| &neighbour.ctu));
-        let columns = x - context.copy_reach / context.rect.width..x.saturating_sub(1);
+        let columns = x - context.ibc_reach / context.rect.width..x.saturating_sub(1);
         let further_left = columns.map(|x| &self.analysed(x, y).ctu);
         let mut ctu = self.workspaces.lend(&self.sequence.settings, |workspace| {
             workspace.decide(&context, &neighbours, further_left, history)
@@ -113,8 +113,8 @@ impl PictureCoder {
             rect,
             picture: settings.picture,
             source: self.source.frame(),
-            copy_reach: if is_screen && rect.width <= MAX_TRANSFORM {
-                COPY_REACH.min(rect.x - segment.x)
+            ibc_reach: if is_screen && rect.width <= MAX_TRANSFORM {
+                IBC_REACH.min(rect.x - segment.x)
             } else {
                 0
             },

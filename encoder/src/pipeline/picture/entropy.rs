@@ -16,9 +16,9 @@ const EXACT_PSNR: f64 = 100.0;
 impl PictureCoder {
     pub fn write_segment(&self, segment: usize) {
         let mut encoder = ArithmeticEncoder::new(Contexts::new(self.tools.init_type(), self.qps.slice));
-        let offsets_used = self.offsets_used();
+        let sao_used = self.sao_used();
         for (x, y) in self.sequence.segments[segment].points() {
-            self.write_sao(&mut encoder, offsets_used, x, y);
+            self.write_sao(&mut encoder, sao_used, x, y);
             self.write_alf(&mut encoder, x, y);
             self.analysed(x, y).ctu.coded.bins.play(&mut encoder);
         }
@@ -33,7 +33,7 @@ impl PictureCoder {
             sets: &self.sequence.sets,
             plan: &self.plan,
             qp: self.qps.slice,
-            sao: self.offsets_used(),
+            sao: self.sao_used(),
             alf: self.alf_in_use().map(|decision| &decision.control),
             alf_aps: self.alf_aps(),
             recovery_count: self.plan.recovery_count(),

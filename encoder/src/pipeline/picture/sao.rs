@@ -101,7 +101,7 @@ impl PictureCoder {
     }
 
     /// Whether any CTU has offsets in luma, and in chroma.
-    pub(super) fn offsets_used(&self) -> [bool; 2] {
+    pub(super) fn sao_used(&self) -> [bool; 2] {
         let Some(sao) = &self.sao else { return [false; 2] };
         let is_used = |index: usize| sao.offsets.iter().flat_map(filled).any(|ctu| ctu[index].is_some());
         *sao.used.get_or_init(|| [0, 1].map(is_used))

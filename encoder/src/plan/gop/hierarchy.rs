@@ -230,13 +230,13 @@ impl Hierarchy {
 mod tests {
     use super::*;
 
-    fn groups(frames: u64, keyint: u64, closed_gop: bool, cuts: &[u64]) -> Vec<Gop> {
+    fn gops(frames: u64, keyint: u64, closed_gop: bool, cuts: &[u64]) -> Vec<Gop> {
         let mut planner = Hierarchy::new(keyint, closed_gop, 2);
         std::iter::from_fn(|| planner.next(frames, true, |_| false, |index| cuts.contains(&index))).collect()
     }
 
-    fn keys(groups: &[Gop]) -> Vec<(u64, NalType)> {
-        let plans = groups.iter().flat_map(|group| &group.plans);
+    fn keys(gops: &[Gop]) -> Vec<(u64, NalType)> {
+        let plans = gops.iter().flat_map(|group| &group.plans);
         plans.filter(|plan| plan.is_intra()).map(|plan| (plan.index, plan.nal_type)).collect()
     }
 
@@ -248,7 +248,7 @@ mod tests {
             cases.into_iter().flat_map(|case| variants.map(|variant| (case, variant)))
         {
             let (mut held, mut indices) = (Vec::new(), Vec::new());
-            for plan in groups(frames, keyint, closed_gop, cuts).into_iter().flat_map(|group| group.plans) {
+            for plan in gops(frames, keyint, closed_gop, cuts).into_iter().flat_map(|group| group.plans) {
                 assert!(plan.kept.iter().all(|index| held.contains(index)) && plan.kept.len() <= 7);
                 assert!(plan.lists.iter().flatten().all(|index| plan.kept.contains(index)));
                 let scene_start = cuts.iter().rfind(|&&cut| cut <= plan.index).unwrap_or(&0);
@@ -274,10 +274,10 @@ mod tests {
             let (frames, cuts, delay) = (rng.u64(1..200), [rng.u64(..300), rng.u64(..300)], group.ilog2());
             let mut planner = Hierarchy::new(keyint, merge_rules.is_none() && rng.bool(), references)
                 .keeping_to(merge_rules);
-            let groups =
+            let gops =
                 std::iter::from_fn(|| planner.next(frames, true, |_| false, |index| cuts.contains(&index)));
             let mut held: Vec<u64> = Vec::new();
-            for (time, plan) in (0..).zip(groups.flat_map(|group| group.plans)) {
+            for (time, plan) in (0..).zip(gops.flat_map(|group| group.plans)) {
                 held.retain(|index| plan.kept.contains(index) || index + u64::from(delay) > time);
                 assert!(held.len() <= references + delay as usize, "{held:?} before {plan:?}");
                 assert!(
@@ -292,8 +292,8 @@ mod tests {
     #[test]
     fn cuts_and_closed_groups_start_with_idr_pictures() {
         let (idr, cra) = (NalType::IdrNLp, NalType::Cra);
-        assert_eq!(keys(&groups(100, 40, false, &[50])), [(0, idr), (40, cra), (50, idr), (90, cra)]);
-        assert_eq!(keys(&groups(100, 40, true, &[50])), [(0, idr), (40, idr), (50, idr), (90, idr)]);
+        assert_eq!(keys(&gops(100, 40, false, &[50])), [(0, idr), (40, cra), (50, idr), (90, cra)]);
+        assert_eq!(keys(&gops(100, 40, true, &[50])), [(0, idr), (40, idr), (50, idr), (90, idr)]);
     }
 
     #[test]
@@ -308,7 +308,7 @@ mod tests {
                 };
                 late.extend(std::iter::from_fn(|| planner.next(sent, last, |_| false, is_cut)));
             }
-            assert!(late.iter().map(outline).eq(groups(frames, 200, false, &[36]).iter().map(outline)));
+            assert!(late.iter().map(outline).eq(gops(frames, 200, false, &[36]).iter().map(outline)));
         }
     }
 }

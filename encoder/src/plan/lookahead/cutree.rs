@@ -28,7 +28,7 @@ const MEAN_PREFERENCE: f32 = 1.2;
 /// The share that propagates to each reference in bi-prediction: under half, as their errors partly cancel.
 const PART_IN_MEAN: f32 = 0.46;
 /// How many later GOPs are assumed to propagate into this one.
-const FORECAST_GROUPS: f32 = 3.0;
+const FUTURE_GOPS: f32 = 3.0;
 
 /// The propagation statistics of one 32x32 cell, measured on the block in its middle.
 #[derive(Clone, Copy, Default)]
@@ -194,7 +194,7 @@ fn overlaps(cell: usize, motion: i32, count: usize) -> impl Iterator<Item = (usi
 /// plus 1 for each picture's worth that is. `pictures` are in the order of the GOP's plans.
 pub fn ctu_weights(gop: &Gop, pictures: &[&TplStats], ctu_log2: u32) -> Vec<Vec<f32>> {
     let mut weights = propagate(gop, pictures, None);
-    if let Some(future) = forecast(gop, pictures, &weights) {
+    if let Some(future) = future_weights(gop, pictures, &weights) {
         weights = propagate(gop, pictures, Some(&future));
     }
     gop.plans
@@ -226,18 +226,22 @@ fn propagate(gop: &Gop, pictures: &[&TplStats], future: Option<&Plane<f32>>) -> 
 
 /// Estimates the weights that later GOPs will propagate into this GOP's last picture. They are assumed to depend on it
 /// as this GOP does on its base, which keeps the look-ahead one GOP deep.
-fn forecast(gop: &Gop, pictures: &[&TplStats], weights: &BTreeMap<u64, Plane<f32>>) -> Option<Plane<f32>> {
+fn future_weights(
+    gop: &Gop,
+    pictures: &[&TplStats],
+    weights: &BTreeMap<u64, Plane<f32>>,
+) -> Option<Plane<f32>> {
     let length = Some(gop.end - gop.base).filter(|&length| length > 0 && gop.heirs > 0)?;
     let (plan, last) = gop.plans.iter().zip(pictures).find(|(plan, _)| plan.index == gop.end)?;
     let (mut base, end) = (weights[&gop.base].clone(), &weights[&gop.end]);
     if plan.is_intra() {
         last.pass_on(end, 0, &mut base);
     }
-    let groups = (gop.heirs as f32 / length as f32).min(FORECAST_GROUPS);
+    let gops = (gop.heirs as f32 / length as f32).min(FUTURE_GOPS);
     for (weight, (cell, &own)) in base.data_mut().iter_mut().zip(last.cells.data().iter().zip(end.data())) {
         let (mut added, mut reaching) = (0.0, *weight - 1.0);
-        for earlier in 0..groups.ceil() as usize {
-            added += reaching * (groups - earlier as f32).min(1.0);
+        for earlier in 0..gops.ceil() as usize {
+            added += reaching * (gops - earlier as f32).min(1.0);
             reaching *= cell.inherited(own + added);
         }
         *weight = 1.0 + added;

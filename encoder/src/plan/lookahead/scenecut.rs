@@ -30,9 +30,9 @@ impl SceneCutCosts {
 /// Whether a scene starts at the first of these frames, given it and the
 /// [`FLASH_FRAMES`](crate::plan::gop::FLASH_FRAMES) after it. It must resemble no earlier frame, the next must resemble
 /// it, and none may go back to the old scene, as they would after a flash.
-pub fn is_cut(links: &[SceneCutCosts]) -> bool {
-    let stays_within = |(age, link): (u64, &SceneCutCosts)| link.0.is_none_or(|distance| distance <= age);
-    links.starts_with(&[SceneCutCosts(None), SceneCutCosts(Some(1))]) && (0..).zip(links).all(stays_within)
+pub fn is_cut(frames: &[SceneCutCosts]) -> bool {
+    let stays_within = |(age, frame): (u64, &SceneCutCosts)| frame.0.is_none_or(|distance| distance <= age);
+    frames.starts_with(&[SceneCutCosts(None), SceneCutCosts(Some(1))]) && (0..).zip(frames).all(stays_within)
 }
 
 /// Whether `other` predicts a fair part of a frame's detail. DC is left out, so that a fade is no cut.

@@ -13,11 +13,11 @@ use crate::sequence::{Order, Refresh, Sequence, Sweep};
 /// What low delay adds to a base QP of 32: in an intra picture, in the refresh band, and elsewhere.
 const INTRA: f32 = -3.0;
 const BAND: f32 = -2.0;
-const BY_RANK: [f32; 3] = [0.0, 4.0, 5.0];
+const BY_LAYER: [f32; 3] = [0.0, 4.0, 5.0];
 /// CTUs that intra refresh is about to replace are coded coarser, since few pictures will predict from them. This is
 /// the offset right ahead of the refresh band, in anchors and in other pictures. It falls to zero for CTUs that the
 /// band reaches more than `FORESIGHT` pictures later.
-const DOOMED_BY_RANK: [f32; 2] = [5.0, 1.5];
+const DOOMED_BY_LAYER: [f32; 2] = [5.0, 1.5];
 const FORESIGHT: u64 = 8;
 
 pub fn picture_qps(sequence: &Sequence, plan: &Plan, guidance: &Guidance, base: f32) -> PictureQps {
@@ -29,7 +29,7 @@ pub fn picture_qps(sequence: &Sequence, plan: &Plan, guidance: &Guidance, base: 
     let offset = match settings.order {
         _ if settings.keyint == 1 => 0.0,
         Order::LowDelay(_) if plan.is_intra() => INTRA,
-        Order::LowDelay(_) => steepness * BY_RANK[layer],
+        Order::LowDelay(_) => steepness * BY_LAYER[layer],
         Order::Reordered => 0.0,
     };
     let qp = |offset: f32| (base + offset).clamp(0.0, 63.0);
@@ -42,7 +42,7 @@ pub fn picture_qps(sequence: &Sequence, plan: &Plan, guidance: &Guidance, base: 
         let (ctu, turn) = (sequence.ctu_rect(x, y), sequence.place(x, y).refresh_turn);
         let share = newly_refreshed(plan, ctu, turn);
         let doom: f32 = coming.iter().map(|&later| refreshed_between(plan.refresh, later, ctu, turn)).sum();
-        let outside_band = offset + DOOMED_BY_RANK[layer.min(1)] * doom / FORESIGHT as f32;
+        let outside_band = offset + DOOMED_BY_LAYER[layer.min(1)] * doom / FORESIGHT as f32;
         qp(settings.layout.qp_offset(sequence.address(x, y))
             + local
             + outside_band

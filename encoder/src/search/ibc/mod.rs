@@ -35,18 +35,18 @@ fn moved(rect: Rect, vector: Mv) -> Option<Rect> {
 
 impl Search<'_> {
     /// The luma area that IBC can reach from this CTU.
-    fn copy_window(&self) -> Rect {
+    fn ibc_window(&self) -> Rect {
         let Rect { x, y, width, height } = self.ctu.rect.intersection(self.ctu.picture);
-        Rect::new(x - self.ctu.copy_reach, y, width + self.ctu.copy_reach, height)
+        Rect::new(x - self.ctu.ibc_reach, y, width + self.ctu.ibc_reach, height)
     }
 
     /// The SAD at a block vector; `None` if the vector is not allowed.
-    fn copy_error(&self, site: &Site<'_>, vector: Mv) -> Option<Cost> {
+    fn ibc_error(&self, site: &Site<'_>, vector: Mv) -> Option<Cost> {
         let (ctu, rect) = (self.ctu.rect, site.node.rect);
-        let from = moved(rect, vector).filter(|&from| from.intersection(self.copy_window()) == from)?;
+        let from = moved(rect, vector).filter(|&from| from.intersection(self.ibc_window()) == from)?;
         let is_coded = from.right() <= ctu.x
             || from.bottom() - ctu.y <= site.frontier.0[(from.right() - 1 - ctu.x) / 4].into();
-        (is_coded && self.ctu.access.block(rect).allows_copy(from)).then(|| {
+        (is_coded && self.ctu.access.block(rect).allows_ibc(from)).then(|| {
             let (source, copy) = (
                 self.work.source.block(Component::Y, rect),
                 self.work.reconstruction.block(Component::Y, from),
@@ -55,7 +55,7 @@ impl Search<'_> {
         })
     }
 
-    pub(super) fn predict_copy(&mut self, trial: &mut Trial, component: Component) {
+    pub(super) fn predict_ibc(&mut self, trial: &mut Trial, component: Component) {
         let rect = trial.unit.rect();
         let from =
             trial.unit.copy_vector().and_then(|vector| moved(rect, vector)).expect("the vector was checked");
@@ -65,10 +65,10 @@ impl Search<'_> {
             .copy_from(self.work.reconstruction.block(component, from));
     }
 
-    pub(super) fn try_copies(&mut self, site: &Site<'_>, lead: &mut Lead) {
+    pub(super) fn try_ibc(&mut self, site: &Site<'_>, lead: &mut Lead) {
         let rect = site.node.rect;
         let candidates = site.history.copy_candidates(&site.around);
-        let window = self.copy_window();
+        let window = self.ibc_window();
         self.work.patterns.build(self.ctu.source.plane(Component::Y), window, self.ctu.bit_depth);
         let merged = candidates.into_iter().zip(0..).map(|(vector, index)| BlockCopy {
             vector,
@@ -85,7 +85,7 @@ impl Search<'_> {
         for copy in merged.chain(explicit) {
             let is_new = || ranked.iter().all(|held| held.1.is_none_or(|held| held.vector != copy.vector));
             let Some(error) =
-                self.copy_error(site, copy.vector).filter(|&error| error < ranked[2].0 && is_new())
+                self.ibc_error(site, copy.vector).filter(|&error| error < ranked[2].0 && is_new())
             else {
                 continue;
             };
@@ -102,7 +102,7 @@ impl Search<'_> {
         for copy in ranked.into_iter().filter_map(|(_, copy)| copy) {
             let mut trial = self.trial(&site.unit);
             trial.unit.mode = Mode::Copy(copy);
-            self.predict_copy(&mut trial, Component::Y);
+            self.predict_ibc(&mut trial, Component::Y);
             trial.cost = self.satd(&trial, Component::Y) + self.motion_cost(&trial.unit);
             self.offer(&mut shortlist, trial);
         }

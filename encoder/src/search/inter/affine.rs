@@ -5,8 +5,8 @@ use venc_common::motion::{Motion, Mv, Warp};
 use venc_common::picture::Component;
 
 use super::InterSearch;
+use super::affine_fit::AffineFit;
 use super::motion_search::difference_bits;
-use super::warp_fit::WarpFit;
 use crate::search::Search;
 use crate::search::trial::Trial;
 
@@ -43,7 +43,7 @@ impl Search<'_> {
         let mut best = self.trial(inter.unit);
         let mut points = [0, 1].map(|list| [start.part(list).map_or(Mv::ZERO, |(_, vector)| vector); 3]);
         for six_parameter in [false, true] {
-            let fit = WarpFit::new(rect, six_parameter, self.work.texture.tensors(rect));
+            let fit = AffineFit::new(rect, six_parameter, self.work.texture.tensors(rect));
             let mut parts = [None; 2];
             for (list, reference, _) in start.parts() {
                 let predictors = inter.candidates.affine_predictors(
@@ -75,7 +75,7 @@ impl Search<'_> {
     fn fit_part(
         &mut self,
         inter: &InterSearch<'_>,
-        fit: &WarpFit,
+        fit: &AffineFit,
         part: &mut Part,
         six_parameter: bool,
     ) -> Box<Trial> {

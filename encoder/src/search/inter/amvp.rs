@@ -17,7 +17,7 @@ const ROUNDED_WITHIN: f32 = 1.15;
 const COARSER_WITHIN: f32 = 1.1;
 
 impl Search<'_> {
-    pub(in crate::search) fn try_vectors(&mut self, inter: &mut InterSearch<'_>, seeds: &mut Seeds) {
+    pub(in crate::search) fn try_amvp(&mut self, inter: &mut InterSearch<'_>, seeds: &mut Seeds) {
         let unit = inter.unit;
         let [Some(mut first), second] =
             self.best_two_references(unit, inter.candidates, inter.merges(), seeds)

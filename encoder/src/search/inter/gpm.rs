@@ -48,7 +48,7 @@ struct Side {
 const ERROR_SCALE: u32 = 16;
 
 impl Search<'_> {
-    pub(in crate::search) fn try_geometric(&mut self, inter: &mut InterSearch<'_>) {
+    pub(in crate::search) fn try_gpm(&mut self, inter: &mut InterSearch<'_>) {
         let rect = inter.unit.rect();
         let sides = self.sides(inter);
         let per_unit =

@@ -52,7 +52,7 @@ impl Search<'_> {
     }
 
     /// MMVD: tries the smallest offset in each direction, then larger ones in the best direction while they gain.
-    pub(in crate::search) fn try_offsets(&mut self, inter: &mut InterSearch<'_>) {
+    pub(in crate::search) fn try_mmvd(&mut self, inter: &mut InterSearch<'_>) {
         const DISTANCES: u8 = 8;
         let mut shortlist = Shortlist::new(1);
         let least = inter.merge_costs[0].min(inter.merge_costs[1]);
@@ -85,7 +85,7 @@ impl Search<'_> {
     }
 
     /// Sub-block merge: the SbTMVP candidate and the affine ones.
-    pub(in crate::search) fn try_sub_blocks(&mut self, inter: &mut InterSearch<'_>) {
+    pub(in crate::search) fn try_subblock_merge(&mut self, inter: &mut InterSearch<'_>) {
         let (tools, rect) = (self.ctu.tools, inter.unit.rect());
         let mut shortlist = Shortlist::new(self.ctu.effort.merge_trials.div_ceil(2));
         let mode = |index: usize| Mode::Merge(Merge::SubBlock { index: index as u8 });

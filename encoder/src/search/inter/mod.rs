@@ -2,13 +2,13 @@
 //! go on to full RDO.
 
 mod affine;
+mod affine_fit;
 mod amvp;
 mod gpm;
 mod memo;
 mod merge;
 mod motion_search;
 mod predict;
-mod warp_fit;
 
 use venc_common::coding::{CodingUnit, Mode};
 use venc_common::motion::{Candidates, MAX_MERGE_CANDIDATES, Motion};
@@ -132,7 +132,7 @@ impl Search<'_> {
         if trial.unit.is_inter() {
             self.predict_inter_chroma(trial);
         } else {
-            components[1..].iter().for_each(|&component| self.predict_copy(trial, component));
+            components[1..].iter().for_each(|&component| self.predict_ibc(trial, component));
         }
         let mut errors = [0.0; 3];
         errors

@@ -79,20 +79,20 @@ impl Search<'_> {
     }
 
     fn load_cclm(&mut self, node: &Node) {
-        let canvas = &self.work.reconstruction;
-        let (luma, size) = (canvas.locate(Component::Y, node.rect), node.rect.scaled_down(1));
+        let buffer = &self.work.reconstruction;
+        let (luma, size) = (buffer.locate(Component::Y, node.rect), node.rect.scaled_down(1));
         let (neighbours, at_ctu_top) = (node.neighbours_of(Component::Cb), node.rect.y == self.ctu.rect.y);
-        let plane = canvas.plane(Component::Y);
+        let plane = buffer.plane(Component::Y);
         self.work.cclm.load(plane, (luma.x, luma.y), size.width, size.height, neighbours, at_ctu_top);
     }
 
     fn predict_loaded_chroma(&mut self, trial: &mut Trial, component: Component) {
         let (intra, rect) = (intra_of(&trial.unit), trial.unit.rect());
-        let (canvas, target) = (&self.work.reconstruction, trial.prediction.plane_mut(component, rect));
+        let (buffer, target) = (&self.work.reconstruction, trial.prediction.plane_mut(component, rect));
         match intra.chroma.resolve(intra.luma) {
             Ok(direction) => self.work.intra.predict(direction, target),
             Err(model) => {
-                self.work.cclm.predict(model, canvas.plane(component), canvas.locate(component, rect), target)
+                self.work.cclm.predict(model, buffer.plane(component), buffer.locate(component, rect), target)
             }
         }
     }

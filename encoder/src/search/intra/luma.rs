@@ -99,7 +99,7 @@ impl Search<'_> {
     }
 
     /// MRL: tries the most probable modes from the two farther reference lines.
-    pub(in crate::search) fn try_lines(&mut self, site: &Site<'_>, lead: &mut Lead) {
+    pub(in crate::search) fn try_mrl(&mut self, site: &Site<'_>, lead: &mut Lead) {
         let mut ranking = self.ranking(site, 1);
         for line in 1..=2 {
             (ranking.line, ranking.tried) = (line, 0);
@@ -111,7 +111,7 @@ impl Search<'_> {
     }
 
     /// MIP: tries every matrix, plain and transposed.
-    pub(in crate::search) fn try_matrices(&mut self, site: &Site<'_>, lead: &mut Lead) {
+    pub(in crate::search) fn try_mip(&mut self, site: &Site<'_>, lead: &mut Lead) {
         let mut shortlist = Shortlist::new(self.ctu.effort.intra_trials.div_ceil(2));
         self.load_edges(site.node, Component::Y, 0);
         for index in 0..matrix_mode_count(site.unit.width(), site.unit.height()) {
@@ -127,7 +127,7 @@ impl Search<'_> {
     }
 
     /// BDPCM in the directions that have an edge to start from.
-    pub(in crate::search) fn try_differences(&mut self, site: &Site<'_>, lead: &mut Lead) {
+    pub(in crate::search) fn try_bdpcm(&mut self, site: &Site<'_>, lead: &mut Lead) {
         let neighbours = site.node.neighbours;
         for (luma, edge) in
             [(IntraMode::HORIZONTAL, neighbours.left), (IntraMode::VERTICAL, neighbours.above)]
@@ -163,8 +163,8 @@ impl Search<'_> {
 }
 
 /// BDPCM's prediction: the row above or the column to the left, unfiltered.
-fn repeat_edge(canvas: &CtuBuffer, rect: Rect, direction: IntraMode, mut target: RegionMut<'_>) {
-    let (plane, block) = (canvas.plane(Component::Y), canvas.locate(Component::Y, rect));
+fn repeat_edge(buffer: &CtuBuffer, rect: Rect, direction: IntraMode, mut target: RegionMut<'_>) {
+    let (plane, block) = (buffer.plane(Component::Y), buffer.locate(Component::Y, rect));
     for (y, row) in target.rows_mut().enumerate() {
         if direction == IntraMode::VERTICAL {
             row.copy_from_slice(&plane.row(block.y - 1)[block.x..block.right()]);

@@ -15,8 +15,8 @@ fn intra_of(unit: &CodingUnit) -> Intra {
 
 impl Search<'_> {
     fn load_edges(&mut self, node: &Node, component: Component, line: u8) {
-        let canvas = &self.work.reconstruction;
-        let (plane, block) = (canvas.plane(component), canvas.locate(component, node.rect));
+        let buffer = &self.work.reconstruction;
+        let (plane, block) = (buffer.plane(component), buffer.locate(component, node.rect));
         self.work.intra.load(plane, block, node.neighbours_of(component), component.is_luma(), line.into());
     }
 
@@ -31,7 +31,7 @@ impl Search<'_> {
 
     /// Tries both kernels of the low-frequency non-separable transform (LFNST) on the best prediction of luma, or of a
     /// chroma tree.
-    pub(super) fn try_secondary_transforms(&mut self, best: &mut Box<Trial>) {
+    pub(super) fn try_lfnst(&mut self, best: &mut Box<Trial>) {
         let (unit, rect) = (best.unit, best.unit.rect());
         let components: &[_] =
             if unit.tree.components()[0].is_luma() { &[Component::Y] } else { &Component::CHROMA };

@@ -29,7 +29,7 @@ pub fn derive_other(unit: &CodingUnit, residual: &mut [i16]) {
 impl ResidualCoder {
     /// Codes one residual in the JCCR mode that captures most energy. Returns the change in cost against no residual,
     /// or `None` if that is no gain.
-    pub fn code_shared(
+    pub fn code_joint(
         &mut self,
         ctu: &CtuContext<'_>,
         trial: &mut Trial,

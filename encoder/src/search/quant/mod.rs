@@ -43,7 +43,7 @@ fn shape(unit: &CodingUnit, block: TransformBlock) -> Shape {
 }
 
 /// The LFNST of a block, if it has one. In a single tree, chroma has none.
-fn secondary(unit: &CodingUnit, block: TransformBlock) -> Option<Lfnst> {
+fn lfnst_of(unit: &CodingUnit, block: TransformBlock) -> Option<Lfnst> {
     let Mode::Intra(intra) = unit.mode else { return None };
     (unit.lfnst > 0 && (block.luma || unit.tree == Tree::Chroma)).then(|| {
         let mode =
@@ -128,7 +128,7 @@ impl ResidualCoder {
     fn forward(&mut self, unit: &CodingUnit, block: TransformBlock) {
         let primary = if unit.lfnst > 0 { &mut self.spare } else { &mut self.coefficients };
         self.transform.forward(&self.residual, shape(unit, block), self.bit_depth, primary);
-        if let Some(lfnst) = secondary(unit, block) {
+        if let Some(lfnst) = lfnst_of(unit, block) {
             lfnst.forward(&self.transform, &self.spare, &mut self.coefficients);
         } else if unit.lfnst > 0 {
             // Luma's LFNST can be signalled only if chroma has no levels beyond the same few positions.
@@ -155,7 +155,7 @@ impl ResidualCoder {
             return target.copy_from(prediction);
         }
         if component.is_luma() && unit.transform_skip {
-            self.inverse_untransformed(ctu, trial);
+            self.inverse_transform_skip(ctu, trial);
         } else {
             self.inverse(unit, &Quantiser::new(ctu, unit, carrier), &trial.levels[carrier.index()]);
         }
@@ -168,7 +168,7 @@ impl ResidualCoder {
     fn inverse(&mut self, unit: &CodingUnit, quantiser: &Quantiser, levels: &Levels) {
         let block = quantiser.block;
         self.transform.dequantise(&levels.multiples[..block.len()], quantiser.step, &mut self.coefficients);
-        let extent = match secondary(unit, block) {
+        let extent = match lfnst_of(unit, block) {
             Some(lfnst) => lfnst.inverse(&self.transform, &mut self.coefficients),
             None => levels.groups.extent(),
         };

@@ -25,7 +25,7 @@ impl ResidualCoder {
         let unit = &mut trial.unit;
         if unit.uses_bdpcm() {
             unit.transform_skip = true;
-            return self.quantise_untransformed(ctu, trial);
+            return self.quantise_transform_skip(ctu, trial);
         }
         unit.transform_skip = false;
         let may_skip = unit.lfnst == 0
@@ -33,19 +33,19 @@ impl ResidualCoder {
         if !may_skip {
             return self.quantise(ctu, trial, Component::Y);
         }
-        let skipped = self.quantise_untransformed(ctu, trial);
+        let skipped = self.quantise_transform_skip(ctu, trial);
         let flag = ctu.lambda.squared * ctu.rates.bits(Element::TransformSkip.at(0), false);
         let transformed = self.quantise(ctu, trial, Component::Y) + flag;
         if transformed <= skipped {
             return transformed;
         }
         trial.unit.transform_skip = true;
-        self.round_untransformed(ctu, trial);
+        self.round_transform_skip(ctu, trial);
         skipped
     }
 
     /// Fills in the levels.
-    fn round_untransformed(&mut self, ctu: &CtuContext<'_>, trial: &mut Trial) {
+    fn round_transform_skip(&mut self, ctu: &CtuContext<'_>, trial: &mut Trial) {
         const SHIFT: u32 = 14;
         let (unit, levels) = (&trial.unit, &mut trial.levels[0]);
         let (block, step) = (TransformBlock::new(unit.rect(), Component::Y), step(ctu, unit));
@@ -65,8 +65,8 @@ impl ResidualCoder {
         }
     }
 
-    fn quantise_untransformed(&mut self, ctu: &CtuContext<'_>, trial: &mut Trial) -> Cost {
-        self.round_untransformed(ctu, trial);
+    fn quantise_transform_skip(&mut self, ctu: &CtuContext<'_>, trial: &mut Trial) -> Cost {
+        self.round_transform_skip(ctu, trial);
         let (unit, levels) = (&trial.unit, &trial.levels[0]);
         if levels.groups.0 == 0 {
             return 0.0;
@@ -85,7 +85,7 @@ impl ResidualCoder {
         ctu.lambda.squared * bits - gain as Cost
     }
 
-    pub(super) fn inverse_untransformed(&mut self, ctu: &CtuContext<'_>, trial: &Trial) {
+    pub(super) fn inverse_transform_skip(&mut self, ctu: &CtuContext<'_>, trial: &Trial) {
         let steps = &trial.levels[0].multiples[..trial.unit.rect().area()];
         self.transform.dequantise(steps, step(ctu, &trial.unit), &mut self.residual);
     }

@@ -41,7 +41,7 @@ pub struct Decision {
     pub floor: f64,
     pub expected: f64,
     /// While the picture heads for a size in this range, CTU-level rate control leaves its QPs alone.
-    pub steered: RangeInclusive<f64>,
+    pub target_bits: RangeInclusive<f64>,
     /// A picture whose size is outside this range is coded again, to protect the bit rate.
     pub tolerated: RangeInclusive<f64>,
     /// A hard limit on the size, however full the VBV buffer is.
@@ -83,7 +83,7 @@ pub struct Attempt {
     pub sequence: Arc<Sequence>,
     /// The expected bits of each CTU.
     expected: Vec<f64>,
-    steered: RangeInclusive<f64>,
+    target_bits: RangeInclusive<f64>,
     /// The base QP of the last attempt that took too few bits.
     too_coarse: Option<f64>,
     number: u32,
@@ -98,7 +98,7 @@ impl Attempt {
             base: decision.base,
             sequence: Arc::clone(sequence),
             expected: scaled(shares, decision.expected - decision.picture_estimate.headers),
-            steered: decision.steered.clone(),
+            target_bits: decision.target_bits.clone(),
             too_coarse: None,
             number: 0,
             first_payload: None,
@@ -121,8 +121,9 @@ impl Attempt {
     pub fn ctu_control(&self) -> CtuRateControl {
         let Decision { picture_estimate, floor, .. } = &*self.decision;
         let halving = 4.0 / libm::log2(self.decision.ratio(self.base + 3.0, self.base - 1.0));
-        let least = if self.base > *floor { self.steered.start() - picture_estimate.headers } else { 0.0 };
-        let allowed = least..=self.steered.end() - picture_estimate.headers;
+        let least =
+            if self.base > *floor { self.target_bits.start() - picture_estimate.headers } else { 0.0 };
+        let allowed = least..=self.target_bits.end() - picture_estimate.headers;
         CtuRateControl::new(&self.sequence, self.expected.clone(), allowed, halving.max(FASTEST_HALVING))
     }
 
@@ -145,7 +146,7 @@ impl Attempt {
             let least = decision.picture_estimate.headers + decision.expected / 2.0;
             range.start() - owed..=(range.end() - owed).max(range.end().min(least))
         };
-        let (steered, tolerated) = (less_owed(&decision.steered), less_owed(&decision.tolerated));
+        let (target_bits, tolerated) = (less_owed(&decision.target_bits), less_owed(&decision.tolerated));
         let may_retry = self.number < RATE_RETRIES;
         // Undershooting does less harm than overshooting, so a retry that overshoots may always go back.
         let way_back = self.too_coarse.filter(|&base| base > self.base);
@@ -173,9 +174,9 @@ impl Attempt {
         let spent: f64 = ctus.clone().map(|ctu| ctu_control.spent(ctu) + 0.5).sum();
         let (headers, coded_at) = ((bits - spent).max(0.0), self.base + ctu_control.overall());
         let payload = |base| spent * decision.ratio(coded_at, base);
-        let highest = steered.end().min(0.93 * most);
-        next.steered = steered.start().min(0.85 * highest)..=highest;
-        let aim = bits.max(*next.steered.start()).min(0.96 * highest);
+        let highest = target_bits.end().min(0.93 * most);
+        next.target_bits = target_bits.start().min(0.85 * highest)..=highest;
+        let aim = bits.max(*next.target_bits.start()).min(0.96 * highest);
         next.base = finest(decision.floor, |base| headers + payload(base) <= aim);
         next.too_coarse = if is_small { Some(self.base) } else { self.too_coarse };
         next.base = match (is_large, is_small, way_back) {

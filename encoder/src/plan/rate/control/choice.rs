@@ -124,7 +124,7 @@ impl Controller {
         let least = (expected - 2.0 * slack).max(spill(-TOLERATED_SPILL).min(0.7 * expected));
         Decision {
             picture_estimate: Arc::clone(picture),
-            steered: (expected - slack).max(spill(0.0).min(expected)).min(highest)..=highest,
+            target_bits: (expected - slack).max(spill(0.0).min(expected)).min(highest)..=highest,
             tolerated: least..=(expected + 2.0 * slack).min(1.1 * affordable),
             lag: self.pending.len(),
             model: self.model.clone(),

@@ -64,8 +64,8 @@ impl Extrapolation {
         let frames = (key.frame + settings.keyint).checked_sub(frame)?;
         let is_reordered = matches!(settings.order, Order::Reordered);
         // `left` counts from the end of the GOP, since the second pass has already taken the GOP's frames out.
-        let in_group = if is_reordered { self.next - 1 - frame } else { 0 };
-        let left = left.or((is_reordered && self.ends).then_some(self.known)).map(|left| left + in_group);
+        let in_gop = if is_reordered { self.next - 1 - frame } else { 0 };
+        let left = left.or((is_reordered && self.ends).then_some(self.known)).map(|left| left + in_gop);
         left.is_none_or(|left| frames <= left).then_some((key, frames))
     }
 

@@ -102,8 +102,8 @@ impl Controller {
         let sharpening = detail.sharpen(&self.sequence, stats, planned, &allowance)?;
         decision.expected = picture.headers + sharpening.bits.iter().sum::<f64>();
         // Undershooting is harmless here, and must not make rate control lower the QP everywhere.
-        let highest = decision.steered.end().max(budget);
-        (decision.steered, decision.tolerated) =
+        let highest = decision.target_bits.end().max(budget);
+        (decision.target_bits, decision.tolerated) =
             (0.0..=highest, 0.0..=decision.tolerated.end().max(1.2 * highest));
         (decision.qps, decision.stillness.added) = (sharpening.qps, Some(sharpening.added));
         Some(sharpening.bits)

@@ -11,13 +11,13 @@ type Row = [f32; UNKNOWNS];
 
 /// The normal equations of one block. They depend on the source alone, so each step of the fit
 /// only has a new right-hand side.
-pub struct WarpFit {
+pub struct AffineFit {
     rect: Rect,
     six_parameter: bool,
     matrix: [Row; UNKNOWNS],
 }
 
-impl WarpFit {
+impl AffineFit {
     pub fn new(rect: Rect, six_parameter: bool, tensors: impl Iterator<Item = Tensor>) -> Self {
         let mut fit = Self { rect, six_parameter, matrix: [[0.0; UNKNOWNS]; UNKNOWNS] };
         for ([x, y], Tensor { xx, xy, yy }) in fit.shares().zip(tensors) {
@@ -83,7 +83,7 @@ mod tests {
         };
         for six_parameter in [false, true] {
             let [origin, right, _] =
-                WarpFit::new(rect, six_parameter, std::iter::repeat(tensor)).step(cells());
+                AffineFit::new(rect, six_parameter, std::iter::repeat(tensor)).step(cells());
             assert_eq!([origin, right].map(|point| point.rounded(2)), [Mv::ZERO, Mv::new(16, 0)]);
         }
     }
