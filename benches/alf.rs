@@ -22,7 +22,8 @@ fn noise(component: Component) -> Window {
 fn alf(criterion: &mut Criterion) {
     let (luma, chroma) = (noise(Component::Y), noise(Component::Cb));
     let mut group = criterion.benchmark_group("alf");
-    for cpu in Cpu::available().filter(|&cpu| cpu <= Cpu::Avx2) {
+    // ALF has no AVX-512 kernels.
+    for cpu in Cpu::available().filter(|cpu| !cpu.uses_avx512()) {
         let mut time = |name: &str, run: &mut dyn FnMut()| {
             group.bench_function(BenchmarkId::new(name, cpu), |bencher| bencher.iter(&mut *run));
         };

@@ -41,7 +41,8 @@ pub fn venc(job: &Job<'_>) -> Result<Vec<OsString>> {
 }
 
 /// An encoder that is a library inside FFmpeg.
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum, strum::IntoStaticStr)]
+#[strum(serialize_all = "lowercase")]
 pub enum Peer {
     X264,
     X265,
@@ -52,7 +53,7 @@ pub enum Peer {
 impl Peer {
     /// Its name in FFmpeg, less the `lib`.
     fn name(self) -> &'static str {
-        ["x264", "x265", "vvenc", "svtav1"][self as usize]
+        self.into()
     }
 
     /// Of its bare stream.

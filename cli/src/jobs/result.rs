@@ -1,6 +1,5 @@
 //! What a job leaves: one file, with a line of JSON and then the bytes of the files that it lists.
 
-use std::fmt;
 use std::fs;
 use std::io::{ErrorKind, Write};
 use std::path::{Component, Path};
@@ -25,25 +24,17 @@ struct Header {
 }
 
 /// Why a job has still to run.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, strum::Display)]
+#[strum(serialize_all = "lowercase")]
 pub enum Lack {
     Missing,
     Damaged,
+    #[strum(to_string = "from another version of venc")]
     OtherEncoder,
+    #[strum(to_string = "made with other settings")]
     OtherSettings,
+    #[strum(to_string = "made from other frames")]
     OtherSource,
-}
-
-impl fmt::Display for Lack {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Missing => "missing",
-            Self::Damaged => "damaged",
-            Self::OtherEncoder => "from another version of venc",
-            Self::OtherSettings => "made with other settings",
-            Self::OtherSource => "made from other frames",
-        })
-    }
 }
 
 /// Makes the directory of results. Doing so first spares an encode that could not be kept.

@@ -4,10 +4,6 @@ use fastrand::Rng;
 
 use super::*;
 
-fn all_kernels() -> impl Iterator<Item = TransformKernels> {
-    Cpu::available().map(TransformKernels::new)
-}
-
 fn shapes() -> Vec<Shape> {
     let lines = || (2..=6).map(|log2| (log2, Basis::Dct2)).chain((2..=4).map(|log2| (log2, Basis::Dst7)));
     let with_width = |(log2_width, horizontal)| {
@@ -40,8 +36,8 @@ fn ideal(basis: Basis, size: usize, frequency: usize, position: usize) -> f64 {
     }
 }
 
-#[test]
-fn a_basis_function_becomes_one_coefficient_and_comes_back() {
+crate::test_each_cpu!(a_basis_function_becomes_one_coefficient_and_comes_back);
+fn a_basis_function_becomes_one_coefficient_and_comes_back(cpu: Cpu) {
     let mut rng = Rng::with_seed(1);
     for (shape, bit_depth) in shapes().into_iter().flat_map(|shape| [(shape, 8), (shape, 10)]) {
         let ((width, height), (columns, rows)) = (shape.size(), shape.coded_size());
@@ -51,23 +47,22 @@ fn a_basis_function_becomes_one_coefficient_and_comes_back() {
             |i| ideal(shape.horizontal, width, u, i % width) * ideal(shape.vertical, height, v, i / width);
         let residual: Vec<_> =
             (0..width * height).map(|i| (15000.0 / gain * wave(i)).round() as i16).collect();
-        for kernels in all_kernels() {
-            let (mut coefficients, mut back) = (vec![0; columns * rows], vec![0; width * height]);
-            kernels.forward(&residual, shape, bit_depth, &mut coefficients);
-            for (i, coefficient) in coefficients.iter_mut().enumerate() {
-                let expected = if i == v * columns + u { 15000 } else { 0 };
-                assert!((*coefficient - expected).abs() < 300, "{shape:?} at {i}: {coefficient}");
-                *coefficient = expected;
-            }
-            kernels.inverse(&coefficients, shape, (u + 1, v + 1), bit_depth, &mut back);
-            let close = |(a, b): (&i16, &i16)| (a - b).abs() < 1 << (bit_depth - 5);
-            assert!(back.iter().zip(&residual).all(close), "{shape:?}");
+        let kernels = TransformKernels::new(cpu);
+        let (mut coefficients, mut back) = (vec![0; columns * rows], vec![0; width * height]);
+        kernels.forward(&residual, shape, bit_depth, &mut coefficients);
+        for (i, coefficient) in coefficients.iter_mut().enumerate() {
+            let expected = if i == v * columns + u { 15000 } else { 0 };
+            assert!((*coefficient - expected).abs() < 300, "{shape:?} at {i}: {coefficient}");
+            *coefficient = expected;
         }
+        kernels.inverse(&coefficients, shape, (u + 1, v + 1), bit_depth, &mut back);
+        let close = |(a, b): (&i16, &i16)| (a - b).abs() < 1 << (bit_depth - 5);
+        assert!(back.iter().zip(&residual).all(close), "{shape:?}");
     }
 }
 
-#[test]
-fn forward_transforms_agree() {
+crate::test_each_simd!(forward_transforms_agree);
+fn forward_transforms_agree(cpu: Cpu) {
     let mut rng = Rng::with_seed(2);
     for (shape, round) in shapes().into_iter().flat_map(|shape| (0..12).map(move |round| (shape, round))) {
         let (bit_depth, peak) = [(8, 255), (10, 1023), (10, i16::MAX)][round / 4];
@@ -78,15 +73,12 @@ fn forward_transforms_agree() {
             kernels.forward(&residual, shape, bit_depth, &mut coefficients);
             coefficients
         };
-        assert!(
-            all_kernels().all(|kernels| run(kernels) == run(scalar::KERNELS)),
-            "{shape:?}, round {round}"
-        );
+        assert!(run(TransformKernels::new(cpu)) == run(scalar::KERNELS), "{shape:?}, round {round}");
     }
 }
 
-#[test]
-fn inverse_transforms_agree_whatever_the_extent() {
+crate::test_each_cpu!(inverse_transforms_agree_whatever_the_extent);
+fn inverse_transforms_agree_whatever_the_extent(cpu: Cpu) {
     let mut rng = Rng::with_seed(3);
     for (shape, round) in shapes().into_iter().flat_map(|shape| (0..24).map(move |round| (shape, round))) {
         let ((width, height), (columns, rows)) = (shape.size(), shape.coded_size());
@@ -102,36 +94,35 @@ fn inverse_transforms_agree_whatever_the_extent() {
             residual
         };
         let expected = run(scalar::KERNELS, (columns, rows));
-        assert!(all_kernels().all(|kernels| run(kernels, extent) == expected), "{shape:?}, {extent:?}");
+        assert!(run(TransformKernels::new(cpu), extent) == expected, "{shape:?}, {extent:?}");
     }
 }
 
-#[test]
-fn residuals_are_subtracted_and_added_with_clipping() {
+crate::test_each_cpu!(residuals_are_subtracted_and_added_with_clipping);
+fn residuals_are_subtracted_and_added_with_clipping(cpu: Cpu) {
     let mut rng = Rng::with_seed(4);
     for (width, height) in [4, 8, 12, 16, 32, 64].into_iter().flat_map(|w| [2, 4, 16].map(|h| (w, h))) {
         let (stride, count) = (width + 3, width * height);
         let [a, b] = [(); 2].map(|()| (0..stride * height).map(|_| rng.u16(..1024)).collect::<Vec<_>>());
         let [a, b] = [&a, &b].map(|samples| Region::new(samples, stride, width, height));
         let at = |region: Region, i: usize| i32::from(region.at(i % width, i / width));
-        for kernels in all_kernels() {
-            let mut residual = vec![0; count];
-            kernels.subtract(a, b, &mut residual);
-            assert!((0..count).all(|i| i32::from(residual[i]) == at(a, i) - at(b, i)));
+        let kernels = TransformKernels::new(cpu);
+        let mut residual = vec![0; count];
+        kernels.subtract(a, b, &mut residual);
+        assert!((0..count).all(|i| i32::from(residual[i]) == at(a, i) - at(b, i)));
 
-            residual[..2].copy_from_slice(&[i16::MIN, i16::MAX]);
-            let (mut sums, mut expected) = (vec![7777; stride * height], vec![7777; stride * height]);
-            kernels.add(a, &residual, 10, RegionMut::new(&mut sums, stride, width, height));
-            for (i, &r) in residual.iter().enumerate() {
-                expected[i / width * stride + i % width] = (at(a, i) + i32::from(r)).clamp(0, 1023) as u16;
-            }
-            assert_eq!(sums, expected);
+        residual[..2].copy_from_slice(&[i16::MIN, i16::MAX]);
+        let (mut sums, mut expected) = (vec![7777; stride * height], vec![7777; stride * height]);
+        kernels.add(a, &residual, 10, RegionMut::new(&mut sums, stride, width, height));
+        for (i, &r) in residual.iter().enumerate() {
+            expected[i / width * stride + i % width] = (at(a, i) + i32::from(r)).clamp(0, 1023) as u16;
         }
+        assert_eq!(sums, expected);
     }
 }
 
-#[test]
-fn levels_scale_as_the_standard_says_at_every_qp() {
+crate::test_each_cpu!(levels_scale_as_the_standard_says_at_every_qp);
+fn levels_scale_as_the_standard_says_at_every_qp(cpu: Cpu) {
     let mut rng = Rng::with_seed(5);
     let mut levels = vec![0, 1, -1, 2, -3, i16::MIN, i16::MAX, 255];
     levels.extend((0..28).map(|i| rng.i16(..) >> (i % 14)));
@@ -145,11 +136,10 @@ fn levels_scale_as_the_standard_says_at_every_qp() {
             let scaled =
                 |&level| ((i64::from(level) * scale + (1 << shift >> 1)) >> shift).clamp(-32768, 32767);
             let step = Step::new(qp as i32, shape.log2_width, shape.log2_height, bit_depth);
-            for kernels in all_kernels() {
-                let mut coefficients = [0; 36];
-                kernels.dequantise(&levels, step, &mut coefficients);
-                assert!(levels.iter().map(scaled).eq(coefficients.map(i64::from)), "{shape:?}, QP {qp}");
-            }
+            let kernels = TransformKernels::new(cpu);
+            let mut coefficients = [0; 36];
+            kernels.dequantise(&levels, step, &mut coefficients);
+            assert!(levels.iter().map(scaled).eq(coefficients.map(i64::from)), "{shape:?}, QP {qp}");
         }
     }
 }

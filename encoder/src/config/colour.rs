@@ -2,6 +2,7 @@
 
 use std::str::FromStr;
 
+use strum::EnumString;
 use venc_common::syntax::{self, SeiMessage};
 
 /// A table of H.273, as an enum whose values parse from FFmpeg's names.
@@ -89,13 +90,15 @@ code_points! {
 }
 
 /// Where a chroma sample lies among its four luma samples.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, EnumString)]
+#[strum(serialize_all = "lowercase", parse_err_ty = super::NameHint, parse_err_fn = unknown_chroma_siting)]
 #[non_exhaustive]
 pub enum ChromaSiting {
     /// Between the left two, as in most video.
     #[default]
     Left = 0,
     /// In the middle, as in JPEG.
+    #[strum(serialize = "center")]
     Centre = 1,
     /// On the top left one, as in BT.2100.
     TopLeft = 2,
@@ -108,17 +111,8 @@ impl ChromaSiting {
     }
 }
 
-impl FromStr for ChromaSiting {
-    type Err = &'static str;
-
-    fn from_str(name: &str) -> Result<Self, Self::Err> {
-        match name {
-            "left" => Ok(Self::Left),
-            "center" => Ok(Self::Centre),
-            "topleft" => Ok(Self::TopLeft),
-            _ => Err("use left, center or topleft"),
-        }
-    }
+fn unknown_chroma_siting(_name: &str) -> &'static str {
+    "use left, center or topleft"
 }
 
 /// The display that HDR video was graded on. It parses from `G(x,y)B(x,y)R(x,y)WP(x,y)L(max,min)`,

@@ -6,6 +6,7 @@ use std::str::FromStr;
 
 use serde::Deserialize;
 use serde::de::IgnoredAny;
+use strum::EnumString;
 
 use super::layout_file::parsed;
 use super::{Grid, Viewport};
@@ -177,7 +178,8 @@ impl Boundary {
 }
 
 /// What one slice holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, EnumString)]
+#[strum(serialize_all = "lowercase", parse_err_ty = super::NameHint, parse_err_fn = unknown_slicing)]
 #[non_exhaustive]
 pub enum Slicing {
     /// The whole picture.
@@ -186,20 +188,13 @@ pub enum Slicing {
     Tile,
 }
 
-impl FromStr for Slicing {
-    type Err = &'static str;
-
-    fn from_str(name: &str) -> Result<Self, Self::Err> {
-        match name {
-            "picture" => Ok(Self::Picture),
-            "tile" => Ok(Self::Tile),
-            _ => Err("use picture or tile"),
-        }
-    }
+fn unknown_slicing(_name: &str) -> &'static str {
+    "use picture or tile"
 }
 
 /// How the source maps the world onto a picture.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, EnumString)]
+#[strum(serialize_all = "lowercase", parse_err_ty = super::NameHint, parse_err_fn = unknown_projection)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Projection {
@@ -210,20 +205,13 @@ pub enum Projection {
     Equirect,
 }
 
-impl FromStr for Projection {
-    type Err = &'static str;
-
-    fn from_str(name: &str) -> Result<Self, Self::Err> {
-        match name {
-            "flat" => Ok(Self::Flat),
-            "equirect" => Ok(Self::Equirect),
-            _ => Err("use flat or equirect"),
-        }
-    }
+fn unknown_projection(_name: &str) -> &'static str {
+    "use flat or equirect"
 }
 
 /// Which way a refresh wave travels.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, EnumString)]
+#[strum(serialize_all = "lowercase", parse_err_ty = super::NameHint, parse_err_fn = unknown_gdr_direction)]
 #[non_exhaustive]
 pub enum GdrDirection {
     /// Column by column, from the left.
@@ -233,14 +221,6 @@ pub enum GdrDirection {
     Rows,
 }
 
-impl FromStr for GdrDirection {
-    type Err = &'static str;
-
-    fn from_str(name: &str) -> Result<Self, Self::Err> {
-        match name {
-            "columns" => Ok(Self::Columns),
-            "rows" => Ok(Self::Rows),
-            _ => Err("use columns or rows"),
-        }
-    }
+fn unknown_gdr_direction(_name: &str) -> &'static str {
+    "use columns or rows"
 }

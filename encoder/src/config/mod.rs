@@ -23,3 +23,6 @@ pub use preset::{APS_IDS, AlfEffort, Effort, MAX_LAYER};
 pub use screen::Screen;
 pub use stereo::Stereo;
 pub use viewport::Viewport;
+
+/// The error of parsing an enum's name: the names to choose from. strum takes the type only as a path.
+type NameHint = &'static str;

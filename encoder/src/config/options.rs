@@ -1,6 +1,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use strum::{Display, EnumString, VariantArray};
 use venc_common::cpu::Cpu;
 use venc_common::syntax::level::{LevelName, Tier};
 
@@ -180,7 +181,10 @@ impl FromStr for Grid {
 }
 
 /// A trade of time against compression.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Display, EnumString, VariantArray,
+)]
+#[strum(serialize_all = "lowercase", parse_err_ty = super::NameHint, parse_err_fn = unknown_preset)]
 #[non_exhaustive]
 pub enum Preset {
     /// The least time.
@@ -198,32 +202,16 @@ pub enum Preset {
 
 impl Preset {
     /// Every preset, fastest first.
-    pub const ALL: &[Self] = &[Self::Ultrafast, Self::Veryfast, Self::Fast, Self::Medium, Self::Slow];
+    pub const ALL: &[Self] = Self::VARIANTS;
 }
 
-impl fmt::Display for Preset {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Ultrafast => "ultrafast",
-            Self::Veryfast => "veryfast",
-            Self::Fast => "fast",
-            Self::Medium => "medium",
-            Self::Slow => "slow",
-        })
-    }
-}
-
-impl FromStr for Preset {
-    type Err = &'static str;
-
-    fn from_str(name: &str) -> Result<Self, Self::Err> {
-        let known = Self::ALL.iter().copied().find(|preset| preset.to_string() == name);
-        known.ok_or("use ultrafast, veryfast, fast, medium or slow")
-    }
+fn unknown_preset(_name: &str) -> &'static str {
+    "use ultrafast, veryfast, fast, medium or slow"
 }
 
 /// The measure of quality that bits are spent for.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Display, EnumString, VariantArray)]
+#[strum(serialize_all = "lowercase", parse_err_ty = super::NameHint, parse_err_fn = unknown_tune)]
 #[non_exhaustive]
 pub enum Tune {
     /// Every sample counts the same.
@@ -237,23 +225,9 @@ pub enum Tune {
 
 impl Tune {
     /// Every tuning.
-    pub const ALL: &[Self] = &[Self::Psnr, Self::Visual, Self::Sphere];
+    pub const ALL: &[Self] = Self::VARIANTS;
 }
 
-impl fmt::Display for Tune {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Psnr => "psnr",
-            Self::Visual => "visual",
-            Self::Sphere => "sphere",
-        })
-    }
-}
-
-impl FromStr for Tune {
-    type Err = &'static str;
-
-    fn from_str(name: &str) -> Result<Self, Self::Err> {
-        Self::ALL.iter().copied().find(|tune| tune.to_string() == name).ok_or("use psnr, visual or sphere")
-    }
+fn unknown_tune(_name: &str) -> &'static str {
+    "use psnr, visual or sphere"
 }

@@ -1,11 +1,11 @@
-use std::str::FromStr;
-
 use serde::{Deserialize, Serialize};
+use strum::EnumString;
 use venc_common::geometry::Rect;
 use venc_common::syntax::{FramePacking, SeiMessage};
 
 /// How a frame holds the views of the two eyes.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, EnumString)]
+#[strum(serialize_all = "kebab-case", parse_err_ty = super::NameHint, parse_err_fn = unknown_stereo)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Stereo {
@@ -73,15 +73,6 @@ impl Stereo {
     }
 }
 
-impl FromStr for Stereo {
-    type Err = &'static str;
-
-    fn from_str(name: &str) -> Result<Self, Self::Err> {
-        match name {
-            "mono" => Ok(Self::Mono),
-            "top-bottom" => Ok(Self::TopBottom),
-            "left-right" => Ok(Self::LeftRight),
-            _ => Err("use mono, top-bottom or left-right"),
-        }
-    }
+fn unknown_stereo(_name: &str) -> &'static str {
+    "use mono, top-bottom or left-right"
 }

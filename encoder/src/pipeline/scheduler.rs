@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 
-/// Of the tasks that are ready, the least runs first.
+/// Among the tasks that are ready, the one with the lowest value runs first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Priority {
     /// The picture's place in coding order.
@@ -23,7 +23,7 @@ type Work = Box<dyn FnOnce() + Send>;
 struct Node {
     priority: Priority,
     #[cfg(feature = "task-trace")]
-    number: u64,
+    span: tracing::Span,
     unmet: AtomicUsize,
     work: Mutex<Option<Work>>,
     /// `None` once the task is done.
@@ -109,6 +109,8 @@ pub struct Scheduler {
 
 impl Scheduler {
     pub fn new(threads: usize) -> Result<Self, ThreadPoolBuildError> {
+        #[cfg(feature = "task-trace")]
+        super::trace::log_to_file_if_asked();
         let pool =
             ThreadPoolBuilder::new().num_threads(threads).thread_name(|i| format!("venc-{i}")).build()?;
         Ok(Self { pool, shared: Arc::default() })
@@ -122,17 +124,17 @@ impl Scheduler {
         work: impl FnOnce() + Send + 'static,
     ) -> Task {
         #[cfg(feature = "task-trace")]
-        let (after, number, work) = {
+        let (after, span, work) = {
             let after: Vec<_> = after.into_iter().collect();
-            let inputs = after.iter().map(|task| task.0.number).collect();
-            let record = super::trace::Record::added(std::any::type_name_of_val(&work), priority, inputs);
-            (after, record.number, move || record.run(work))
+            let inputs = after.iter().map(|task| &task.0.span);
+            let span = super::trace::task_span(std::any::type_name_of_val(&work), priority, inputs);
+            (after, span.clone(), move || span.in_scope(work))
         };
         // The extra count holds the task back until all of its inputs are known.
         let task = Task(Arc::new(Node {
             priority,
             #[cfg(feature = "task-trace")]
-            number,
+            span,
             unmet: AtomicUsize::new(1),
             work: Mutex::new(Some(Box::new(work))),
             dependents: Mutex::new(Some(Vec::new())),
@@ -154,9 +156,9 @@ impl Scheduler {
     pub fn wait(&self, task: &Task) {
         let (sender, done) = crossbeam_channel::bounded(1);
         self.add(task.0.priority, [task], move || sender.send(()).expect("the caller is waiting"));
-        done.recv().unwrap_or_else(|_| self.resume_panic());
         #[cfg(feature = "task-trace")]
-        super::trace::caller_link(Some(task.0.number));
+        let _waiting = super::trace::wait_span(&task.0.span).entered();
+        done.recv().unwrap_or_else(|_| self.resume_panic());
     }
 
     /// For a caller whose result never came: passes on the panic that stopped the tasks.

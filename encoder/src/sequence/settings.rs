@@ -234,7 +234,7 @@ fn check_ranges(config: &Config) -> Result<(), ConfigError> {
         Config { threads: Some(threads), .. } if threads > MAX_THREADS => {
             Err(ConfigError::TooManyThreads(threads))
         }
-        Config { cpu: Some(wanted), .. } if wanted > Cpu::detect() => {
+        Config { cpu: Some(wanted), .. } if !wanted.is_available() => {
             Err(ConfigError::Cpu { wanted, best: Cpu::detect() })
         }
         Config { alf_sets: Some(sets), .. } if sets > APS_IDS => {

@@ -4,6 +4,8 @@
 use std::arch::x86_64::*;
 use std::mem::MaybeUninit;
 
+use bytemuck::must_cast;
+
 use super::scalar::{ACTIVITY_CLASS, gradient_pairs, gradient_rows};
 use super::{AlfKernels, Classes, LumaTable, Window, diamond};
 use crate::picture::{RegionMut, Sample};
@@ -26,8 +28,7 @@ const STRIDE: isize = Window::STRIDE as isize;
 #[inline]
 #[target_feature(enable = "avx2")]
 fn store(row: &mut [Sample], lanes: __m256i) {
-    // SAFETY: both types are 32 bytes of plain integers.
-    let lanes: [Sample; 16] = unsafe { std::mem::transmute(lanes) };
+    let lanes: [Sample; 16] = must_cast(lanes);
     match row.first_chunk_mut() {
         Some(whole) => *whole = lanes,
         None => row.copy_from_slice(&lanes[..row.len()]),
@@ -43,8 +44,7 @@ fn load(row: &[Sample]) -> __m256i {
         lanes[..row.len()].copy_from_slice(row);
         lanes
     });
-    // SAFETY: both types are 32 bytes of plain integers.
-    unsafe { std::mem::transmute::<[Sample; 16], _>(lanes) }
+    must_cast(lanes)
 }
 
 #[inline]
@@ -125,8 +125,7 @@ fn class_of([vertical, horizontal, falling, rising]: [__m256i; 4], weight: u32, 
     let all = |value: i32| _mm256_set1_epi32(value);
     let activity = _mm256_mullo_epi32(_mm256_add_epi32(vertical, horizontal), all(weight as i32));
     let activity = _mm256_min_epu32(_mm256_srlv_epi32(activity, all(bit_depth as i32 - 1)), all(15));
-    // SAFETY: both types are 16 bytes of plain integers.
-    let table = unsafe { std::mem::transmute::<[u8; 16], __m128i>(ACTIVITY_CLASS) };
+    let table = must_cast(ACTIVITY_CLASS);
     // The upper bytes of each lane look up entry 0, which is 0.
     let activity = _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(table), activity);
     let straight = (_mm256_max_epi32(vertical, horizontal), _mm256_min_epi32(vertical, horizontal));

@@ -103,16 +103,19 @@ mod tests {
         plane
     }
 
-    proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
-
-        #[test]
-        fn every_level_equals_scalar(
+    crate::test_each_simd!(simd_equals_scalar);
+    fn simd_equals_scalar(cpu: Cpu) {
+        let config = ProptestConfig {
+            rng_seed: RngSeed::Fixed(1),
+            failure_persistence: None,
+            ..ProptestConfig::default()
+        };
+        proptest!(config, |(
             seed: u32,
             set: LumaSet,
             bit_depth in 8..=10u32,
-            (columns, rows, line) in (1..=8usize, 1..=8usize, 1..=8usize),
-        ) {
+            (columns, rows, line) in (1..=8usize, 1..=8usize, 1..=8usize)
+        )| {
             let plane = texture(seed, bit_depth);
             let rect = Rect::new(8, 8, 8 * columns, 8 * rows);
             let piece = Piece { rect, readable: Rect::new(0, 0, 80, 80), line_boundary: 4 + 8 * line };
@@ -130,8 +133,7 @@ mod tests {
                 let classes: Vec<_> = classes[..2 * rows].iter().map(|row| row[..2 * columns].to_vec()).collect();
                 (classes, out)
             };
-            let expected = run(Cpu::Scalar);
-            prop_assert!(Cpu::available().skip(1).all(|cpu| run(cpu) == expected));
-        }
+            prop_assert!(run(cpu) == run(Cpu::Scalar));
+        });
     }
 }

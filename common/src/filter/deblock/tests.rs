@@ -48,8 +48,8 @@ fn thresholds_follow_the_table() {
     assert_eq!(Thresholds::new(-12, 1, 0, 0, 10), Thresholds { beta: 0, tc: 0 });
 }
 
-#[test]
-fn a_step_between_flat_blocks_becomes_each_filters_ramp() {
+crate::test_each_cpu!(a_step_between_flat_blocks_becomes_each_filters_ramp);
+fn a_step_between_flat_blocks_becomes_each_filters_ramp(cpu: Cpu) {
     let ramps: [(bool, (u8, u8), [Sample; 16]); 8] = [
         (true, (1, 1), [0, 0, 0, 0, 0, 0, 0, 24, 40, 64, 64, 64, 64, 64, 64, 64]),
         (true, (2, 2), [0, 0, 0, 0, 0, 0, 12, 24, 40, 52, 64, 64, 64, 64, 64, 64]),
@@ -63,12 +63,12 @@ fn a_step_between_flat_blocks_becomes_each_filters_ramp() {
     let step = vec![[[0; 8], [64; 8]].concat(); 4];
     for ((luma, lengths, ramp), direction) in ramps.into_iter().flat_map(|r| DIRECTIONS.map(|d| (r, d))) {
         let case = Case { luma, direction, lengths, qp: 45, bit_depth: 10 };
-        Cpu::available().for_each(|cpu| assert_eq!(filtered(cpu, &step, 8, case), [ramp; 4], "{case:?}"));
+        assert_eq!(filtered(cpu, &step, 8, case), [ramp; 4], "{case:?}");
     }
 }
 
-#[test]
-fn every_instruction_set_agrees_and_stays_within_reach() {
+crate::test_each_simd!(simd_equals_scalar_and_stays_within_reach);
+fn simd_equals_scalar_and_stays_within_reach(cpu: Cpu) {
     let mut rng = Rng::with_seed(1);
     for _ in 0..20000 {
         let (luma, direction, bit_depth) =
@@ -92,7 +92,6 @@ fn every_instruction_set_agrees_and_stays_within_reach() {
             }
         }
         let expected = filtered(Cpu::Scalar, &lines, reach_p, case);
-        Cpu::available()
-            .for_each(|cpu| assert_eq!(filtered(cpu, &lines, reach_p, case), expected, "{case:?}"));
+        assert_eq!(filtered(cpu, &lines, reach_p, case), expected, "{case:?}");
     }
 }

@@ -29,11 +29,11 @@ fn predict(
     predicted(width, height, |dst| predictor.affine(from, block, component, prof, dst))
 }
 
-#[test]
-fn simd_equals_scalar() {
+crate::test_each_simd!(simd_equals_scalar);
+fn simd_equals_scalar(cpu: Cpu) {
     let rng = &mut Rng::with_seed(1);
     for bit_depth in [8, 10].repeat(12) {
-        let [scalar, simd] = &mut [Cpu::Scalar, Cpu::detect()].map(|cpu| InterPredictor::new(cpu, bit_depth));
+        let [scalar, simd] = &mut [Cpu::Scalar, cpu].map(|cpu| InterPredictor::new(cpu, bit_depth));
         let picture = random_picture(rng, bit_depth);
         for size in sizes(8, 8, 64) {
             for (range, bounds) in [(40, PICTURE), (900, SUBPICTURE), (1 << 17, PICTURE)] {

@@ -47,10 +47,10 @@ fn for_random_cases(seed: u64, check: impl Fn(Case, [Plane; 2])) {
     }
 }
 
-#[test]
-fn simd_equals_scalar() {
+crate::test_each_simd!(simd_equals_scalar);
+fn simd_equals_scalar(cpu: Cpu) {
     for_random_cases(1, |case, planes| {
-        assert!(case.predict(Cpu::detect(), &planes) == case.predict(Cpu::Scalar, &planes), "{case:?}");
+        assert!(case.predict(cpu, &planes) == case.predict(Cpu::Scalar, &planes), "{case:?}");
     });
 }
 

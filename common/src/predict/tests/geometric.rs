@@ -8,12 +8,12 @@ use crate::motion::{GeometricPart, geometric_part};
 use crate::picture::Component;
 use crate::predict::{InterPredictor, geometric_weights};
 
-#[test]
-fn simd_equals_scalar_and_full_weights_give_one_part() {
+crate::test_each_simd!(simd_equals_scalar_and_full_weights_give_one_part);
+fn simd_equals_scalar_and_full_weights_give_one_part(cpu: Cpu) {
     let rng = &mut Rng::with_seed(1);
     for partition in 0..64 {
         let bit_depth = 8 + 2 * rng.u32(..2);
-        let predictors = &mut [Cpu::Scalar, Cpu::detect()].map(|cpu| InterPredictor::new(cpu, bit_depth));
+        let predictors = &mut [Cpu::Scalar, cpu].map(|cpu| InterPredictor::new(cpu, bit_depth));
         let pictures = [random_picture(rng, bit_depth), random_picture(rng, bit_depth)];
         let references = pictures.each_ref().map(|picture| reference(picture, PICTURE));
         for size in sizes(8, 8, 64) {

@@ -70,12 +70,10 @@ impl Case {
     }
 }
 
-#[test]
-fn simd_equals_scalar() {
+crate::test_each_simd!(simd_equals_scalar);
+fn simd_equals_scalar(cpu: Cpu) {
     let rng = &mut Rng::with_seed(1);
-    for (bit_depth, cpu) in
-        [8, 10].repeat(8).into_iter().flat_map(|depth| Cpu::available().skip(1).map(move |cpu| (depth, cpu)))
-    {
+    for bit_depth in [8, 10].repeat(8) {
         let [scalar, simd] = &mut [Cpu::Scalar, cpu].map(|cpu| InterPredictor::new(cpu, bit_depth));
         let pictures = [random_picture(rng, bit_depth), random_picture(rng, bit_depth)];
         for size in sizes(8, 8, 64) {
@@ -123,8 +121,8 @@ fn bounds_act_as_repeated_edges() {
     }
 }
 
-#[test]
-fn rows_below_the_taps_are_not_needed() {
+crate::test_each_cpu!(rows_below_the_taps_are_not_needed);
+fn rows_below_the_taps_are_not_needed(cpu: Cpu) {
     let rng = &mut Rng::with_seed(3);
     let picture = random_picture(rng, 10);
     let block = Rect::new(0, 16, 16, 16);
@@ -134,34 +132,29 @@ fn rows_below_the_taps_are_not_needed() {
             .map(|i| picture[i].region().sub(Rect::new(0, 0, picture[i].width(), rows >> i.min(1)))),
         bounds: PICTURE,
     };
-    for cpu in Cpu::available() {
-        let predictor = &mut InterPredictor::new(cpu, 10);
-        let case = Case { block, mvs: [Mv::new(-21, 15), Mv::new(16, 0)], alt_half: false };
-        let expected = case.predict_all(predictor, [finished(PICTURE.height); 2]);
-        assert!(case.predict_all(predictor, [finished(block.bottom() + 4); 2]) == expected);
+    let predictor = &mut InterPredictor::new(cpu, 10);
+    let case = Case { block, mvs: [Mv::new(-21, 15), Mv::new(16, 0)], alt_half: false };
+    let expected = case.predict_all(predictor, [finished(PICTURE.height); 2]);
+    assert!(case.predict_all(predictor, [finished(block.bottom() + 4); 2]) == expected);
 
-        let from = Displaced { reference: &finished(block.bottom()), mv: Mv::new(-32, 0), alt_half: false };
-        let samples = predicted(16, 16, |dst| predictor.uni(from, block, Component::Y, dst));
-        assert_eq!(samples[15 * 16 + 2..], picture[0].region().row(31)[..14]);
-    }
+    let from = Displaced { reference: &finished(block.bottom()), mv: Mv::new(-32, 0), alt_half: false };
+    let samples = predicted(16, 16, |dst| predictor.uni(from, block, Component::Y, dst));
+    assert_eq!(samples[15 * 16 + 2..], picture[0].region().row(31)[..14]);
 }
 
-#[test]
-fn the_greatest_overshoot_does_not_wrap() {
+crate::test_each_cpu!(the_greatest_overshoot_does_not_wrap);
+fn the_greatest_overshoot_does_not_wrap(cpu: Cpu) {
     // Bright wherever the product of the half-sample filter's taps is positive.
     let positive = |i: usize| [false, true, false, true, true, false, true, false][(i + 3) % 8];
     let peak = plane_of(32, 32, |x, y| if positive(x) == positive(y) { 1023 } else { 0 });
     let (peak, black) = ([(); 3].map(|()| peak.clone()), [(); 3].map(|()| Plane::new(32, 32)));
     let references = [&peak, &black].map(|picture| reference(picture, Rect::new(0, 0, 32, 32)));
     let case = Case { block: Rect::new(8, 8, 16, 16), mvs: [Mv::new(8, 8); 2], alt_half: false };
-    for cpu in Cpu::available() {
-        let mut predictor = InterPredictor::new(cpu, 10);
-        assert_eq!(
-            predicted(16, 16, |dst| predictor.bi(case.displaced(&references), case.block, Component::Y, dst))
-                [0],
-            1023
-        );
-    }
+    let mut predictor = InterPredictor::new(cpu, 10);
+    assert_eq!(
+        predicted(16, 16, |dst| predictor.bi(case.displaced(&references), case.block, Component::Y, dst))[0],
+        1023
+    );
 }
 
 #[test]

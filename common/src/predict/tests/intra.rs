@@ -46,11 +46,11 @@ impl Case {
     }
 }
 
-#[test]
-fn simd_equals_scalar() {
+crate::test_each_simd!(simd_equals_scalar);
+fn simd_equals_scalar(cpu: Cpu) {
     let rng = &mut Rng::with_seed(1);
     for bit_depth in [8, 10, 10, 10, 10] {
-        let [scalar, simd] = &mut [Cpu::Scalar, Cpu::detect()].map(|cpu| IntraPredictor::new(cpu, bit_depth));
+        let [scalar, simd] = &mut [Cpu::Scalar, cpu].map(|cpu| IntraPredictor::new(cpu, bit_depth));
         for case in Case::all() {
             let (plane, neighbours) = (case.surroundings(rng, bit_depth), random_neighbours(rng, case.block));
             for mode in case.modes() {

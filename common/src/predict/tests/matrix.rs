@@ -20,11 +20,11 @@ fn predict_all(
         .collect()
 }
 
-#[test]
-fn simd_equals_scalar_whatever_lies_past_the_sides() {
+crate::test_each_simd!(simd_equals_scalar_whatever_lies_past_the_sides);
+fn simd_equals_scalar_whatever_lies_past_the_sides(cpu: Cpu) {
     let rng = &mut Rng::with_seed(1);
     for bit_depth in [8, 10].repeat(8) {
-        let [scalar, simd] = &mut [Cpu::Scalar, Cpu::detect()].map(|cpu| IntraPredictor::new(cpu, bit_depth));
+        let [scalar, simd] = &mut [Cpu::Scalar, cpu].map(|cpu| IntraPredictor::new(cpu, bit_depth));
         for (width, height) in sizes(4, 4, 64) {
             let (block, plane) = (Rect::new(1, 1, width, height), random_plane(rng, 129, 129, bit_depth));
             let neighbours = random_neighbours(rng, block);

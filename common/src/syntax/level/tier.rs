@@ -1,13 +1,15 @@
 //! A level together with its tier, as an SPS states them.
 
 use std::fmt;
-use std::str::FromStr;
+
+use strum::EnumString;
 
 use super::{Demand, Exceeded, LEVELS, Level, LevelName, UNLIMITED_IDC};
 use crate::syntax::ProfileTierLevel;
 
 /// The High tier allows more bits than the Main tier at the same level. It starts at level 4.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, EnumString)]
+#[strum(ascii_case_insensitive, parse_err_ty = String, parse_err_fn = unknown_tier)]
 pub enum Tier {
     /// What every decoder of a level plays.
     #[default]
@@ -22,13 +24,8 @@ impl fmt::Display for Tier {
     }
 }
 
-impl FromStr for Tier {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let is_named = |tier: &Self| tier.to_string().eq_ignore_ascii_case(text);
-        [Self::Main, Self::High].into_iter().find(is_named).ok_or("the tiers are main and high".into())
-    }
+fn unknown_tier(_name: &str) -> String {
+    "the tiers are main and high".into()
 }
 
 /// A level and tier, displayed as "4.1" or "4.1 (High tier)". They sort by level, then by tier.

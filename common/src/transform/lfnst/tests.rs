@@ -8,10 +8,10 @@ fn every_transform() -> impl Iterator<Item = Lfnst> {
     sizes.flat_map(|(w, h)| (0..134).map(move |i| Lfnst::new(1 + i % 2, IntraMode(i / 2), w, h)))
 }
 
-#[test]
-fn simd_equals_scalar() {
+crate::test_each_simd!(simd_equals_scalar);
+fn simd_equals_scalar(cpu: Cpu) {
     let rng = &mut Rng::with_seed(1);
-    let kernels = [Cpu::Scalar, Cpu::detect()].map(TransformKernels::new);
+    let kernels = [Cpu::Scalar, cpu].map(TransformKernels::new);
     for lfnst in every_transform() {
         let extreme = rng.bool();
         let primary = [0; 1024].map(|_| if extreme { i16::MAX ^ -rng.i16(0..2) } else { rng.i16(-999..999) });

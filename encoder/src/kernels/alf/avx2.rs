@@ -2,8 +2,8 @@
 #![allow(unsafe_code, reason = "SIMD kernels load and store through pointers")]
 
 use std::arch::x86_64::*;
-use std::mem::transmute;
 
+use bytemuck::must_cast;
 use venc_common::filter::alf::{CROSS_TAPS, TRANSPOSITIONS, Window, diamond};
 
 use super::{Batch, Products, Slot, StatisticsKernels, Strip, TERMS};
@@ -22,14 +22,12 @@ const STRIDE: isize = Window::STRIDE as isize;
 
 #[inline(always)]
 fn lanes(vector: __m256i) -> [i16; 16] {
-    // SAFETY: both types are 32 bytes of plain integers.
-    unsafe { transmute(vector) }
+    must_cast(vector)
 }
 
 #[inline(always)]
 fn vector(lanes: [i16; 16]) -> __m256i {
-    // SAFETY: both types are 32 bytes of plain integers.
-    unsafe { transmute(lanes) }
+    must_cast(lanes)
 }
 
 /// 16 samples of a row, and their surroundings as far as the line-buffer boundary allows.
@@ -164,6 +162,5 @@ fn products(batches: &[Batch], products: &mut Products) {
 fn totals([a, b, c, d]: [__m256i; 4]) -> [i32; 4] {
     let halves = _mm256_hadd_epi32(_mm256_hadd_epi32(a, b), _mm256_hadd_epi32(c, d));
     let totals = _mm_add_epi32(_mm256_castsi256_si128(halves), _mm256_extracti128_si256::<1>(halves));
-    // SAFETY: both types are 16 bytes of plain integers.
-    unsafe { transmute(totals) }
+    must_cast(totals)
 }

@@ -79,23 +79,25 @@ mod tests {
         products.iter().enumerate().flat_map(|(i, row)| row[..=i].to_vec()).collect()
     }
 
-    #[test]
-    fn the_largest_products_fit() {
-        for cpu in Cpu::available() {
-            let products = lower_half(cpu, &[Batch([[-2046; 16]; TERMS]); MAX_BATCHES]);
-            assert!(products.iter().all(|&sum| sum == 2046 * 2046 * 16 * MAX_BATCHES as i32));
-        }
+    venc_common::test_each_cpu!(the_largest_products_fit);
+    fn the_largest_products_fit(cpu: Cpu) {
+        let products = lower_half(cpu, &[Batch([[-2046; 16]; TERMS]); MAX_BATCHES]);
+        assert!(products.iter().all(|&sum| sum == 2046 * 2046 * 16 * MAX_BATCHES as i32));
     }
 
-    proptest! {
-        #![proptest_config(ProptestConfig { cases: 64, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
-
-        #[test]
-        fn every_level_equals_scalar(
+    venc_common::test_each_simd!(simd_equals_scalar);
+    fn simd_equals_scalar(cpu: Cpu) {
+        let config = ProptestConfig {
+            cases: 64,
+            rng_seed: RngSeed::Fixed(1),
+            failure_persistence: None,
+            ..ProptestConfig::default()
+        };
+        proptest!(config, |(
             samples in vec(prop_oneof![Just(0), Just(1023), 0..1024u16], 32 * 32),
             row in 0..4usize,
-            line in 0..4usize,
-        ) {
+            line in 0..4usize
+        )| {
             let (plane, rect) = (Region::packed(&samples, 32, 32), Rect::new(0, 0, 32, 32));
             let piece = Piece { rect, readable: rect, line_boundary: 8 * line + 4 };
             let (mut luma, mut chroma) = (Window::default(), Window::default());
@@ -113,8 +115,7 @@ mod tests {
                 (kernels.chroma)(&chroma, &luma, &strip, batches.first_chunk_mut().unwrap());
                 (batches, lower_half(cpu, &batches))
             };
-            let expected = run(Cpu::Scalar);
-            prop_assert!(Cpu::available().skip(1).all(|cpu| run(cpu) == expected));
-        }
+            prop_assert!(run(cpu) == run(Cpu::Scalar));
+        });
     }
 }

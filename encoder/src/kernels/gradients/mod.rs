@@ -59,15 +59,13 @@ mod tests {
         pairs
     }
 
-    #[test]
-    fn a_slope_has_its_gradient_and_every_instruction_set_agrees() {
+    venc_common::test_each_cpu!(a_slope_has_its_gradient_and_noise_gives_the_scalar_result);
+    fn a_slope_has_its_gradient_and_noise_gives_the_scalar_result(cpu: Cpu) {
         let slope: Vec<u16> = (0..340).map(|i| 500 + 3 * (i % 34) - i / 34).collect();
         let mut rng = fastrand::Rng::with_seed(1);
         let noise: Vec<u16> =
             (0..340).map(|i| if i % 34 < 17 { rng.u16(..1024) } else { 1023 * rng.u16(..2) }).collect();
-        for cpu in Cpu::available() {
-            assert_eq!(measure(cpu, &slope)[1].products, [[64 * 36, -64 * 12, 64 * 4, 0]; 2]);
-            assert_eq!(measure(cpu, &noise), measure(Cpu::Scalar, &noise));
-        }
+        assert_eq!(measure(cpu, &slope)[1].products, [[64 * 36, -64 * 12, 64 * 4, 0]; 2]);
+        assert_eq!(measure(cpu, &noise), measure(Cpu::Scalar, &noise));
     }
 }

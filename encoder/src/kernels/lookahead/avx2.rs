@@ -3,8 +3,8 @@
 #![allow(unsafe_code, reason = "SIMD kernels load and store through pointers")]
 
 use std::arch::x86_64::*;
-use std::mem::transmute;
 
+use bytemuck::must_cast;
 use venc_common::cpu::Cpu;
 use venc_common::picture::Sample;
 
@@ -26,8 +26,7 @@ pub fn kernels(cpu: Cpu) -> Option<LookaheadKernels> {
 
 #[inline(always)]
 fn load(row: &[i16; SIDE]) -> __m256i {
-    // SAFETY: both are 32 bytes, and any bits are valid in either.
-    unsafe { transmute(*row) }
+    must_cast(*row)
 }
 
 #[inline(always)]
@@ -37,20 +36,17 @@ fn load_samples(row: &[Sample; SIDE]) -> __m256i {
 
 #[inline(always)]
 fn stored(row: __m256i) -> [i16; SIDE] {
-    // SAFETY: both are 32 bytes, and any bits are valid in either.
-    unsafe { transmute(row) }
+    must_cast(row)
 }
 
 #[inline(always)]
 fn load_floats(row: &[f32; SIDE]) -> [__m256; 2] {
-    // SAFETY: both are 64 bytes, and any bits are valid in either.
-    unsafe { transmute(*row) }
+    must_cast(*row)
 }
 
 #[inline(always)]
 fn stored_floats(row: [__m256; 2]) -> [f32; SIDE] {
-    // SAFETY: both are 64 bytes, and any bits are valid in either.
-    unsafe { transmute(row) }
+    must_cast(row)
 }
 
 #[inline]

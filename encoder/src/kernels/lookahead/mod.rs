@@ -98,8 +98,8 @@ mod tests {
         from_fn(|y| block[y])
     }
 
-    #[test]
-    fn every_instruction_set_gives_the_scalar_results() {
+    venc_common::test_each_simd!(simd_equals_scalar);
+    fn simd_equals_scalar(cpu: Cpu) {
         let mut rng = Rng::with_seed(1);
         for _ in 0..500 {
             let (a, b) = (block(&mut rng), block(&mut rng).map(|row| row.map(|sample| 1023 - sample)));
@@ -113,8 +113,7 @@ mod tests {
                 let survivors = (kernels.survivors)(&spectra[1], &spectra[0], knees);
                 ((kernels.mismatch)(&a, &b, &gradients), gradients, spectra, survivors, blend, applied)
             };
-            Cpu::available()
-                .for_each(|cpu| assert_eq!(results(LookaheadKernels::new(cpu)), results(scalar::KERNELS)));
+            assert_eq!(results(LookaheadKernels::new(cpu)), results(scalar::KERNELS));
         }
     }
 

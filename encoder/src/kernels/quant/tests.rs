@@ -2,8 +2,8 @@ use fastrand::Rng;
 
 use super::*;
 
-#[test]
-fn levels_and_coded_sub_blocks_follow_the_formula() {
+venc_common::test_each_cpu!(levels_and_coded_sub_blocks_follow_the_formula);
+fn levels_and_coded_sub_blocks_follow_the_formula(cpu: Cpu) {
     let mut rng = Rng::with_seed(1);
     for _ in 0..2000 {
         let (width, height, shift) = (4 << rng.u32(..4), 4 << rng.u32(..4), rng.u32(..=30));
@@ -21,16 +21,15 @@ fn levels_and_coded_sub_blocks_follow_the_formula() {
             expected[i] = (c.signum() * level.min(32767)) as i16;
             coded |= u64::from(level != 0) << (i / width / 4 * 8 + i % width / 4);
         }
-        for kernels in Cpu::available().map(QuantKernels::new) {
-            let mut levels = vec![77; expected.len()];
-            assert_eq!(kernels.quantise(&coefficients, width, rounding, &mut levels), coded);
-            assert_eq!(levels, expected);
-        }
+        let kernels = QuantKernels::new(cpu);
+        let mut levels = vec![77; expected.len()];
+        assert_eq!(kernels.quantise(&coefficients, width, rounding, &mut levels), coded);
+        assert_eq!(levels, expected);
     }
 }
 
-#[test]
-fn sums_of_squares_are_exact() {
+venc_common::test_each_cpu!(sums_of_squares_are_exact);
+fn sums_of_squares_are_exact(cpu: Cpu) {
     let mut rng = Rng::with_seed(2);
     for count in [0, 4, 16, 36, 1024] {
         let mut noise = |quieter: u32| (0..count).map(|_| rng.i16(..) >> quieter).collect::<Vec<_>>();
@@ -39,11 +38,10 @@ fn sums_of_squares_are_exact() {
         let exact = |a: &[i16], b: &[i16]| -> u64 {
             a.iter().zip(b).map(|(&a, &b)| (i64::from(a) - i64::from(b)).pow(2) as u64).sum()
         };
-        for kernels in Cpu::available().map(QuantKernels::new) {
-            for a in &blocks {
-                assert_eq!(kernels.energy(a), exact(a, &vec![0; count]));
-                blocks.iter().for_each(|b| assert_eq!(kernels.squared_error(a, b), exact(a, b)));
-            }
+        let kernels = QuantKernels::new(cpu);
+        for a in &blocks {
+            assert_eq!(kernels.energy(a), exact(a, &vec![0; count]));
+            blocks.iter().for_each(|b| assert_eq!(kernels.squared_error(a, b), exact(a, b)));
         }
     }
 }

@@ -17,8 +17,8 @@ fn ways_follow_the_state_machine() {
     }
 }
 
-#[test]
-fn every_kernel_finds_the_same_paths() {
+venc_common::test_each_simd!(simd_equals_scalar);
+fn simd_equals_scalar(cpu: Cpu) {
     let mut rng = Rng::with_seed(3);
     for _ in 0..3000 {
         let rates = from_fn(|_| FlagRates {
@@ -41,6 +41,6 @@ fn every_kernel_finds_the_same_paths() {
             kernel(&group, &mut costs, &mut ways);
             (costs, ways)
         };
-        Cpu::available().for_each(|cpu| assert_eq!(run(kernel(cpu)), run(scalar::advance)));
+        assert_eq!(run(kernel(cpu)), run(scalar::advance));
     }
 }
