@@ -1,4 +1,4 @@
-//! The kernels of the look-ahead and the pre-filter, by instruction set.
+//! The kernels of the lookahead and MCTF, by instruction set.
 
 use std::array::from_fn;
 use std::hint::black_box;

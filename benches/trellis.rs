@@ -1,4 +1,4 @@
-//! One group through the trellis of dependent quantisation, by instruction set.
+//! The trellis of dependent quantisation on one 4x4 coefficient group, by instruction set.
 
 use std::array::from_fn;
 use std::hint::black_box;

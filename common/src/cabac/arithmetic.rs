@@ -1,4 +1,4 @@
-//! The arithmetic coder.
+//! The CABAC arithmetic encoding engine.
 
 use super::{BinWriter, Context, Contexts};
 
@@ -40,7 +40,8 @@ impl ArithmeticEncoder {
 
     /// Ends the substream with a terminating bin of 1, the stop bit and alignment.
     pub fn finish(mut self) -> Vec<u8> {
-        // The terminating bin takes the top 2 of the interval; the odd one doubles as the stop bit.
+        // The terminating bin takes the top 2 values of the interval. Choosing the odd one writes the stop
+        // bit too.
         self.low = (self.low + u64::from(self.range) - 2) | 1;
         let shift = (self.pending + RANGE_BITS).next_multiple_of(8) - self.pending;
         self.low <<= shift;

@@ -1,9 +1,9 @@
-//! The adaptive probability of every context.
+//! CABAC context variables: their initialisation, and the state transition after each bin.
 
 use super::elements::{CONTEXT_COUNT, TABLES};
 use super::{BinWriter, Context};
 
-/// Which table the contexts start from: the slice's type.
+/// `initType`: which table the contexts start from. It follows the slice type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum InitType {
     /// An I slice.

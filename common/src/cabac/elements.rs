@@ -91,7 +91,6 @@ elements! {
     MmvdDistance { [35] [60] [59] [0] }
     /// `inter_pred_idc`
     InterDirection { [35, 35, 35, 35, 35, 35] [7, 6, 5, 12, 4, 40] [14, 13, 5, 4, 3, 40] [0, 0, 1, 4, 4, 0] }
-    /// `sym_mvd_flag`
     /// `ref_idx_l0`
     RefIndex { [35, 35] [20, 35] [5, 35] [0, 4] }
     /// `mvp_l0_flag`

@@ -1,7 +1,7 @@
-//! Context-adaptive binary arithmetic coding.
+//! Context-adaptive binary arithmetic coding (CABAC).
 //!
-//! Syntax is written once, against [`BinWriter`]. [`ArithmeticEncoder`] makes the bytes,
-//! [`BitCounter`] prices a choice, and [`Contexts`] alone just learns from it.
+//! Syntax is written once, against [`BinWriter`]. [`ArithmeticEncoder`] produces the bytes, [`BitCounter`]
+//! estimates the rate for RDO, and [`Contexts`] only updates the probabilities.
 
 mod arithmetic;
 mod contexts;
@@ -24,7 +24,7 @@ pub trait BinWriter {
     /// A bin coded with a context.
     fn bin(&mut self, context: Context, value: bool);
 
-    /// The low `count` bits of `value` (32 at most), highest first, at even odds.
+    /// Bypass bins: the low `count` bits of `value` (32 at most), highest first.
     fn bypass(&mut self, value: u32, count: u32);
 
     /// Truncated unary in bypass bins.
@@ -45,7 +45,9 @@ pub trait BinWriter {
         }
     }
 
-    /// Truncated binary, for a value from 0 to `max`.
+    /// 9.3.3.4 Truncated binary (TB) binarization process.
+    ///
+    /// `value` is from 0 to `max`.
     #[inline]
     fn truncated_binary(&mut self, value: u32, max: u32) {
         let short_length = (max + 1).ilog2();
@@ -57,7 +59,7 @@ pub trait BinWriter {
         }
     }
 
-    /// Exp-Golomb of order `k`.
+    /// 9.3.3.5 k-th order Exp-Golomb binarization process.
     #[inline]
     fn exp_golomb(&mut self, value: u32, k: u32) {
         let prefix = ((value >> k) + 1).ilog2();

@@ -1,4 +1,4 @@
-//! What bins cost, with the contexts held still.
+//! Rate estimation for RDO: what bins cost, without updating the contexts.
 
 use super::elements::CONTEXT_COUNT;
 use super::{BinWriter, Context, Contexts};

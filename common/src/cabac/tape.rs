@@ -1,8 +1,9 @@
-//! Bins kept for later: playing them back is much quicker than deriving them again.
+//! Records bins for the entropy coder to replay, which is much quicker than deriving them again.
 
 use super::{BinWriter, Context};
 
-/// Marks an entry of bypass bins, which follow a leading 1. Any other is a context and a bin.
+/// Marks an entry that holds bypass bins, below a leading 1 that gives their count. Any other entry holds a
+/// context and its bin.
 const BYPASS: u16 = 1 << 15;
 const MOST_BYPASS_BINS: u32 = 14;
 

@@ -2,10 +2,13 @@ use super::CodingUnit;
 use crate::picture::Component;
 use crate::syntax::{ChromaQpMapping, Pps, Sps};
 
-/// The QP of each transform block, from its unit's luma QP. None includes `QpBdOffset`.
+/// 8.7.1 Derivation process for quantization parameters.
+///
+/// This is the chroma part: it maps a CU's luma QP to the QP of each transform block. No QP here includes
+/// `QpBdOffset`.
 #[derive(Clone, Debug)]
 pub struct ChromaQps {
-    /// For Cb, Cr and a residual that both share.
+    /// For Cb, Cr and the joint Cb-Cr residual (JCCR).
     mappings: [ChromaQpMapping; 3],
     offsets: [i32; 3],
     lowest: i32,
@@ -24,7 +27,7 @@ impl ChromaQps {
         (self.mappings[table].get(luma_qp) + self.offsets[table]).clamp(self.lowest, 63)
     }
 
-    /// The QP of Cb beside a luma QP.
+    /// The Cb QP that goes with a luma QP.
     #[inline]
     pub fn cb(&self, luma_qp: i32) -> i32 {
         self.mapped(0, luma_qp)

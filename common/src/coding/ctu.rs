@@ -6,7 +6,7 @@ use super::{CodingUnit, SliceTools, Split, SplitSyntax, Stored, Tree, UnitId};
 use crate::cabac::{BinWriter, Element, Tape};
 use crate::picture::Component;
 
-/// A CTU's units, and its bins.
+/// A CTU's coding units, and the recorded bins of its `coding_tree()` syntax.
 #[derive(Clone, Debug)]
 pub struct CodedCtu {
     /// The syntax of its trees.
@@ -16,7 +16,7 @@ pub struct CodedCtu {
     cells: Box<[UnitId]>,
     /// The cells along a side.
     side: usize,
-    /// The CTU's QP less the predicted one, until the first residual takes it.
+    /// The CTU's QP minus the predicted QP. It is written with the first CU that has a residual.
     qp_delta: Option<i32>,
 }
 
@@ -43,7 +43,8 @@ impl CodedCtu {
         syntax.write(&mut self.bins, split);
     }
 
-    /// Appends the unit of a node that is not split, whose levels start `levels`, one component after another.
+    /// Appends the CU of a leaf node. `levels` starts with its quantised coefficients, one component after
+    /// another.
     pub fn push_unit(
         &mut self,
         unit: Stored<'_>,

@@ -5,9 +5,9 @@
 pub struct IntraMode(pub u8);
 
 impl IntraMode {
-    /// A surface spanned between the edges.
+    /// `INTRA_PLANAR`.
     pub const PLANAR: Self = Self(0);
-    /// The mean of the edges.
+    /// `INTRA_DC`.
     pub const DC: Self = Self(1);
     /// From the left.
     pub const HORIZONTAL: Self = Self(18);
@@ -18,7 +18,9 @@ impl IntraMode {
     /// From the top right; the highest mode.
     pub const LAST: Self = Self(66);
 
-    /// The mode after wide-angle mapping, from -14 to 80.
+    /// 8.4.5.2.7 Wide angle intra prediction mode mapping process.
+    ///
+    /// The result is from -14 to 80.
     #[inline]
     pub(crate) fn widened(self, log2_width: u32, log2_height: u32) -> i32 {
         let ratio = log2_width.abs_diff(log2_height) as i32;
@@ -31,7 +33,7 @@ impl IntraMode {
     }
 }
 
-/// The neighbours to which the linear model is fitted.
+/// A mode of the cross-component linear model (CCLM): the neighbours to which the model is fitted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum CclmMode {
     /// Left and above (INTRA_LT_CCLM).
@@ -47,7 +49,7 @@ impl CclmMode {
     pub const ALL: [Self; 3] = [Self::Both, Self::Left, Self::Above];
 }
 
-/// How many matrix modes a block has, each of which may also be transposed.
+/// How many MIP modes a block has. Each may also be transposed.
 #[inline]
 pub fn matrix_mode_count(width: usize, height: usize) -> u8 {
     match (width, height) {

@@ -8,8 +8,8 @@ use crate::geometry::Rect;
 const ROWS: usize = MAX_CTU / 4 + 1;
 const COLUMNS: usize = ROWS + 1;
 
-/// Units, and which of them covers each cell. Units stay when others are placed over them, so a
-/// search can go back to an earlier choice by placing it again.
+/// The CUs that have been tried, and which of them covers each 4x4 cell. A CU is kept when another is placed
+/// over it, so the search can go back to an earlier choice by placing it again.
 #[derive(Debug)]
 pub struct UnitMap {
     units: UnitStore,

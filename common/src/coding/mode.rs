@@ -9,12 +9,12 @@ pub struct Intra {
     pub luma: IntraMode,
     /// How the luma mode is signalled.
     pub luma_code: LumaCode,
-    /// Which line of neighbours luma predicts from, 0 being the nearest.
+    /// The reference line of luma (MRL, `intra_luma_ref_idx`). 0 is the nearest.
     pub line: u8,
-    /// A matrix that predicts luma instead; `luma` is then planar.
+    /// The MIP mode, if luma uses MIP. `luma` is then planar.
     pub matrix: Option<Matrix>,
-    /// Luma repeats the edge that its horizontal or vertical mode starts from, and its levels are
-    /// differences along that direction (BDPCM).
+    /// Block DPCM (BDPCM): luma is predicted horizontally or vertically, and its levels are coded as
+    /// differences along that direction.
     pub bdpcm: bool,
     /// The chroma mode.
     pub chroma: ChromaMode,
@@ -25,19 +25,19 @@ pub struct Intra {
 pub struct Matrix {
     /// Which of the matrices for the block's size.
     pub index: u8,
-    /// Rows and columns change roles.
+    /// `intra_mip_transposed_flag`.
     pub transposed: bool,
 }
 
-/// Motion taken from a candidate.
+/// The merge modes (`merge_data()`), in which motion comes from a candidate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Merge {
-    /// The candidate as it is.
+    /// Regular merge: the candidate as it is.
     Regular {
         /// Its place in the list.
         index: u8,
     },
-    /// One of the first two candidates with an offset (MMVD).
+    /// MMVD: one of the first two candidates, plus an offset.
     Offset {
         /// Its place in the list.
         base: u8,
@@ -46,12 +46,12 @@ pub enum Merge {
         /// Right, left, down or up.
         direction: u8,
     },
-    /// A candidate that moves each sub-block in its own way.
+    /// Sub-block merge: SbTMVP or an affine candidate.
     SubBlock {
-        /// Its place in their list.
+        /// Its place in the sub-block merge list.
         index: u8,
     },
-    /// Two candidates on either side of a line (GPM).
+    /// GPM: two candidates, one on each side of a straight line.
     Geometric {
         /// Which of the 64 lines.
         partition: u8,
@@ -60,7 +60,7 @@ pub enum Merge {
     },
 }
 
-/// The unit of a vector difference.
+/// The unit of a motion vector difference (AMVR).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[allow(missing_docs, reason = "in luma samples")]
 pub enum Precision {
@@ -79,7 +79,7 @@ impl Precision {
     }
 }
 
-/// Motion given as a predictor and a difference for each list in use.
+/// AMVP: a predictor and a motion vector difference (MVD) for each list in use.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Amvp {
     /// The differences, in units of `precision`.
@@ -93,18 +93,18 @@ pub struct Amvp {
 /// Affine motion given as predictors and differences for the control points of each list in use.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct AffineAmvp {
-    /// In quarter samples; those after the first leave out the first.
+    /// In quarter samples. The second and third are relative to the first.
     pub differences: [[Mv; 3]; 2],
     /// Which of the two predictors each list starts from.
     pub predictor: [u8; 2],
 }
 
-/// A copy of an earlier block of the same picture (IBC).
+/// Intra block copy (IBC): prediction from an earlier block of the same picture.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct BlockCopy {
-    /// Where it lies, in whole luma samples.
+    /// The block vector, in whole luma samples.
     pub vector: Mv,
-    /// The candidate that the vector is or, of the first two, starts from.
+    /// The index of the merge candidate, or of the predictor (0 or 1) if there is a difference.
     pub index: u8,
     /// What is added to the candidate; `None` to merge.
     pub difference: Option<Mv>,

@@ -60,14 +60,15 @@ impl Motion {
     }
 }
 
-/// The vectors at a block's top-left, top-right and bottom-left corners, for each list in use.
+/// Affine motion: the control point motion vectors (CPMVs) at a block's top-left, top-right and bottom-left
+/// corners, for each list in use.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Warp {
     /// By list, then corner.
     pub points: [[Mv; 3]; 2],
-    /// The third corner counts; otherwise it follows from the other two.
+    /// The model has six parameters. With four, the third control point follows from the other two.
     pub six_parameter: bool,
 }
 
-/// The length of the list of block vectors.
+/// The length of the IBC candidate list.
 pub const COPY_CANDIDATES: usize = 6;

@@ -1,4 +1,4 @@
-//! How intra modes map to what is signalled.
+//! Most probable modes (MPM), and how intra modes map to what is signalled.
 
 use super::{Around, CclmMode, IntraMode};
 
@@ -8,13 +8,15 @@ pub enum LumaCode {
     /// Planar has a flag of its own.
     #[default]
     Planar,
-    /// A place among the five probable modes.
+    /// `intra_luma_mpm_idx`: one of the five most probable modes.
     Probable(u8),
-    /// A place among the 61 others.
+    /// `intra_luma_mpm_remainder`: one of the 61 other modes.
     Remaining(u8),
 }
 
-/// The five most probable luma modes after planar.
+/// 8.4.2 Derivation process for luma intra prediction mode.
+///
+/// This is `candModeList`: the five most probable modes other than planar.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct ProbableModes(pub [IntraMode; 5]);
 
@@ -63,17 +65,19 @@ impl ProbableModes {
 /// The signalled form of a chroma mode.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum ChromaMode {
-    /// The luma block's mode.
+    /// The luma block's mode (DM).
     #[default]
     Derived,
     /// Planar, vertical, horizontal or DC, by index.
     Listed(u8),
-    /// A linear model of luma.
+    /// The cross-component linear model (CCLM).
     Cclm(CclmMode),
 }
 
 impl ChromaMode {
-    /// The directional mode that this comes to beside `luma`, or else the linear model.
+    /// Derivation process for chroma intra prediction mode.
+    ///
+    /// Gives the mode that chroma uses when luma has the mode `luma`. CCLM modes are returned as `Err`.
     #[inline]
     pub fn resolve(self, luma: IntraMode) -> Result<IntraMode, CclmMode> {
         const LISTED: [IntraMode; 4] =

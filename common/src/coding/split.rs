@@ -1,4 +1,4 @@
-//! The flags that say how a node is split.
+//! The split flags of `coding_tree()`, and their contexts.
 
 use std::cmp::Ordering;
 
@@ -46,7 +46,7 @@ impl SplitSyntax {
         }
     }
 
-    /// Writes the flags that `split`, which must be allowed, does not leave to inference.
+    /// Writes the flags that a decoder cannot infer. `split` must be allowed.
     pub fn write(&self, writer: &mut impl BinWriter, split: Split) {
         debug_assert!(self.allowed.has(split));
         let (horizontal, vertical) = directions(self.allowed);

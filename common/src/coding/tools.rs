@@ -12,33 +12,33 @@ pub struct SliceTools {
     pub references: [usize; 2],
     /// `MaxNumMergeCand`.
     pub merge_candidates: usize,
-    /// Chroma may be predicted from luma.
+    /// The cross-component linear model (CCLM), which predicts chroma from luma.
     pub cclm: bool,
-    /// Intra prediction may use farther reference lines.
+    /// Multiple reference lines for intra prediction (MRL).
     pub reference_lines: bool,
-    /// Luma may be predicted by matrix (MIP).
+    /// Matrix-based intra prediction (MIP).
     pub matrix_intra: bool,
-    /// Intra residuals may take a secondary transform.
+    /// The low-frequency non-separable transform (LFNST).
     pub lfnst: bool,
     /// `MaxNumSubblockMergeCand`.
     pub sub_block_candidates: usize,
-    /// That list starts with the collocated picture's motion field (SbTMVP).
+    /// Sub-block temporal motion vector prediction (SbTMVP), the first candidate of that list.
     pub sub_block_temporal: bool,
     /// Motion may be affine, with four or six parameters.
     pub affine: bool,
-    /// A line may part a block between two merge candidates (GPM).
+    /// The geometric partitioning mode (GPM).
     pub geometric: bool,
-    /// Merged vectors to opposite sides are refined by matching (DMVR).
+    /// Decoder-side motion vector refinement (DMVR).
     pub dmvr: bool,
-    /// Predictions from opposite sides are refined by optical flow (BDOF).
+    /// Bi-directional optical flow (BDOF).
     pub bdof: bool,
-    /// Merge candidates may take a vector offset.
+    /// Merge with motion vector difference (MMVD).
     pub mmvd: bool,
-    /// Vector differences may be coarser than a quarter sample.
+    /// Adaptive motion vector resolution (AMVR).
     pub amvr: bool,
-    /// One residual may serve both chroma components.
+    /// Joint Cb-Cr residual coding (JCCR).
     pub joint_chroma: bool,
-    /// The tools for screens: transform skip and BDPCM up to 32 samples a side, and block copy.
+    /// The screen content tools: transform skip and BDPCM up to 32 samples a side, and IBC.
     pub screen: bool,
     /// Each CTU may change the QP.
     pub qp_delta: bool,
@@ -57,19 +57,19 @@ impl SliceTools {
         self.references[1] > 0
     }
 
-    /// Whether an intra unit there says which reference line it uses.
+    /// Whether an intra CU at `rect` signals its MRL index.
     #[inline]
     pub fn signals_reference_line(&self, rect: Rect) -> bool {
         self.reference_lines && rect.y.trailing_zeros() < self.ctu_log2
     }
 
-    /// Whether a unit there may be affine other than by merging.
+    /// Whether a CU at `rect` may use affine AMVP.
     #[inline]
     pub fn allows_affine(&self, rect: Rect) -> bool {
         self.affine && rect.width.min(rect.height) >= 16
     }
 
-    /// Whether a unit there, of 8x8 at least, may be parted by a line.
+    /// Whether a CU at `rect`, which is at least 8x8, may use GPM.
     #[inline]
     pub fn allows_geometric(&self, rect: Rect) -> bool {
         self.geometric
@@ -79,7 +79,7 @@ impl SliceTools {
             && rect.height < 8 * rect.width
     }
 
-    /// Whether a block of that many samples each way may go without a transform.
+    /// Whether the block may use transform skip.
     #[inline]
     pub fn allows_transform_skip(&self, block: TransformBlock) -> bool {
         self.screen && block.log2_width.max(block.log2_height) <= 5

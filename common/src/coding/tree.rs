@@ -10,9 +10,9 @@ pub enum Tree {
     /// All three.
     #[default]
     Single,
-    /// The first of an I slice's two trees.
+    /// The luma tree of an I slice's dual tree.
     Luma,
-    /// The second of an I slice's two trees.
+    /// The chroma tree of an I slice's dual tree.
     Chroma,
 }
 
@@ -116,9 +116,11 @@ pub struct Node {
     pub quad_depth: u8,
     /// Binary and ternary splits above it.
     pub multi_depth: u8,
-    /// Those of them that the picture's edge forced, and which are not counted against the limit.
+    /// How many of those splits the picture's edge forced (`depthOffset`). They do not count against the
+    /// limit.
     pub edge_depth: u8,
-    /// The binary split that would repeat what two binary splits of its parent give.
+    /// The binary split that is forbidden in the middle part of a ternary split, since two binary splits of
+    /// the parent give the same blocks.
     redundant: Split,
 }
 
@@ -133,7 +135,10 @@ impl Node {
         Self { tree, ..*self }
     }
 
-    /// The splits that the standard allows here, in a picture of that size.
+    /// 6.4.1 Allowed quad split process; 6.4.2 Allowed binary split process; 6.4.3 Allowed ternary split
+    /// process.
+    ///
+    /// Gives the splits that this node may use in a picture of that size.
     pub fn allowed(&self, limits: SplitLimits, picture: Rect) -> AllowedSplits {
         let Rect { width, height, .. } = self.rect;
         let past_right = self.rect.right() > picture.width;

@@ -3,7 +3,7 @@
 use super::{Around, BlockCopy, Intra, IntraMode, MAX_TRANSFORM, Merge, Mode, Motion, Mv, Node, Tree, Warp};
 use crate::geometry::Rect;
 
-/// The context increments that a unit's neighbours decide.
+/// The context increments (`ctxInc`) that depend on a CU's neighbours.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct UnitContexts {
     pub(super) skip: u8,
@@ -14,7 +14,7 @@ pub struct UnitContexts {
 }
 
 impl UnitContexts {
-    /// Looks left and above.
+    /// Derives them from the CUs to the left and above.
     #[inline]
     pub fn new(around: &Around<'_>) -> Self {
         let mut contexts = Self::default();
@@ -39,24 +39,24 @@ pub struct CodingUnit {
     pub(super) quad_depth: u8,
     /// The tree that it is in.
     pub tree: Tree,
-    /// What its neighbours mean for its syntax.
+    /// The context increments that its neighbours give it.
     pub contexts: UnitContexts,
     /// How its prediction is signalled.
     pub mode: Mode,
-    /// The motion that `mode` comes to; none for intra. Where it varies inside the unit, only
-    /// the references of affine motion mean anything.
+    /// The motion derived from `mode`, or none for intra. If the motion varies inside the CU, use its motion
+    /// field: only an affine CU's reference indices are valid here.
     pub motion: Motion,
     /// The control points, if the motion is affine.
     pub warp: Option<Warp>,
-    /// Where its motion field starts, in whatever holds the unit.
+    /// The index at which its motion field starts, in the store that holds the CU.
     pub(super) field: u32,
-    /// Which secondary transform its residual takes; 0 for none.
+    /// `lfnst_idx`; 0 for no LFNST.
     pub lfnst: u8,
-    /// Which components have a residual.
+    /// The coded block flag (CBF) of each component.
     pub coded: [bool; 3],
-    /// Its luma residual has no transform.
+    /// Its luma residual uses transform skip.
     pub transform_skip: bool,
-    /// One residual serves both chroma components, in the proportion that `coded` selects.
+    /// It has a joint Cb-Cr residual (JCCR), whose mode the chroma flags in `coded` select.
     pub joint_chroma: bool,
     /// The luma QP that a decoder derives.
     pub qp: i8,
@@ -86,7 +86,7 @@ impl CodingUnit {
         }
     }
 
-    /// Takes over what a unit of a chroma tree has from the luma unit at its centre.
+    /// Copies into a CU of the chroma tree what it inherits from the luma CU at its centre.
     #[inline]
     pub fn follow_luma(&mut self, luma: &Self) {
         self.qp = luma.qp;
@@ -112,7 +112,8 @@ impl CodingUnit {
         Rect::new(self.x.into(), self.y.into(), self.width(), self.height())
     }
 
-    /// Whether it is too large for a transform, and so for all but plain and sub-block motion.
+    /// Whether it is larger than the largest transform. Such a CU only uses translational or sub-block
+    /// motion.
     #[inline]
     pub fn is_oversized(&self) -> bool {
         self.width() > MAX_TRANSFORM
@@ -130,19 +131,19 @@ impl CodingUnit {
         !matches!(self.mode, Mode::Intra(_) | Mode::Copy(_))
     }
 
-    /// Where in its own picture it is copied from, if it is.
+    /// Its block vector, if it uses IBC.
     #[inline]
     pub fn copy_vector(&self) -> Option<Mv> {
         if let Mode::Copy(copy) = self.mode { Some(copy.vector) } else { None }
     }
 
-    /// Whether it takes a candidate as it is, so that it is skipped if it has no residual.
+    /// Whether it uses a merge mode, inter or IBC. Without a residual, such a CU is a skip.
     #[inline]
     pub fn is_merged(&self) -> bool {
         matches!(self.mode, Mode::Merge(_) | Mode::Copy(BlockCopy { difference: None, .. }))
     }
 
-    /// Whether its luma levels are differences.
+    /// Whether its luma uses BDPCM.
     #[inline]
     pub fn uses_bdpcm(&self) -> bool {
         matches!(self.mode, Mode::Intra(Intra { bdpcm: true, .. }))
@@ -160,7 +161,7 @@ impl CodingUnit {
         self.is_merged() && !self.has_residual()
     }
 
-    /// Whether its luma is predicted by matrix.
+    /// Whether its luma uses MIP.
     #[inline]
     pub fn uses_matrix(&self) -> bool {
         matches!(self.mode, Mode::Intra(Intra { matrix: Some(_), .. }))

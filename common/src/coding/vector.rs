@@ -27,7 +27,9 @@ impl Mv {
         Self::new(change(self.x), change(self.y))
     }
 
-    /// Divides by `1 << shift` to the nearest, halves towards zero. `shift` is 1 at least.
+    /// 8.5.2.14 Rounding process for motion vectors.
+    ///
+    /// Divides by `1 << shift`, rounding to the nearest and halves towards zero. `shift` is at least 1.
     #[inline]
     pub fn rounded_shift(self, shift: u32) -> Self {
         self.map(|part| (part + (1 << (shift - 1)) - i32::from(part >= 0)) >> shift)
@@ -45,7 +47,7 @@ impl Mv {
         self.map(|part| part.clamp(-(1 << 17), (1 << 17) - 1))
     }
 
-    /// Stretches a vector that spans `from` pictures to span `to`.
+    /// Scales a vector from the POC distance `from` to the POC distance `to`, as TMVP and MMVD do.
     #[inline]
     pub fn scaled(self, from: i32, to: i32) -> Self {
         if from == to {

@@ -1,4 +1,4 @@
-//! The syntax of a coding unit, apart from its motion and its residuals.
+//! `coding_unit()` and `transform_unit()`, apart from motion and residuals.
 
 use super::residual::TransformBlock;
 use super::{
@@ -8,7 +8,7 @@ use crate::cabac::{BinWriter, Element};
 use crate::picture::Component;
 
 impl CodingUnit {
-    /// Writes how the unit is predicted, and whether an inter unit has a residual at all.
+    /// Writes the prediction mode and its parameters, and `cu_coded_flag` for an inter CU.
     pub fn write_prediction(&self, writer: &mut impl BinWriter, tools: &SliceTools) {
         let may_copy = tools.screen && self.tree != Tree::Chroma && !self.is_oversized();
         if !tools.is_intra() || may_copy {
@@ -73,7 +73,7 @@ impl CodingUnit {
         }
     }
 
-    /// Writes which components have a residual.
+    /// Writes the coded block flags.
     #[inline]
     pub fn write_coded_flags(&self, writer: &mut impl BinWriter) {
         let [luma, cb, cr] = self.coded;
@@ -89,7 +89,7 @@ impl CodingUnit {
         }
     }
 
-    /// Writes whether one residual serves both chroma components.
+    /// Writes `tu_joint_cbcr_residual_flag`, where it is signalled.
     #[inline]
     pub fn write_joint_flag(&self, writer: &mut impl BinWriter, tools: &SliceTools) {
         let [_, cb, cr] = self.coded;
@@ -98,13 +98,13 @@ impl CodingUnit {
         }
     }
 
-    /// Whether a secondary transform can go with the unit's prediction.
+    /// Whether the CU's prediction mode allows LFNST.
     #[inline]
     pub fn allows_lfnst(&self, tools: &SliceTools) -> bool {
         tools.lfnst && self.is_intra() && (!self.uses_matrix() || self.width().min(self.height()) >= 16)
     }
 
-    /// Whether `lfnst` is written, given the scan index of each component's last level.
+    /// Whether `lfnst_idx` is signalled, given the scan index of each component's last level.
     #[inline]
     pub fn signals_lfnst(&self, tools: &SliceTools, lasts: [Option<usize>; 3]) -> bool {
         let fits = |component: Component| {
@@ -118,7 +118,7 @@ impl CodingUnit {
             && Component::ALL.into_iter().all(fits)
     }
 
-    /// Writes which secondary transform the unit takes.
+    /// Writes `lfnst_idx`.
     #[inline]
     pub fn write_lfnst(&self, writer: &mut impl BinWriter) {
         writer.bin(Element::Lfnst.at(usize::from(self.tree != Tree::Single)), self.lfnst > 0);

@@ -1,4 +1,4 @@
-//! The syntax of an inter unit's motion.
+//! The motion syntax of `coding_unit()`, with `merge_data()` and `mvd_coding()`.
 
 use super::{
     AffineAmvp, Amvp, BlockCopy, COPY_CANDIDATES, CodingUnit, Merge, Mode, Mv, Precision, SliceTools,
@@ -123,7 +123,7 @@ fn write_reference(writer: &mut impl BinWriter, index: u32, max: u32) {
     }
 }
 
-/// Writes a vector difference, in the unit that it is signalled in.
+/// `mvd_coding()`. The difference is already in the unit that AMVR selects.
 #[inline]
 fn write_mvd(writer: &mut impl BinWriter, difference: Mv) {
     let parts = [difference.x, difference.y];

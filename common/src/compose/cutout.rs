@@ -4,7 +4,8 @@ use super::{Cause, Result};
 use crate::geometry::Rect;
 use crate::syntax::{CodedPicture, Pps, Sps, Window};
 
-/// What slice data depends on, of a subpicture's size and of how it is cut. Places count from its corner.
+/// A subpicture's size, tiles and slices, on which its slice data depends. Positions are relative to its
+/// corner.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Cutout {
     /// In luma samples.
@@ -72,7 +73,8 @@ pub(super) fn spans(edges: &[usize]) -> Vec<usize> {
     edges.windows(2).map(|pair| pair[1] - pair[0]).collect()
 }
 
-/// Gives an SPS a new picture, and takes back the promises that were made of the old one.
+/// Gives an SPS a new picture size and cropping, and clears what it stated that only held for the old
+/// picture.
 pub(super) fn resize(sps: &mut Sps, size: [usize; 2], crop: Window) {
     [sps.pic_width_max_in_luma_samples, sps.pic_height_max_in_luma_samples] = size.map(|side| side as u32);
     sps.conformance_window = Some(crop).filter(|crop| *crop != Window::default());

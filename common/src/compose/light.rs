@@ -1,4 +1,4 @@
-//! What a stream says of HDR video, which stays true of its parts and can be made true of a merge.
+//! The HDR metadata of a stream. An extracted subpicture keeps it, and a merge combines that of its inputs.
 
 use super::Picture;
 use crate::syntax::{ContentLight, MasteringDisplay, SeiMessage};
@@ -23,7 +23,8 @@ impl Light {
         light
     }
 
-    /// What holds for both side by side: the display if they share it, and the brighter of known levels.
+    /// The metadata of two pictures side by side: the mastering display if they share it, and the higher
+    /// light levels if both are known.
     pub fn beside(self, other: Self) -> Self {
         let brighter = |a: u32, b: u32| if a.min(b) == 0 { 0 } else { a.max(b) };
         Self {

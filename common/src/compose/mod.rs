@@ -1,7 +1,10 @@
-//! Cutting streams apart and putting them together. Slice data is copied, never decoded.
+//! Extracts and merges subpictures. Headers are rewritten, and slice data is copied without being decoded.
 //!
-//! [`Source`] reads pictures. [`Extractor`] makes a stream of one subpicture. [`Composer`] joins one
-//! picture from each of several sources, and [`Merger`] runs it over whole streams.
+//! [`Source`] reads pictures. [`Extractor`] makes a stream of one subpicture. [`Composer`] joins one picture
+//! from each of several sources, and [`Merger`] runs it over whole streams.
+//!
+//! A "slot" is a subpicture of the composed stream, and a "part" is what a source puts into it for one
+//! picture. A "key subpicture" is one that is IDR or CRA.
 
 mod composer;
 mod cutout;

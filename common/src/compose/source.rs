@@ -80,7 +80,7 @@ impl Picture {
 #[derive(Debug)]
 pub struct Source<R> {
     input: R,
-    /// What the pictures so far have left in force.
+    /// The parser's state after the pictures so far.
     state: StreamReader<'static>,
     filters: AlfSets,
     buffer: Vec<u8>,

@@ -56,7 +56,7 @@ pub(super) struct PictureWriter<'a> {
 }
 
 impl Announced {
-    /// Has the next picture that uses this PPS bring it again.
+    /// Makes the next picture that uses this PPS send it again.
     pub fn forget_pps(&mut self, id: u32) {
         self.pps.remove(&id);
     }

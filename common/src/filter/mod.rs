@@ -1,4 +1,4 @@
-//! The in-loop filters.
+//! The in-loop filters, in the order in which they run: deblocking, SAO and ALF.
 
 pub mod alf;
 mod deblock;

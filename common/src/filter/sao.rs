@@ -1,4 +1,4 @@
-//! Sample adaptive offset: small corrections by the shape of an edge or by the level of a sample.
+//! Sample adaptive offset (SAO): small corrections that depend on a sample's value or on the edge through it.
 
 use crate::cabac::{BinWriter, Element};
 use crate::geometry::Rect;
@@ -7,19 +7,19 @@ use crate::picture::{Region, RegionMut, Sample};
 /// The range of samples is cut into this many bands.
 pub const BANDS: usize = 32;
 
-/// How samples are sorted.
+/// The SAO type, which says how samples are classified.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sorting {
-    /// Into four bands in a row, from this one.
+    /// Band offset: four consecutive bands, starting at this `sao_band_position`.
     Bands(u8),
-    /// By their two neighbours across, down or on either diagonal: see [`edge_shape`].
+    /// Edge offset, with this `SaoEoClass`: horizontal, vertical or one of the diagonals. See [`edge_shape`].
     Edges(u8),
 }
 
 /// What is added to one component of a CTU.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Offsets {
-    /// Cb and Cr differ in nothing here but their first band.
+    /// Cb and Cr share the type and the edge class, but each has its own band position.
     pub sorting: Sorting,
     /// By band, or by [`EDGE_SHAPES`], where the first two are not negative and the others not positive.
     pub values: [i8; 4],
@@ -28,10 +28,11 @@ pub struct Offsets {
 /// The offsets of Y, Cb and Cr. Both chroma components have some or neither has.
 pub type CtuOffsets = [Option<Offsets>; 3];
 
-/// The values of [`edge_shape`] that get an offset: pit, hollow corner, raised corner, peak.
+/// The values of [`edge_shape`] that get an offset: local minimum, concave corner, convex corner, local
+/// maximum.
 pub const EDGE_SHAPES: [i16; 4] = [-2, -1, 1, 2];
 
-/// How many of its two neighbours a sample is above, less those that it is below.
+/// The number of its two neighbours that a sample is above, minus the number that it is below.
 #[inline(always)]
 pub fn edge_shape(sample: Sample, [a, b]: [Sample; 2]) -> i16 {
     let sign =
@@ -44,7 +45,8 @@ pub fn largest_offset(bit_depth: u32) -> i8 {
     (1 << (bit_depth - 5)) - 1
 }
 
-/// The part of `rect` whose neighbours in an edge class are `readable`, then each neighbour's part.
+/// The part of `rect` whose two neighbours in an edge class are both `readable`, and the rectangles of those
+/// neighbours.
 pub fn with_neighbours(rect: Rect, readable: Rect, class: u8) -> Option<[Rect; 3]> {
     let (across, down) = (usize::from(class != 1), usize::from(class != 0));
     let (width, height) = (readable.width.checked_sub(2 * across)?, readable.height.checked_sub(2 * down)?);
@@ -58,7 +60,9 @@ pub fn with_neighbours(rect: Rect, readable: Rect, class: u8) -> Option<[Rect; 3
 }
 
 impl Offsets {
-    /// Corrects `target`, a copy of `rect` of `plane`, reading only within `readable`.
+    /// CTB modification process.
+    ///
+    /// Adds the offsets to `target`, which is a copy of `rect` of `plane`. It reads only within `readable`.
     pub fn apply(&self, plane: Region, rect: Rect, readable: Rect, bit_depth: u32, mut target: RegionMut) {
         let values = self.values.map(i16::from);
         let corrected = |sample: Sample, key: i16, keys: [i16; 4]| {

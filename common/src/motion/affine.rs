@@ -1,4 +1,4 @@
-//! Affine motion: the control points that a block can take from its neighbours.
+//! Affine merge candidates and affine predictors: the control points that a block takes from its neighbours.
 
 use super::{AffineModel, Candidates};
 use crate::coding::{Beside, Motion, Mv, Precision, Stored, Warp};
@@ -18,7 +18,7 @@ impl Warp {
         AffineModel::new(self.points[list], self.six_parameter, rect.width, rect.height)
     }
 
-    /// The motion of each 4x4 cell in raster order, with the references of `motion`.
+    /// The motion of each 4x4 sub-block in raster order, with the reference indices of `motion`.
     pub fn field(&self, motion: Motion, rect: Rect) -> impl Iterator<Item = Motion> + use<> {
         let models = [0, 1].map(|list| self.model(list, rect));
         Rect::new(0, 0, rect.width / 4, rect.height / 4).points().map(move |(column, row)| {
@@ -51,10 +51,13 @@ impl Candidates<'_> {
         (motion != Motion::NONE).then_some(AffineCandidate { motion, warp: Warp { points, six_parameter } })
     }
 
-    /// An affine neighbour's motion in one list, carried on to this block's corners.
+    /// 8.5.5.5 Derivation process for luma affine control point motion vectors from a neighbouring block.
+    ///
+    /// Extrapolates the neighbour's model in one list to this block's corners.
     fn inherit(&self, neighbour: &Stored<'_>, warp: &Warp, list: usize, ctu_log2: u32) -> [Mv; 3] {
         let (rect, from) = (self.around.rect(), neighbour.rect());
-        // Of the CTU row above, a decoder keeps only the vectors along its foot.
+        // For the CTU row above, a decoder keeps only the bottom row of sub-block vectors, so those stand in
+        // for the control points.
         let (model, top) = if from.bottom() == rect.y && rect.y.trailing_zeros() >= ctu_log2 {
             let foot =
                 |x| neighbour.motion_at(x, rect.y - 1).part(list).map_or(Mv::ZERO, |(_, vector)| vector);
@@ -80,7 +83,9 @@ impl Candidates<'_> {
             .filter_map(|(unit, _)| Some((unit, unit.warp?)))
     }
 
-    /// The affine entries of the sub-block merge list in order, without end.
+    /// 8.5.5.2 Derivation process for motion vectors and reference indices in subblock merge mode.
+    ///
+    /// Gives the candidates after SbTMVP: inherited, constructed, and then zero candidates without end.
     pub fn affine_merges(&self, ctu_log2: u32) -> impl Iterator<Item = AffineCandidate> {
         let inherited = SIDES.into_iter().filter_map(move |side| {
             let (unit, warp) = self.affine_neighbours(side).next()?;
@@ -99,7 +104,9 @@ impl Candidates<'_> {
         inherited.chain(constructed).chain(still.into_iter().cycle())
     }
 
-    /// Control points from the motion at a set of corners, if they share a reference in the list.
+    /// 8.5.5.6 Derivation process for constructed affine control point motion vector merging candidates.
+    ///
+    /// Gives control points from the motion at a set of corners, if those share a reference in the list.
     fn construct(
         &self,
         corners: &[Option<Motion>; 4],
@@ -126,7 +133,9 @@ impl Candidates<'_> {
         Some((reference, points))
     }
 
-    /// The two predictors for control points into one reference, at quarter samples.
+    /// 8.5.5.7 Derivation process for luma affine control point motion vector predictors.
+    ///
+    /// Gives the two affine AMVP candidates for one reference, rounded to quarter samples.
     pub fn affine_predictors(
         &self,
         list: usize,

@@ -1,19 +1,22 @@
-//! Motion that varies linearly across a block.
+//! 8.5.5.9 Derivation process for motion vector arrays from affine control point motion vectors.
+//!
+//! An affine model is motion that varies linearly across a block.
 
 use crate::coding::Mv;
 
 /// The affine motion of one block towards one reference picture.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct AffineModel {
-    /// The vectors of single samples from the block's corner on.
+    /// The vector of each sample, starting at the block's top-left corner.
     samples: Lattice,
     half_width: u8,
     half_height: u8,
-    /// Whether sub-blocks would read too far apart, in uni- and in bi-prediction (fallbackModeTriggered).
+    /// `fallbackModeTriggered` for uni- and for bi-prediction: the sub-blocks would read too large an area,
+    /// so they all take one vector.
     falls_back: [bool; 2],
 }
 
-/// Evenly spaced vectors, before they are rounded.
+/// A grid of vectors that change linearly, before they are rounded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Lattice {
     pub first: Mv,
@@ -36,7 +39,7 @@ impl Lattice {
         }
     }
 
-    /// The finished vector of a point.
+    /// The rounded and clipped vector of a point.
     #[inline]
     pub fn at(self, column: i32, row: i32) -> Mv {
         self.from(column, row).first.rounded_shift(Self::PRECISION).clipped()

@@ -1,4 +1,4 @@
-//! The merge list and the vector predictors of one block.
+//! The merge candidate list and the AMVP predictors of one block.
 
 use super::temporal::StoredMotion;
 use super::{Collocated, History, ReferenceLists};
@@ -8,7 +8,7 @@ use crate::geometry::Rect;
 /// The longest merge list.
 pub const MAX_MERGE_CANDIDATES: usize = 6;
 
-/// The motion around a block of 8x8 luma samples or more, in space, time and history.
+/// The spatial, temporal (TMVP) and history-based (HMVP) motion around a block of 8x8 luma samples or more.
 #[derive(Clone, Copy, Debug)]
 pub struct Candidates<'a> {
     /// A0, A1, B0, B1, B2.
@@ -39,15 +39,17 @@ impl<'a> Candidates<'a> {
         Some(self.collocated?.vector(&self.temporal?, self.lists, list, reference))
     }
 
-    /// The collocated motion below and right of the block, to the first references.
+    /// The collocated motion below and right of the block, scaled to reference index 0 of each list.
     pub(super) fn temporal_corner(&self) -> Option<Motion> {
         let picture = self.collocated?;
         let stored = picture.corner(self.around.rect())?;
         Some(self.in_each_list(|list| Some((0, picture.vector(&stored, self.lists, list, 0)))))
     }
 
-    /// The collocated motion of each 8x8 block in raster order, found by following the left
-    /// neighbour's vector (SbTMVP); `None` if there is none at the centre.
+    /// 8.5.5.3 Derivation process for subblock-based temporal merging candidates.
+    ///
+    /// This is SbTMVP: the collocated motion of each 8x8 block in raster order, displaced by the left
+    /// neighbour's vector. It is `None` if the block's centre has no collocated motion.
     pub fn temporal_field(&self) -> Option<impl Iterator<Item = Motion>> {
         let (picture, rect) = (self.collocated?, self.around.rect());
         let distance = self.lists.distance(picture.list, 0);
@@ -91,7 +93,10 @@ impl<'a> Candidates<'a> {
         })
     }
 
-    /// The merge list of a slice with `length` candidates; entries past that mean nothing.
+    /// 8.5.2.2 Derivation process for luma motion vectors for merge mode.
+    ///
+    /// Builds `length` candidates, in this order: spatial (8.5.2.3), temporal (8.5.2.11), history-based
+    /// (8.5.2.6), pairwise average (8.5.2.4) and zero (8.5.2.5). Entries past `length` mean nothing.
     pub fn merge_list(&self, length: usize) -> [Motion; MAX_MERGE_CANDIDATES] {
         let [a0, a1, b0, b1, b2] = self.spatial;
         let is_new = |motion: &Motion, rivals: &[Option<Motion>]| {
@@ -126,6 +131,7 @@ impl<'a> Candidates<'a> {
         list
     }
 
+    /// 8.5.2.4 Derivation process for pairwise average merging candidate.
     fn average(&self, first: &Motion, second: &Motion) -> Motion {
         let mut motion = self.in_each_list(|list| match (first.part(list), second.part(list)) {
             (Some((reference, a)), Some((_, b))) => Some((reference, (a + b).rounded_shift(1))),
@@ -135,8 +141,10 @@ impl<'a> Candidates<'a> {
         motion
     }
 
-    /// A merge candidate moved by an MMVD offset: whole in the list whose reference is farther,
-    /// scaled in the other.
+    /// 8.5.2.7 Derivation process for merge motion vector difference.
+    ///
+    /// This is MMVD. The offset applies in full to the list whose reference is farther away, and is scaled
+    /// for the other.
     pub fn offset(&self, base: &Motion, distance: u8, direction: u8) -> Motion {
         let size = 4 << distance;
         let offset = [Mv::new(size, 0), Mv::new(-size, 0), Mv::new(0, size), Mv::new(0, -size)]
@@ -149,7 +157,9 @@ impl<'a> Candidates<'a> {
         })
     }
 
-    /// The two predictors for a vector to one reference.
+    /// 8.5.2.8 Derivation process for luma motion vector prediction.
+    ///
+    /// Gives the two AMVP candidates for one reference.
     pub fn predictors(&self, list: usize, reference: usize, precision: Precision) -> [Mv; 2] {
         let same_picture_parts = |motion: &Motion| {
             self.same_picture_parts(motion, list, reference)

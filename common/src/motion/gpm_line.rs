@@ -1,4 +1,4 @@
-//! The line that parts a block in the geometric partitioning mode (GPM).
+//! The line that splits a block in the geometric partitioning mode (GPM).
 
 /// angleIdx by partition, in 32nds of a turn.
 const ANGLES: [u8; 64] = [

@@ -20,7 +20,8 @@ impl<T: Copy> Recent<T> {
     }
 }
 
-/// The last five distinct motions of a CTU row in a tile (HMVP), and as many block vectors.
+/// The tables of history-based motion vector prediction (HMVP): the last five distinct motions in this CTU
+/// row of the tile, and the last five IBC block vectors.
 #[derive(Clone, Copy, Debug)]
 pub struct History {
     motions: Recent<Motion>,
@@ -43,7 +44,9 @@ impl History {
         &self.motions.entries[..self.motions.length]
     }
 
-    /// Takes in the next unit in coding order.
+    /// 8.5.2.16 Updating process for the history-based motion vector predictor candidate list.
+    ///
+    /// Call it for each CU in coding order. It updates the IBC table too.
     #[inline]
     pub fn push(&mut self, unit: &CodingUnit) {
         if unit.is_inter() && !unit.has_field() {
@@ -53,7 +56,8 @@ impl History {
         }
     }
 
-    /// The candidates for a block's copy vector; zeros fill the list.
+    /// The IBC candidate list: the left and above block vectors, then those of the history (8.6.2.4), then
+    /// zeros.
     pub fn copy_candidates(&self, around: &Around<'_>) -> [Mv; COPY_CANDIDATES] {
         let rect = around.rect();
         let beside = [around.left(rect.height - 1), around.above(rect.width - 1)];

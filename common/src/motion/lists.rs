@@ -1,8 +1,8 @@
 /// The most active references in one list that this crate handles.
 pub const MAX_REFERENCES: usize = 4;
 
-/// The active references of a picture, each as the picture's order count less its own: positive
-/// for the past. None is long-term.
+/// The active entries of a picture's reference lists. Each is the picture's POC minus the reference's, so it
+/// is positive for the past. None is long-term.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct ReferenceLists {
     distances: [[i32; MAX_REFERENCES]; 2],

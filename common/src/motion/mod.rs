@@ -1,4 +1,4 @@
-//! Motion vectors, and the candidates that the standard derives for them.
+//! Motion vector prediction: the merge, AMVP, affine and IBC candidates that the standard derives.
 
 mod affine;
 mod affine_model;

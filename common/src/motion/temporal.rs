@@ -1,4 +1,6 @@
-//! Motion kept with a picture for later ones to predict from.
+//! 8.5.2.11 Derivation process for temporal luma motion vector prediction.
+//!
+//! Temporal motion vector prediction (TMVP) reads the motion that was stored with the collocated picture.
 
 use super::ReferenceLists;
 use crate::coding::{Motion, Mv};
@@ -7,12 +9,12 @@ use crate::geometry::Rect;
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct StoredMotion {
     vectors: [Mv; 2],
-    /// Zero in a list that is not used.
+    /// The POC distance to each list's reference, or zero if the list is not used.
     distances: [i16; 2],
 }
 
 impl StoredMotion {
-    /// As a vector to a list's first reference, by the stricter rule for sub-blocks.
+    /// The collocated vector for SbTMVP (8.5.2.12 with `sbFlag` set), scaled to the list's first reference.
     pub(super) fn sub_block_vector(&self, lists: &ReferenceLists, list: usize) -> Option<Mv> {
         let from = if self.distances[list] == 0 && lists.all_past() { 1 - list } else { list };
         let (span, &wanted) = (i32::from(self.distances[from]), lists.list(list).first()?);
@@ -56,7 +58,9 @@ impl CtuMotion {
     }
 }
 
-/// Rounds to the 6-bit mantissa that stored vectors have.
+/// 8.5.2.15 Temporal motion buffer compression process for collocated motion vectors.
+///
+/// Rounds a component to the 6-bit mantissa that stored vectors have.
 fn compress(part: i32) -> i32 {
     let dropped = ((part ^ (part >> 31)) | 31).ilog2().saturating_sub(5);
     (part + ((1 << dropped) >> 1)) >> dropped << dropped
@@ -98,7 +102,9 @@ impl Collocated<'_> {
         self.at(x, (y.max(0) as usize).clamp(self.ctu.y, self.ctu.bottom() - 1))
     }
 
-    /// That motion as a vector to one of the current picture's references.
+    /// 8.5.2.12 Derivation process for collocated motion vectors.
+    ///
+    /// Scales the stored motion to one of the current picture's references.
     pub(super) fn vector(
         &self,
         stored: &StoredMotion,

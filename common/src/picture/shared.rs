@@ -10,8 +10,8 @@ use super::{Component, Region, RegionMut, Sample};
 
 type Planes = [Box<[UnsafeCell<Sample>]>; 3];
 
-/// Makes [`SharedFrame`]s of one size from the memory of earlier ones, which spares the system's work
-/// of mapping and clearing pages for each.
+/// Makes [`SharedFrame`]s of one size from the memory of earlier ones, so that the operating system need not
+/// map and clear new pages for each.
 #[derive(Clone)]
 pub struct FramePool {
     width: usize,

@@ -78,7 +78,7 @@ impl Grid {
     #[inline]
     #[target_feature(enable = "avx2")]
     pub unsafe fn load<const W: usize>(self, x: usize, y: usize) -> __m256i {
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller meets this function's safety conditions.
         unsafe { load_rows::<W, _>(self.at(x, y), self.at(x, y + 1)) }
     }
 
@@ -87,7 +87,7 @@ impl Grid {
     #[inline]
     #[target_feature(enable = "avx2")]
     pub unsafe fn store<const W: usize>(self, x: usize, y: usize, values: __m256i) {
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller meets this function's safety conditions.
         unsafe {
             self.store_row::<W>(x, y, values);
             if W < 16 {

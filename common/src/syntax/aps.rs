@@ -1,4 +1,4 @@
-//! Adaptation parameter sets.
+//! The adaptation parameter set (APS).
 
 use super::Result;
 use super::coder::{self, Coder, Parser, ceil_log2};

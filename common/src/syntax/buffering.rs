@@ -1,4 +1,5 @@
-//! The SEI messages that run the hypothetical reference decoder, for one schedule of the whole stream.
+//! Writes the buffering period and picture timing SEI messages of the hypothetical reference decoder (HRD),
+//! for one schedule of the whole stream. The HRD's coded picture buffer (CPB) is what x264 calls the VBV.
 
 use super::sei::write_payload;
 use super::{Result, SeiMessage};

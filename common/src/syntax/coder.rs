@@ -151,7 +151,8 @@ pub(super) fn list<T: Clone + Default>(
     Ok(elements)
 }
 
-/// Gives a field that is left out its inferred value. A writer may have set that value, or none.
+/// Gives a field that is not signalled its inferred value. When writing, the field must hold that value or
+/// its default.
 pub(super) fn infer<T: Default + PartialEq>(name: &str, field: &mut T, inferred: T) -> Result {
     if *field != inferred && *field != T::default() {
         return Err(SyntaxError::NotSignalled(name.to_owned()));

@@ -1,4 +1,5 @@
-//! Picture buffer sizes, timing, and the hypothetical reference decoder.
+//! The parameters of the decoded picture buffer (DPB), of timing, and of the hypothetical reference decoder
+//! (HRD).
 
 use super::Result;
 use super::coder::{Coder, MAX_UE};
@@ -161,8 +162,9 @@ impl TimingHrd {
 }
 
 impl SublayerTiming {
-    /// An entry for every sublayer, with this one at the top. Those below have its schedules, which fewer
-    /// pictures keep too, but no fixed rate: short groups space their pictures unevenly.
+    /// An entry for every sublayer, with this one for the highest. Lower sublayers get the same schedules,
+    /// since dropping pictures cannot break them. They get no fixed picture rate, since a short GOP spaces
+    /// their pictures unevenly.
     pub fn with_lower_sublayers(self, max_sublayers_minus1: u32) -> Vec<Self> {
         let (nal_cpbs, vcl_cpbs) = (self.nal_cpbs.clone(), self.vcl_cpbs.clone());
         let mut sublayers =

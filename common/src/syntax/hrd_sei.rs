@@ -1,5 +1,4 @@
-//! Buffering period and picture timing SEI in every form, read as far as the timing of whole access units
-//! of the whole stream needs.
+//! Parses any buffering period or picture timing SEI message, as far as is needed to time whole access units.
 
 use super::Result;
 use super::coder::{Coder, MAX_UE, Parser, ceil_log2};

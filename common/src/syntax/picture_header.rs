@@ -65,7 +65,7 @@ pub struct PictureHeader {
     pub collocated_from_l0: bool,
     /// Its index, if the lists are here.
     pub collocated_ref_idx: u32,
-    /// Merge differences are whole samples.
+    /// MMVD offsets are whole samples.
     pub mmvd_fullpel_only: bool,
     /// Bi-predicted blocks send no difference for list 1.
     pub mvd_l1_zero: bool,

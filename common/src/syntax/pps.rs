@@ -1,4 +1,4 @@
-//! The picture parameter set.
+//! The picture parameter set (PPS).
 
 use super::coder::{self, Coder, Parser};
 use super::sps::MAX_PICTURE_SIZE;

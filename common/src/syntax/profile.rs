@@ -131,13 +131,13 @@ fn elements() -> impl Iterator<Item = (u32, &'static str)> + Clone {
 }
 
 impl GeneralConstraints {
-    /// The promise that every subpicture is one slice, and no other.
+    /// Constraints with only `gci_one_slice_per_subpic_constraint_flag` set.
     pub(crate) fn one_slice_per_subpic() -> Self {
         let values = elements().map(|(_, name)| u32::from(name == "one_slice_per_subpic")).collect();
         Self { values, additional_bits: Vec::new() }
     }
 
-    /// Whether these make that promise.
+    /// Whether `gci_one_slice_per_subpic_constraint_flag` is set.
     pub(crate) fn has_one_slice_per_subpic(&self) -> bool {
         self.value("one_slice_per_subpic") == Some(1)
     }

@@ -89,9 +89,9 @@ pub struct SliceHeader {
     pub dep_quant_used: bool,
     /// Sign data hiding.
     pub sign_data_hiding_used: bool,
-    /// Untransformed blocks use the ordinary residual syntax.
+    /// Transform skip blocks use the ordinary residual syntax.
     pub ts_residual_coding_disabled: bool,
-    /// The Rice parameter of untransformed blocks.
+    /// The Rice parameter of transform skip blocks.
     pub ts_residual_coding_rice_idx_minus1: u32,
     /// The last position counts from the bottom-right.
     pub reverse_last_sig_coeff: bool,

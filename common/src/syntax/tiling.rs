@@ -222,8 +222,8 @@ impl Pps {
         inferred
     }
 
-    /// What a sequence can promise if all its pictures are cut as in this PPS: that each subpicture is one slice.
-    /// An extracted subpicture then needs no partitioning in its PPS, which GPAC misreads for a single tile.
+    /// The general constraint that each subpicture is one slice, if that holds for this PPS. With it, an
+    /// extracted subpicture needs no partitioning in its PPS, which GPAC misreads for a single tile.
     pub fn slice_promise(&self, sps: &Sps) -> Option<GeneralConstraints> {
         let has_subpictures = sps.subpic_info.as_ref().is_some_and(|info| info.subpics.len() > 1);
         let is_one_each = self.tiling.as_ref().is_some_and(|tiling| tiling.single_slice_per_subpic);

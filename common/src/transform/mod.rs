@@ -123,8 +123,10 @@ impl TransformKernels {
         kernel(residual, shape, bit_depth, coefficients);
     }
 
-    /// The standard's inverse transform. Every coefficient outside the first `extent` columns and
-    /// rows must be zero.
+    /// 8.7.4 Transformation process for scaled transform coefficients.
+    ///
+    /// This is the inverse transform. Every coefficient outside the first `extent` columns and rows must be
+    /// zero.
     #[inline]
     pub fn inverse(
         &self,
@@ -145,7 +147,9 @@ impl TransformKernels {
         (self.add)(prediction, residual, bit_depth, dst);
     }
 
-    /// Scales all of `levels` to coefficients, with no scaling list.
+    /// 8.7.3 Scaling process for transform coefficients.
+    ///
+    /// Dequantises all of `levels`, with no scaling list.
     #[inline]
     pub fn dequantise(&self, levels: &[i16], step: Step, coefficients: &mut [i16]) {
         debug_assert!(i16::try_from(step.scale).is_ok() && step.shift <= 15);

@@ -26,7 +26,7 @@ impl Step {
         Self::scaled(qp, log2_area as usize % 2, down)
     }
 
-    /// The step of a block with no transform, in samples. It is one at least.
+    /// The step of a transform skip block, in samples. It is at least one.
     #[inline]
     pub fn transform_skip(qp_prime: i32) -> Self {
         Self::scaled(qp_prime.max(4) as u32, 0, 10)

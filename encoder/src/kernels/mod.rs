@@ -1,4 +1,4 @@
-//! Kernels that only an encoder needs.
+//! The SIMD kernels that only an encoder needs, each beside the scalar version that it must match.
 
 pub mod alf;
 mod distortion;

@@ -4,10 +4,10 @@ use crate::cabac::{Context, Element};
 use crate::geometry::Rect;
 use crate::picture::Component;
 
-/// The most levels that a block has: beyond 32 each way, all are zero and none is kept.
+/// The most levels that a block has. Those past column or row 32 are always zero, and are not stored.
 pub const MAX_LEVELS: usize = 32 * 32;
 
-/// A place in a block, in levels or in groups of 4x4.
+/// A position in a block, counted in levels or in coefficient groups of 4x4.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Position {
     /// The column.
@@ -42,7 +42,7 @@ const fn diagonal_scan<const N: usize>(width: u8, height: u8) -> [Position; N] {
     scan
 }
 
-/// The order of the levels in a group.
+/// The up-right diagonal scan of the levels in a group (`DiagScanOrder`).
 pub const GROUP_SCAN: [Position; 16] = diagonal_scan(4, 4);
 
 /// The order of the groups, by log2 of the groups across and down.
@@ -80,7 +80,7 @@ impl GroupSet {
         (4 * (8 - columns.leading_zeros() as usize), 4 * (8 - self.0.leading_zeros() as usize / 8))
     }
 
-    /// The context of a group's coded flag, when this is the set of the groups coded so far.
+    /// The context of a group's `sb_coded_flag`, when `self` holds the groups coded so far.
     #[inline]
     pub fn flag_context(self, group: Position, luma: bool) -> Context {
         let right = group.x < 7 && self.has(Position { x: group.x + 1, ..group });
@@ -167,7 +167,7 @@ impl TransformBlock {
         Some(16 * group + self.gather(levels, self.groups()[group]).iter().rposition(|&level| level != 0)?)
     }
 
-    /// How many levels, in scan order, a unit with a secondary transform may have here.
+    /// How many levels, in scan order, this block may have if its CU uses LFNST.
     #[inline]
     pub fn lfnst_length(self) -> usize {
         if self.log2_width == self.log2_height && self.log2_width <= 3 { 8 } else { 16 }

@@ -10,6 +10,6 @@ pub use template::{MAGNITUDE_SETS, Template, TemplateSum, magnitude_contexts, ri
 pub use transform_skip::write_transform_skip;
 pub use write::{next_state, write_last_prefix, write_residual};
 
-/// Its name in release 0.1.
+/// The name of [`write_transform_skip`] in release 0.1.
 #[doc(hidden)]
 pub use transform_skip::write_transform_skip as write_untransformed;

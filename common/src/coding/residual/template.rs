@@ -1,4 +1,6 @@
-//! The five levels right of and below a position, which choose its contexts.
+//! 9.3.4.2.7 Derivation process for the variables locNumSig, locSumAbsPass1.
+//!
+//! The contexts of a level depend on its template: the five levels to its right and below it.
 
 use super::{Position, TransformBlock};
 use crate::cabac::{Context, Element};
@@ -8,8 +10,8 @@ const STRIDE: usize = 32 + MARGIN;
 /// A power of two, so that a mask stands in for the bounds check.
 const CELLS: usize = (STRIDE * STRIDE).next_power_of_two();
 
-/// Running sums over each position's template. A coded level adds itself to the five positions
-/// that see it, so the many zeros cost one read each.
+/// Running sums over each position's template. Each level other than zero is added to the five positions
+/// whose templates contain it, so finding a context takes one read.
 #[derive(Debug)]
 pub struct Template {
     cells: [u8; CELLS],
@@ -35,7 +37,7 @@ impl Template {
         (usize::from(position.y) + MARGIN) * STRIDE + usize::from(position.x) + MARGIN
     }
 
-    /// Notes a magnitude other than zero.
+    /// Adds a magnitude other than zero to the sums.
     #[inline(always)]
     pub fn record(&mut self, position: Position, level: u32) {
         let share = TemplateSum::share(level);
@@ -45,7 +47,7 @@ impl Template {
         }
     }
 
-    /// What the levels noted so far come to in a position's template.
+    /// The sum over a position's template of the levels recorded so far.
     #[inline(always)]
     pub fn sum(&self, position: Position) -> TemplateSum {
         TemplateSum(self.cells[Self::index(position) % CELLS])
@@ -79,28 +81,29 @@ impl Template {
 pub struct TemplateSum(pub u8);
 
 impl TemplateSum {
-    /// The sum of the levels' first-pass values lies below this bit, and their count from it up.
+    /// The bits below this one hold `locSumAbsPass1`, and the rest hold `locNumSig`.
     const COUNT_SHIFT: u8 = 5;
 
-    /// Magnitudes that the flags tell apart: 0 to 3, and the even and the odd ones above.
+    /// The part of a magnitude that the first pass codes (`AbsLevelPass1`): 0 to 3, then 4 if it is even and
+    /// 5 if it is odd.
     #[inline(always)]
     pub const fn class(level: u32) -> u8 {
         (if level < 4 { level } else { 4 + (level & 1) }) as u8
     }
 
-    /// What a magnitude adds.
+    /// What a level of this magnitude adds to a template's sum.
     #[inline(always)]
     pub const fn share(level: u32) -> u8 {
         Self::class(level) + (((level > 0) as u8) << Self::COUNT_SHIFT)
     }
 
-    /// How large the levels are together, 0 to 3.
+    /// The template's part in the context of `sig_coeff_flag`, from 0 to 3.
     #[inline(always)]
     pub fn busyness(self) -> usize {
         ((self.total() + 1) >> 1).min(3)
     }
 
-    /// How far the levels exceed one together, 0 to 4.
+    /// The template's part in the contexts of the other flags: `locSumAbsPass1 - locNumSig`, up to 4.
     #[inline(always)]
     pub fn excess(self) -> usize {
         (self.total() - usize::from(self.0 >> Self::COUNT_SHIFT)).min(4)
@@ -139,7 +142,7 @@ pub fn magnitude_contexts(set: usize) -> [Context; 3] {
     [Element::Greater.at(set), Element::Parity.at(set), Element::Greater.at(MAGNITUDE_SETS + set)]
 }
 
-/// The Rice parameter for what a level has above `base`: 4 after the flags, 0 with none.
+/// The Rice parameter of `abs_remainder` (`base` is 4) or of `dec_abs_level` (`base` is 0).
 #[inline]
 pub fn rice_parameter(levels: &[i16], block: TransformBlock, position: Position, base: u32) -> u32 {
     let mut sum = 0;

@@ -1,11 +1,11 @@
-//! `residual_ts_coding`: the levels of a block with no transform, coded from the top-left.
+//! `residual_ts_coding()`: the levels of a transform skip block, coded from the top-left.
 
 use super::write::write_remainder;
 use super::{GroupSet, Position, TransformBlock};
 use crate::cabac::{BinWriter, Element};
 
 const RICE: u32 = 1;
-/// What the flags of the first pass, and of both passes, can say at most.
+/// The largest magnitudes that the flags can code after the first pass and after the second.
 const FIRST_PASS_MAX: u32 = 2;
 const SECOND_PASS_MAX: u32 = 10;
 
@@ -73,7 +73,7 @@ impl GroupCoder<'_> {
         }
     }
 
-    /// Returns the magnitude's code, in which a repeat of the larger neighbour is 1.
+    /// Returns the magnitude as it is coded: remapped so that 1 means the same as the larger neighbour.
     #[inline]
     fn write_first_pass(
         &mut self,

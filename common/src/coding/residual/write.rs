@@ -1,9 +1,9 @@
-//! `residual_coding`, under dependent quantisation.
+//! `residual_coding()`, with dependent quantisation.
 
 use super::{GroupSet, Position, Template, TransformBlock, magnitude_contexts, rice_parameter};
 use crate::cabac::{BinWriter, Element};
 
-/// The state of dependent quantisation after a level.
+/// The state of dependent quantisation after a level (`QStateTransTable`).
 #[inline(always)]
 pub fn next_state(state: u8, level: u32) -> u8 {
     [[0, 2], [2, 0], [1, 3], [3, 1]][usize::from(state % 4)][level as usize & 1]
@@ -15,8 +15,8 @@ fn significance_mask(levels: &[i16; 16]) -> u32 {
     levels.iter().rev().fold(0, |mask, &level| mask << 1 | u32::from(level != 0))
 }
 
-/// Writes a block's levels, of which one at least is not zero. Returns the scan index of the last.
-/// `template` is only room to work in.
+/// Writes a block's levels, of which at least one is not zero, and returns the scan index of the last such
+/// level. `template` is scratch space.
 pub fn write_residual(
     writer: &mut impl BinWriter,
     levels: &[i16],
@@ -51,7 +51,8 @@ struct GroupCoder<'a> {
     levels: &'a [i16],
     block: TransformBlock,
     template: &'a mut Template,
-    /// How many more bins may use contexts; after that, levels are coded in bypass bins alone.
+    /// `remBinsPass1`: how many more bins may use contexts. After that, levels are coded in bypass bins
+    /// alone.
     context_bins: usize,
     state: u8,
 }
@@ -130,7 +131,7 @@ impl GroupCoder<'_> {
         self.template.record(position, level);
     }
 
-    /// `dec_abs_level`, in which zero swaps places with a likelier value.
+    /// Writes `dec_abs_level`, which gives zero the code `ZeroPos` and moves the levels up to that one down.
     fn write_whole_level(&mut self, writer: &mut impl BinWriter, position: Position, level: u32) {
         let rice = rice_parameter(self.levels, self.block, position, 0);
         let zero_code = (if self.state < 2 { 1 } else { 2 }) << rice;
@@ -181,7 +182,8 @@ pub fn write_last_prefix(
     (value % (1 << suffix_length), suffix_length)
 }
 
-/// Writes a Rice code that escapes to a limited Exp-Golomb one.
+/// Writes `abs_remainder` or `dec_abs_level`: a Rice code whose escape follows 9.3.3.6, Limited k-th order
+/// Exp-Golomb binarization process.
 #[inline]
 pub fn write_remainder(writer: &mut impl BinWriter, value: u32, rice: u32) {
     const RICE_PREFIX_MAX: u32 = 6;

@@ -1,5 +1,5 @@
-//! The adaptive loop filters of a composed stream. All slots share eight APS IDs, so each set of filters
-//! gets whichever is free, and is sent again if it has lost that.
+//! Renumbers the ALF APSs of a composed stream. All slots share eight APS IDs, so each APS gets whichever ID
+//! is free, and is sent again if another has taken its ID since.
 
 use std::sync::Arc;
 
@@ -11,9 +11,9 @@ use crate::syntax::{AlfControl, Aps};
 struct Held {
     aps: Arc<Aps>,
     temporal_id: u8,
-    /// Whoever decodes later pictures has the one that brought it.
+    /// The picture that carried this APS is never skipped, so later pictures can rely on it.
     lasts: bool,
-    /// The last picture that named it.
+    /// The last picture that referred to it.
     used_by: u64,
 }
 
@@ -32,7 +32,8 @@ pub(super) struct Renaming {
 }
 
 impl Filters {
-    /// For picture `number`. What it sends `lasts` unless the picture may be skipped.
+    /// Starts picture `number`. `lasts` is false if a decoder may skip that picture, and with it the APSs
+    /// that it carries.
     pub fn renaming(&self, number: u64, temporal_id: u8, lasts: bool) -> Renaming {
         let filters = Self(self.0.clone().map(|held| held.filter(|held| held.lasts)));
         Renaming { filters, fresh: Vec::new(), number, temporal_id, lasts }

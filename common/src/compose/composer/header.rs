@@ -25,7 +25,7 @@ pub(super) fn nal_types(
     let shared = if starts_sequence {
         if all(&|nal_type| nal_type == IdrNLp) { IdrNLp } else { IdrWRadl }
     } else if all(&NalType::is_irap) {
-        // An IDR picture would restart the count that some slot goes on with.
+        // An IDR picture would reset the POC, which some slot still continues.
         Cra
     } else if all(&|nal_type| nal_type == types[0]) && (types[0] != Gdr || scaffold.allows_gdr()) {
         types[0]
@@ -39,8 +39,9 @@ pub(super) fn nal_types(
     vec![shared; parts.len()]
 }
 
-/// The nearest mix that the standard allows: no GDR, and beside key subpictures only trailing ones. Key
-/// subpictures are all CRA, since FFmpeg and VVdeC take an IDR subpicture for the start of a sequence.
+/// The nearest mix of NAL unit types that the standard allows: no GDR, and only trailing subpictures beside
+/// key ones. Key subpictures all become CRA, since FFmpeg and VVdeC take an IDR subpicture for the start of a
+/// sequence.
 fn mixed(types: &[NalType]) -> Vec<NalType> {
     let has_key = types.iter().any(|nal_type| nal_type.is_irap());
     let convert = |&nal_type: &NalType| match nal_type {
@@ -74,7 +75,7 @@ impl<'a> Headers<'a> {
     }
 }
 
-/// The header under which every part's slices mean what they did under their own.
+/// A picture header under which every part's slices decode as they did under their own.
 pub(super) fn picture_header(
     parts: &[Part<'_>],
     types: &[NalType],

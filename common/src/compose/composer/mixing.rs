@@ -38,7 +38,7 @@ impl LastKeys {
         !matches!(self, Self::Unmarked)
     }
 
-    /// Refuses the picture at `poc` if it keeps a picture that a marked key subpicture has put out of reach.
+    /// Refuses the picture at `poc` if it keeps a reference from before a key subpicture that kept its type.
     pub fn check(self, kept: &Buffer, poc: i64) -> Result<()> {
         match self {
             Self::Marked(key) if poc > key && kept.earliest().is_some_and(|earliest| earliest < key) => {

@@ -6,16 +6,16 @@ use super::{Part, common};
 use crate::compose::{Cause, Result};
 use crate::syntax::{PictureHeader, RefPicList, SliceHeader, SliceType};
 
-/// A source's time in a slot.
+/// The period for which one source has filled a slot.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Tenure {
     /// The number of its first picture, in decoding order.
     pub since: u64,
-    /// The composed stream's picture order count less the source's.
+    /// The composed stream's POC minus the source's.
     pub poc_offset: i64,
 }
 
-/// The pictures that a decoder holds: the number in decoding order for each picture order count.
+/// The DPB: for each POC that a decoder holds, the picture's number in decoding order.
 #[derive(Debug, Default)]
 pub(super) struct Buffer(BTreeMap<i64, u64>);
 

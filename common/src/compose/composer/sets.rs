@@ -10,11 +10,11 @@ use crate::compose::{Cause, Result, first_level};
 use crate::geometry::{Partition, Rect, Subpicture};
 use crate::syntax::{CodedPicture, DpbParameters, Pps, Sps, SublayerTiming, SyntaxError, TimingHrd, Window};
 
-/// The references that every level holds, whatever the picture's size. Slots need not keep the same ones,
-/// so the stream asks for all of these.
+/// The number of reference pictures that every level allows at any picture size. Slots need not keep the same
+/// references, so the stream's DPB size asks for all of them.
 const ROOM: u32 = 7;
 
-/// What stays the same while sources come and go.
+/// The parameter sets and slot layout, which stay the same when slots change their sources.
 #[derive(Debug)]
 pub(super) struct Scaffold {
     plain: Arc<Sets>,
@@ -100,7 +100,8 @@ impl Scaffold {
         self.mixed.as_ref().filter(|_| is_mixed).unwrap_or(&self.plain)
     }
 
-    /// The sets of a picture whose slices all have the same reference lists, if those are any others.
+    /// The parameter sets for a picture whose slices share their reference lists, if there are special ones
+    /// for that.
     pub fn listing_sets(&self) -> Option<&Arc<Sets>> {
         self.listing.as_ref()
     }
@@ -145,7 +146,7 @@ impl Scaffold {
         }
     }
 
-    /// Checks a picture against what the SPS promises.
+    /// Checks a picture's reference count and temporal ID against the limits in the SPS.
     pub fn check_room(&self, references: usize, temporal_id: u8) -> Result<(), Cause> {
         let sps = &self.plain.sps;
         if references > sps.dpb_parameters[0].max_dec_pic_buffering_minus1 as usize {
@@ -208,7 +209,8 @@ fn compare<T: PartialEq>(own: &T, shared: &T, elements: fn(&T) -> Elements) -> R
     }
 }
 
-/// An SPS without what sources may differ in. Whatever is left, of today's fields or later ones, must agree.
+/// An SPS with the fields cleared in which sources may differ. All other fields must agree, including any
+/// added later.
 fn sps_tools(sps: &Sps) -> Sps {
     const ANY_SIZE: usize = 128;
     let mut tools = Sps {

@@ -49,7 +49,7 @@ fn annex_b_offsets(stream: &mut impl Read) -> io::Result<Vec<u64>> {
         let units = memmem::find_iter(&window, &START_CODE).map(|at| at + START_CODE.len());
         let sets = units.filter(|&unit| states_level(&window[unit..]));
         offsets.extend(sets.map(|unit| start + (unit + SPS_LEVEL_OFFSET) as u64));
-        // What is kept is one byte too short to have been found already.
+        // The bytes kept for the next block are one too few to hold a match, so no SPS is found twice.
         let searched = window.len().saturating_sub(START_CODE.len() + SPS_HEAD - 1);
         window.drain(..searched);
         start += searched as u64;

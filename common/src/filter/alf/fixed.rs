@@ -1,4 +1,4 @@
-//! The luma filters that every decoder knows.
+//! The fixed luma filter sets, which need no APS.
 
 use super::{CLASSES, LumaSet};
 

@@ -1,4 +1,4 @@
-//! Classifying and filtering the samples of one piece.
+//! ALF's block classification and filtering, for one [`Piece`](super::Piece) of a CTU.
 
 use super::{TRANSPOSITIONS, Window, scalar};
 use crate::cpu::Cpu;
@@ -10,7 +10,7 @@ pub const CLASSES: usize = 25;
 /// A luma filter for each class, in 128ths.
 pub type LumaSet = [[i8; 12]; CLASSES];
 
-/// The class of a 4×4 luma block, and how its filter is turned.
+/// The class of a 4×4 luma block, and the transposition of its filter.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[repr(transparent)]
 pub struct BlockClass(pub(super) u8);
@@ -32,7 +32,7 @@ impl BlockClass {
 /// The blocks of a piece by row and column. Entries beyond the piece mean nothing.
 pub type Classes = [[BlockClass; Window::MAX_SIZE / 4]; Window::MAX_SIZE / 4];
 
-/// A set of luma filters turned every way, each padded to the length of a vector.
+/// A set of luma filters in all four transpositions, each padded to the length of a SIMD vector.
 #[derive(Clone, Debug)]
 pub struct LumaTable([[i16; 16]; 4 * CLASSES]);
 
@@ -54,17 +54,18 @@ impl LumaTable {
     }
 }
 
-/// The sample work of ALF for 4:2:0 samples of up to 10 bits. Each kernel ends in the bit depth,
-/// and its output has the size of the piece in the component that it writes.
+/// The ALF kernels for 4:2:0 samples of up to 10 bits. The last argument of each is the bit depth. Its output
+/// has the size of the piece in the component that it writes.
 #[derive(Clone, Copy, Debug)]
 pub struct AlfKernels {
-    /// Classifies the blocks of a luma window.
+    /// Derivation process for ALF transpose and filter index for luma samples.
     pub classify: fn(&Window, &mut Classes, u32),
-    /// Filters luma.
+    /// Coding tree block filtering process for luma samples.
     pub luma: fn(&mut RegionMut, &Window, &Classes, &LumaTable, u32),
-    /// Filters a chroma component.
+    /// Coding tree block filtering process for chroma samples.
     pub chroma: fn(&mut RegionMut, &Window, &[i8; 6], u32),
-    /// Adds to a chroma component what a filter draws from the luma window.
+    /// Cross-component filtering process (CC-ALF): adds a correction from the luma window to a chroma
+    /// component.
     pub cross: fn(&mut RegionMut, &Window, &[i8; 7], u32),
 }
 

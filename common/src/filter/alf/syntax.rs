@@ -1,4 +1,4 @@
-//! The ALF syntax at the start of a coding tree unit.
+//! The ALF syntax at the start of `coding_tree_unit()`.
 
 use super::FIXED_SETS;
 use crate::cabac::{BinWriter, Element};

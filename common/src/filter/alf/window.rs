@@ -1,11 +1,12 @@
-//! The samples that filtering a part of a CTU reads, padded where it may not read.
+//! A copy of the samples that ALF reads for a part of a CTU, padded at the boundaries that it may not cross.
 
 use std::ops::Range;
 
 use crate::geometry::Rect;
 use crate::picture::{Component, Region, Sample};
 
-/// Luma rows between the line-buffer boundary and the foot of a CTU.
+/// Luma rows between the bottom of a CTU and ALF's line-buffer boundary, the virtual boundary that spares a
+/// decoder from storing more rows.
 const LINE_BUFFER_ROWS: usize = 4;
 /// The farthest that any tap or gradient reads.
 const REACH: usize = 3;
@@ -17,7 +18,7 @@ const ORIGIN: usize = REACH * Window::STRIDE + Window::MARGIN;
 pub struct Piece {
     /// The samples to filter. Its sides are multiples of 8.
     pub rect: Rect,
-    /// The samples that may be read. The outermost stand in for those beyond.
+    /// The samples that may be read. Those outside are replaced by the nearest inside.
     pub readable: Rect,
     /// The first row below the CTU's line-buffer boundary.
     pub line_boundary: usize,
@@ -143,13 +144,14 @@ impl Window {
         rows.min(REACH) as isize
     }
 
-    /// By how many bits the diamond filters are weakened in row `y`.
+    /// The extra right shift of the filters' sum in row `y`, which weakens them next to the line-buffer
+    /// boundary.
     #[inline]
     pub fn damping(&self, y: usize) -> i32 {
         if self.reach(y) == 0 { 3 } else { 0 }
     }
 
-    /// What a diamond's coefficient multiplies: its two samples, less the centre for each.
+    /// The value that one coefficient multiplies: the sum of its two samples' differences from the centre.
     #[inline]
     pub fn pair(&self, x: usize, y: usize, (right, down): (isize, isize)) -> i32 {
         let down = down.min(self.reach(y));

@@ -1,4 +1,6 @@
-//! Finds the block edges of a CTU and how strongly each is filtered.
+//! Finds a CTU's transform and sub-block edges, their filter lengths and their boundary strengths (bS).
+//!
+//! It includes the filter lengths of 8.8.3.3, Derivation process of transform block boundary.
 
 use super::{DeblockKernels, Direction, Edge, Thresholds};
 use crate::coding::{ChromaQps, CodedCtu, CodingUnit, MAX_TRANSFORM, Motion, Mv, Stored, Tree};
@@ -48,7 +50,7 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
-    /// How far each unit reaches from the edge.
+    /// The size of the P and the Q block at right angles to the edge.
     fn depths(&self) -> [usize; 2] {
         [self.p, self.q]
             .map(|unit| if self.direction == Direction::Vertical { unit.width() } else { unit.height() })
@@ -113,7 +115,7 @@ impl Deblocker<'_> {
             }
             let depth = if q.has_sub_blocks() { whole.depths()[1] } else { 0 };
             for across in (8..depth).step_by(8).filter(|across| is_open(edge + across)) {
-                // An oversized unit has a transform edge across its middle.
+                // A CU that is larger than the largest transform has a transform edge across its middle.
                 let length = match across % MAX_TRANSFORM {
                     0 => 5,
                     within if within == 8 || within + 8 == depth.min(MAX_TRANSFORM) => 2,
@@ -197,8 +199,8 @@ impl Deblocker<'_> {
         self.apply(band, run, component, strength, lengths);
     }
 
-    /// Whether no pairing of the two blocks' vectors has each pair pointing into the same
-    /// picture, less than half a sample apart.
+    /// Whether the motion gives the edge a boundary strength of 1. It does not if the two blocks' vectors can
+    /// be paired so that each pair has the same reference picture and differs by less than half a sample.
     fn motion_differs(&self, [p, q]: [&Motion; 2]) -> bool {
         let targets = |motion: &Motion| {
             [0, 1].map(|list| {

@@ -63,8 +63,10 @@ impl DeblockKernels {
         scalar::KERNELS
     }
 
-    /// Filters a luma edge. It touches 4 samples on a side whose maximum length is 3 or less, and
-    /// 8 otherwise.
+    /// 8.8.3.6.2 Decision process for luma block edges.
+    ///
+    /// Decides on the filters of a luma edge and applies them. It touches 4 samples on a side whose maximum
+    /// length is 3 or less, and 8 otherwise.
     #[inline]
     pub fn luma(&self, plane: &mut RegionMut, edge: Edge, bit_depth: u32) {
         debug_assert!(edge.length.is_multiple_of(4));
@@ -73,8 +75,10 @@ impl DeblockKernels {
         }
     }
 
-    /// Filters a chroma edge. It touches 2 samples on a side whose maximum length is 1, and 4
-    /// otherwise.
+    /// 8.8.3.6.4 Decision process for chroma block edges.
+    ///
+    /// Decides on the filters of a chroma edge and applies them. It touches 2 samples on a side whose maximum
+    /// length is 1, and 4 otherwise.
     #[inline]
     pub fn chroma(&self, plane: &mut RegionMut, edge: Edge, bit_depth: u32) {
         debug_assert!(edge.length.is_multiple_of(2));

@@ -1,4 +1,5 @@
-//! How large a step across an edge may be and still count as a coding artefact.
+//! The deblocking thresholds beta and tc: how large a step across an edge may be and still count as an
+//! artefact.
 
 /// tc' by Q, at 10 bits.
 const TC: [u16; 66] = [

@@ -1,4 +1,7 @@
-//! Chroma as a linear function of luma (CCLM), for `sps_chroma_vertical_collocated_flag` 0.
+//! 8.4.5.2.14 Specification of INTRA_LT_CCLM, INTRA_L_CCLM and INTRA_T_CCLM intra prediction mode.
+//!
+//! The cross-component linear model (CCLM) predicts chroma as a linear function of luma. Only
+//! `sps_chroma_vertical_collocated_flag` 0 is supported.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;

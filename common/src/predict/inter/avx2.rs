@@ -66,7 +66,8 @@ fn pad(plane: Region, bounds: Rect, (x, y): (isize, isize), dst: &mut RegionMut)
     }
 }
 
-// What becomes of the interpolated samples: see the `Kernels` of the same names.
+// The values of `GOAL`, which says what to do with the interpolated samples. See the `Kernels` of the same
+// names.
 pub const UNI: u8 = 0;
 pub const PRECISE: u8 = 1;
 pub const AVERAGE: u8 = 2;
@@ -110,7 +111,7 @@ pub fn interpolate<const GOAL: u8, T: Copy>(
     }
 }
 
-/// The finished samples halfway between two precise predictions.
+/// The bi-prediction average of two intermediate predictions, as output samples.
 #[inline]
 #[target_feature(enable = "avx2")]
 pub fn mean(a: __m256i, b: __m256i, depth: Depth) -> __m256i {
@@ -127,7 +128,7 @@ pub struct Rounding {
 }
 
 impl Rounding {
-    /// For a lone pass, and for the first and the second of two.
+    /// The rounding of a single filter pass, and of the first and the second of two passes.
     #[inline]
     pub fn of_passes<const GOAL: u8>(depth: Depth) -> [Self; 3] {
         let last = |sum_bits: u32| {

@@ -56,7 +56,7 @@ fn interpolate<const GOAL: u8, T: Copy>(
 #[inline]
 #[target_feature(enable = "avx512bw")]
 unsafe fn load(grid: Grid, x: usize, y: usize) -> __m512i {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller meets this function's safety conditions.
     unsafe { _mm512_loadu_si512(grid.at(x, y).cast()) }
 }
 

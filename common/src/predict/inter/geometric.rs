@@ -1,4 +1,6 @@
-//! Geometric partitioning (GPM): two predictions that fade into each other along a straight line.
+//! Weighted sample prediction process for geometric partitioning mode (GPM).
+//!
+//! Two predictions are blended along a straight line.
 
 use std::sync::OnceLock;
 

@@ -1,4 +1,7 @@
-//! Motion compensation.
+//! 8.5.6 Decoding process for inter blocks.
+//!
+//! This is motion compensation. The luma filters are those of 8.5.6.3.2, Luma sample interpolation filtering
+//! process.
 
 mod affine;
 #[cfg(target_arch = "x86_64")]
@@ -22,7 +25,8 @@ pub use refine::{RefinedVectors, Refinement};
 use window::{Bounds, PadKernel, Padded, Window};
 
 const MAX_SIZE: usize = crate::coding::MAX_CTU;
-/// Bits per sample of one direction's prediction, before the two are averaged.
+/// The bits of an intermediate sample, called "precise" here: one list's prediction before the two are
+/// averaged.
 const PRECISION: u32 = 14;
 /// Subtracted from such samples, since their overshoot would otherwise not fit in an `i16`.
 const BIAS: i32 = 1 << (PRECISION - 1);
@@ -34,16 +38,16 @@ pub struct Reference<'a> {
     pub planes: [Region<'a>; 3],
     /// Where coordinates are clamped, in luma samples: the picture, or a subpicture treated as one.
     pub bounds: Rect,
-    /// Columns beyond one side of the picture come from the other side instead.
+    /// Wraparound motion compensation: columns beyond one side of the picture come from the other side.
     pub wraps: bool,
 }
 
-/// A reference picture and a displacement into it.
+/// A reference picture and a motion vector into it.
 #[derive(Clone, Copy, Debug)]
 pub struct Displaced<'a> {
     /// The picture.
     pub reference: &'a Reference<'a>,
-    /// The displacement, which may point any distance outside.
+    /// The vector, which may point any distance outside the picture.
     pub mv: Mv,
     /// Whether luma half-sample positions use the smoother filter (hpelIfIdx).
     pub alt_half: bool,
@@ -64,9 +68,9 @@ const WHOLE: &[i16] = &[64];
 #[derive(Clone, Copy)]
 struct Kernels {
     pad: PadKernel,
-    /// Interpolates to finished samples.
+    /// Uni-prediction: interpolates to output samples.
     uni: fn(&Interpolated, &mut RegionMut),
-    /// Interpolates to `PRECISION` bits, less `BIAS`.
+    /// Interpolates to intermediate samples: `PRECISION` bits, minus `BIAS`.
     precise: fn(&Interpolated, &mut RegionMut<i16>),
     /// Interpolates, and averages with the result of `precise`.
     average: fn(&Interpolated, Region<i16>, &mut RegionMut),
@@ -165,14 +169,14 @@ impl InterPredictor {
         Self { kernels: Kernels::new(cpu), depth: Depth::new(bit_depth), scratch }
     }
 
-    /// Predicts from one picture.
+    /// Uni-prediction.
     pub fn uni(&mut self, from: Displaced, block: Rect, component: Component, mut dst: RegionMut) {
         let footprint = Footprint::new(from, block, component);
         let source = footprint.fetch(self.kernels.pad, self.depth, &mut self.scratch.padded);
         (self.kernels.uni)(&source, &mut dst);
     }
 
-    /// Predicts the mean of two pictures.
+    /// Bi-prediction with equal weights.
     pub fn bi(&mut self, from: [Displaced; 2], block: Rect, component: Component, mut dst: RegionMut) {
         let (first, second) =
             (Footprint::new(from[0], block, component), Footprint::new(from[1], block, component));

@@ -1,4 +1,4 @@
-//! Reading a reference picture as if its edge samples went on for ever.
+//! Reads a reference picture with its edge samples repeated outwards, like FFmpeg's edge emulation.
 
 use super::{MAX_SIZE, Reference};
 use crate::geometry::Rect;
@@ -77,7 +77,7 @@ impl Bounds {
         Self { rect: reference.bounds.scaled_down(subsampling), wrap }
     }
 
-    /// As if the edge samples of `window` went on for ever.
+    /// The bounds that also repeat the edge samples of `window` outwards.
     #[inline(always)]
     pub fn narrowed(self, window: Window) -> Self {
         let wrap = self.wrap.map(|_| (window.x, window.x + window.width as isize - 1));

@@ -1,4 +1,4 @@
-//! The reference samples above and to the left of a block.
+//! The reference samples above and to the left of a block, which this module calls its edges.
 
 use super::MAX_SIZE;
 use super::mode::Direction;
@@ -26,6 +26,8 @@ pub struct Edges {
 impl Edges {
     pub const EMPTY: Self = Self { above: [0; EDGE_LEN], left: [0; EDGE_LEN] };
 
+    /// Reference sample availability marking and substitution processes.
+    ///
     /// Copies the available samples and substitutes the others.
     pub fn gather(&mut self, recon: Region, block: Rect, available: Neighbours, line: usize, grey: Sample) {
         let above = available.above.min(2 * block.width);
@@ -53,7 +55,9 @@ impl Edges {
         repeat_last(&mut self.left, first + left, first + 2 * block.height + PADDING);
     }
 
-    /// Becomes the [1 2 1] filtered copy of the nearest line.
+    /// Reference sample filtering process.
+    ///
+    /// Fills `self` with the [1 2 1] filtered copy of `plain`, which is reference line 0.
     pub fn smooth(&mut self, plain: &Self, width: usize, height: usize) {
         let corner = (plain.left[CORNER + 1] + 2 * plain.above[CORNER] + plain.above[CORNER + 1] + 2) >> 2;
         for (edge, plain, size) in

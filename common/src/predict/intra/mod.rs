@@ -1,4 +1,4 @@
-//! Planar, DC, angular and matrix prediction.
+//! Intra sample prediction: planar (8.4.5.2.11), DC (8.4.5.2.12), angular (8.4.5.2.13) and MIP (8.4.5.2.2).
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
@@ -97,7 +97,9 @@ impl IntraPredictor {
         }
     }
 
-    /// The mean of the longer edge, or of both for a square.
+    /// 8.4.5.2.12 Specification of INTRA_DC intra prediction mode.
+    ///
+    /// The DC value is the mean of the longer edge, or of both edges of a square.
     fn mean(&self) -> Sample {
         let Shape { width, height, line, .. } = self.shape;
         let above = if width >= height { width } else { 0 };
@@ -111,7 +113,9 @@ impl IntraPredictor {
     }
 }
 
-/// PDPC's weight, out of 64, at a distance from the edge.
+/// 8.4.5.2.15 Position-dependent intra prediction sample filtering process.
+///
+/// Gives PDPC's weight, out of 64, at a distance from the edge.
 #[inline]
 const fn pdpc_weight(distance: usize, scale: u32) -> i32 {
     let halvings = (2 * distance) >> scale;

@@ -89,7 +89,10 @@ const INVERSE_SLOPES: [u16; 31] = {
     table
 };
 
-/// An angular mode, seen as rows that copy from a main edge above them, with a side edge to their left.
+/// 8.4.5.2.13 Specification of INTRA_ANGULAR2..INTRA_ANGULAR66 intra prediction modes.
+///
+/// Every angular mode is treated as a vertical one: rows are predicted from a main edge above them, and the
+/// side edge is to their left.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Direction {
     /// The main edge is the left one, and those rows are the block's columns.

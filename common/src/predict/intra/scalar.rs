@@ -11,7 +11,7 @@ fn beside(edge: &Edge, i: usize) -> i32 {
     edge[CORNER + 1 + i].into()
 }
 
-/// Writes `surface(x, y)`, drawn towards both edges by PDPC.
+/// Writes `surface(x, y)` for each sample, blended with both edges by PDPC.
 fn draw(edges: &Edges, pdpc_scale: Option<u32>, dst: &mut RegionMut, surface: impl Fn(usize, usize) -> i32) {
     for (y, row) in dst.rows_mut().enumerate() {
         for (x, sample) in row.iter_mut().enumerate() {
@@ -25,6 +25,7 @@ fn draw(edges: &Edges, pdpc_scale: Option<u32>, dst: &mut RegionMut, surface: im
     }
 }
 
+/// 8.4.5.2.11 Specification of INTRA_PLANAR intra prediction mode.
 pub fn planar(edges: &Edges, pdpc_scale: Option<u32>, dst: &mut RegionMut) {
     let (right, bottom) = (beside(&edges.above, dst.width()), beside(&edges.left, dst.height()));
     let (width, height) = (dst.width() as i32, dst.height() as i32);

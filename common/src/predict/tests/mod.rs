@@ -1,4 +1,4 @@
-//! Tests through the predictors, which run every kernel at every level of SIMD.
+//! Tests of the kernels through the predictors that call them.
 
 mod affine;
 mod cclm;
@@ -51,7 +51,7 @@ fn checksum(sum: u64, samples: &[Sample]) -> u64 {
     samples.iter().fold(sum, |sum, &sample| (sum ^ u64::from(sample)).wrapping_mul(0x100_0000_01b3))
 }
 
-/// A fixed texture that owes nothing to the random number generator.
+/// A fixed texture that does not depend on the random number generator.
 fn texture(width: usize, height: usize, bit_depth: u32, shift: usize) -> Plane {
     plane_of(width, height, |x, y| {
         let (x, y) = (x + shift, y + 2 * shift);

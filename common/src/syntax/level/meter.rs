@@ -1,4 +1,4 @@
-//! Holds a stream, picture by picture, against every level and tier at once.
+//! Checks a stream, picture by picture, against every level and tier at once.
 
 use super::{Demand, Exceeded, Level, Tier, TierLevel, ceil};
 use crate::syntax::{CodedPicture, CpbParameters, NalType, Sps};

@@ -51,7 +51,7 @@ pub struct Demand {
     pub bit_rate: Option<u64>,
     /// The coded picture buffer in bits, where known.
     pub cpb_size: Option<u64>,
-    /// The rate and buffer are held against the High tier's limits.
+    /// The rate and buffer are checked against the High tier's limits.
     pub high_tier: bool,
 }
 

@@ -14,7 +14,7 @@ use crate::syntax::{
     require, unescape,
 };
 
-/// What the NAL units so far have left in force.
+/// The parser's state between NAL units, such as the parameter sets received so far.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Assembler {
     pub lists_elements: bool,
@@ -29,7 +29,7 @@ pub(super) struct Assembler {
 /// A picture unit of which some NAL units have been read.
 #[derive(Default)]
 pub(super) struct Pending {
-    /// There from the picture header on.
+    /// `None` until the picture header has been read.
     picture: Option<CodedPicture>,
     /// How many rectangular slices, or tiles of raster-scan slices, have been read.
     parts_read: usize,

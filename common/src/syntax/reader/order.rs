@@ -1,4 +1,4 @@
-//! The derivation of the picture order count.
+//! 8.3.1 Decoding process for picture order count.
 
 use super::CodedPicture;
 use crate::syntax::{NalType, Result, SyntaxError};

@@ -1,4 +1,4 @@
-//! The sequence parameter set: its fields, and what derives from them.
+//! The sequence parameter set (SPS): its fields, and what derives from them.
 
 mod coding;
 
@@ -73,9 +73,9 @@ pub struct Sps {
     pub inter_slice: SplitLimits,
     /// Transforms reach 64 samples rather than 32.
     pub max_luma_transform_size_64: bool,
-    /// Residuals may go untransformed.
+    /// Transform skip.
     pub transform_skip_enabled: bool,
-    /// The largest such block.
+    /// The largest transform skip block.
     pub log2_transform_skip_max_size_minus2: u32,
     /// Block-based delta pulse code modulation.
     pub bdpcm_enabled: bool,
@@ -175,7 +175,7 @@ pub struct Sps {
     pub palette_enabled: bool,
     /// The adaptive colour transform.
     pub act_enabled: bool,
-    /// The least QP of untransformed blocks is 4 plus 6 times this.
+    /// The least QP of transform skip blocks is 4 plus 6 times this.
     pub min_qp_prime_ts: u32,
     /// Intra block copy.
     pub ibc_enabled: bool,
@@ -227,7 +227,7 @@ pub struct Ladf {
 pub struct RangeExtension {
     /// Coefficients may exceed 16 bits.
     pub extended_precision: bool,
-    /// Slices choose the Rice parameter of untransformed blocks.
+    /// Slices choose the Rice parameter of transform skip blocks.
     pub ts_residual_coding_rice_present_in_sh: bool,
     /// Rice parameters adapt to large coefficients.
     pub rrc_rice_extension: bool,

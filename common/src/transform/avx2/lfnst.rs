@@ -1,4 +1,4 @@
-//! The matrix product of the secondary transform.
+//! The matrix product of LFNST.
 
 use std::arch::x86_64::*;
 

@@ -58,7 +58,8 @@ impl<const N: usize> Weights<N> {
             (Dst7, 16) => const { &Pairs::<16, 8>::new(Dst7, 16, INVERSE) }.0.as_flattened(),
             _ => panic!("DST-VII has 16 points at most"),
         };
-        // In plain sight, every weight becomes a choice between two constants instead of a load.
+        // If the compiler can see the tables, it turns each load of a weight into a slower choice between two
+        // constants.
         Self(black_box(table.as_ptr()))
     }
 

@@ -1,4 +1,7 @@
-//! The low-frequency non-separable transform, which follows the primary transform of an intra block.
+//! The low-frequency non-separable transform (LFNST), a secondary transform of an intra block's lowest
+//! frequencies.
+//!
+//! Its inverse is part of 8.7.4, Transformation process for scaled transform coefficients.
 
 mod tables;
 #[cfg(test)]
@@ -18,7 +21,7 @@ const SCAN_POSITIONS: [usize; 16] = [0, 2, 5, 9, 1, 4, 8, 12, 3, 7, 11, 14, 6, 1
 pub(super) struct Matrix<const PAIRS: usize, const OUTPUTS: usize>(pub [[[i16; 2]; OUTPUTS]; PAIRS]);
 
 impl<const PAIRS: usize, const OUTPUTS: usize> Matrix<PAIRS, OUTPUTS> {
-    /// The table's matrices, then their transposed twins, with both sides' coefficients in raster order.
+    /// Lays out the table's matrices and then their transposes, with inputs and outputs in raster order.
     const fn arrange<const N: usize>(table: &[[i8; N]; 8], forward: bool) -> [Self; 16] {
         let mut matrices = [const { Self([[[0; 2]; OUTPUTS]; PAIRS]) }; 16];
         let primaries = N / 16;
@@ -88,7 +91,7 @@ fn product<const PAIRS: usize, const OUTPUTS: usize>(
     sums.map(|sum: i32| (sum >> SHIFT).clamp(i16::MIN.into(), i16::MAX.into()) as i16)
 }
 
-/// The secondary transform of one block.
+/// The LFNST of one block.
 #[derive(Clone, Copy, Debug)]
 pub struct Lfnst {
     matrix: u8,

@@ -1,4 +1,7 @@
-//! What each coefficient multiplies at each sample, and the sums of the products of those terms.
+//! The statistics from which ALF's Wiener filters are solved.
+//!
+//! A "term" is the value that one filter coefficient multiplies at one sample, or that sample's error. The
+//! sums of the terms' products are the covariance matrix.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
@@ -10,7 +13,7 @@ use venc_common::filter::alf::Window;
 /// Terms for each sample. Luma has 12 taps and the error; chroma has 6 taps, the error and 7
 /// cross-component taps.
 pub const TERMS: usize = 14;
-/// The most batches whose products are sure to fit 32 bits, with samples of 10.
+/// The most batches whose sums of products are sure to fit in 32 bits, with 10-bit samples.
 pub const MAX_BATCHES: usize = 32;
 
 /// The terms of 16 samples: a 4×4 luma block, or a run of chroma.
@@ -27,7 +30,7 @@ pub struct Strip<'a> {
     pub x: usize,
     /// The first row, a multiple of 4.
     pub y: usize,
-    /// What filtering should give.
+    /// The source picture, which the filtered samples should match.
     pub source: &'a Window,
 }
 
@@ -36,7 +39,7 @@ pub struct Strip<'a> {
 pub struct Slot {
     /// The index of its batch.
     pub batch: usize,
-    /// How its filter is turned, which the order of the terms undoes.
+    /// The block's `transposeIdx`. Its terms are reordered to undo it.
     pub transposition: usize,
 }
 

@@ -1,4 +1,4 @@
-//! AVX-512 Hadamard errors, for blocks 32 or 64 samples wide.
+//! AVX-512 SATD, for blocks 32 or 64 samples wide.
 
 #![allow(unsafe_code, reason = "SIMD kernels load and store through pointers")]
 

@@ -1,4 +1,4 @@
-//! Measures of the difference between two blocks of samples.
+//! The distortion between two blocks of samples: SAD, SATD and SSE.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
@@ -71,7 +71,8 @@ impl DistortionKernels {
         run(&self.satd, a, b)
     }
 
-    /// [`Self::satd`] of a block of whole cells, each of which is noted from `corner` on.
+    /// [`Self::satd`] of a block of whole 8x8 cells. It also stores each cell's share in `cells`, starting at
+    /// `corner`.
     #[inline]
     pub fn satd_by_cell(&self, a: Region, b: Region, cells: &mut CellErrors, corner: (usize, usize)) -> u32 {
         (self.satd_by_cell)(&a, &b, &mut cells.as_flattened_mut()[8 * corner.1 + corner.0..]).div_ceil(2)

@@ -1,4 +1,4 @@
-//! Arithmetic on blocks 16 samples wide.
+//! The kernels of the lookahead's motion search, CU-tree and MCTF. They work on blocks 16 samples wide.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
@@ -19,7 +19,7 @@ pub type Strip<T = Sample> = [[T; SIDE]; SIDE / 2];
 /// The Hadamard coefficients of a [`Strip`].
 pub type Spectrum = Strip<i16>;
 
-/// A block's slopes: the differences between each sample's two neighbours, and zero on the rim.
+/// A block's gradients: the difference between each sample's two neighbours, or zero on the block's border.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Gradients {
     /// To the right.
@@ -30,7 +30,7 @@ pub struct Gradients {
     pub moments: [i32; 3],
 }
 
-/// Weighted sums of [`LookaheadKernels::spectrum`]s, on their way to a mean.
+/// MCTF's accumulator: weighted sums of [`LookaheadKernels::spectrum`]s, and the sums of their weights.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Blend {
     sums: Strip<f32>,
@@ -42,17 +42,19 @@ impl Blend {
     pub const NEW: Self = Self { sums: [[0.0; SIDE]; SIDE / 2], weights: [[1.0; SIDE]; SIDE / 2] };
 }
 
-/// The kernels of the look-ahead and the pre-filter.
+/// The kernels of the lookahead and MCTF.
 #[derive(Clone, Copy, Debug)]
 pub struct LookaheadKernels {
-    /// A block's slopes.
+    /// A block's gradients.
     pub gradients: fn(&Block) -> Gradients,
-    /// The first block less the second: its sum of squares, and its products with both slopes.
+    /// For sub-sample motion search: the SSE of the first block minus the second, and the dot products of
+    /// that difference with both gradients.
     pub mismatch: fn(&Block, &Block, &Gradients) -> [i32; 3],
     /// The 8x8 Hadamard transforms of the first strip less the second, at [`Self::GAIN`].
     pub spectrum: fn(&Strip, &Strip) -> Spectrum,
-    /// Counts the coefficients `s` of a spectrum, each as `s² / (s² + a)`; then again, each times
-    /// `b / (b + r²)` with `r` from the second spectrum. `[a, b]` are positive.
+    /// For CU-tree: a soft count of the coefficients that survive quantisation. Each `s` of the first
+    /// spectrum counts as `s² / (s² + a)`. The second result also weights each by `b / (b + r²)`, with `r`
+    /// from the second spectrum. `[a, b]` are positive.
     pub survivors: fn(&Spectrum, &Spectrum, [f32; 2]) -> [f32; 2],
     /// Adds a spectrum to a blend, each coefficient `r` with the weight `a / (b + r²)`.
     pub blend: fn(&mut Blend, &Spectrum, [f32; 2]),

@@ -1,7 +1,7 @@
-//! One group of 4x4 coefficients through the four states of dependent quantisation.
+//! The Viterbi search of dependent quantisation (trellis-coded quantisation), for one 4x4 coefficient group.
 //!
-//! Costs are whole numbers of 1/64 bit, against coding nothing. Their two low bits are clear, so
-//! that a candidate can carry its [`Way`] there and a minimum picks both.
+//! RD costs are integers in 1/64 bit, relative to coding nothing. Their two low bits are clear, so that a
+//! candidate can carry its [`Way`] there and one minimum picks both the cost and the way.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
@@ -14,7 +14,7 @@ use venc_common::cpu::Cpu;
 
 /// Cost units in a bit.
 pub const PER_BIT: f32 = 64.0;
-/// The cost of what cannot be.
+/// The cost of an impossible path.
 pub const NEVER: i32 = 1 << 26;
 /// The bits of a magnitude below a whole step.
 pub const FRACTION_BITS: u32 = 8;
@@ -28,7 +28,7 @@ pub const LAST_DIAGONAL: usize = 10;
 /// Stands for the state before a path's first level.
 pub const UNSTARTED: usize = 4;
 
-/// How the cheapest path into a state takes one coefficient.
+/// A branch of the trellis: how the cheapest path into a state codes one coefficient.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Way(u8);
 
@@ -42,11 +42,13 @@ impl Way {
     /// The state that the path comes from, or [`UNSTARTED`].
     #[inline(always)]
     pub const fn origin(self, state: usize) -> usize {
-        // A hex digit for each way into each state, as the walk back cannot wait for a load.
+        // The table is a constant with a hex digit for each way into each state, as a load would slow the
+        // traceback.
         (0x4233_4011_4322_4100u64 >> (4 * (4 * (state % 4) + self.0 as usize))) as usize % 8
     }
 
-    /// The level of a coefficient of so many `whole` steps, and the steps that it stands for.
+    /// The level for a coefficient of `whole` quantiser steps, and the number of steps that it reconstructs
+    /// to.
     #[inline(always)]
     pub const fn level(self, state: usize, whole: u32) -> (u32, u32) {
         let is_odd = (self.0 == Self::ODD.0) | (self.0 == Self::START.0) & (state == 2);
@@ -71,10 +73,10 @@ const fn nearest_level(whole: u32, quantiser: u32, is_odd: bool) -> (u32, u32) {
 /// What flags cost on one diagonal of a block, in 1/16 bit.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct FlagRates {
-    /// For a zero and for a level: by four times the state's set of contexts, plus its neighbours' class.
+    /// The rate of `sig_coeff_flag` 0 and 1, at `4 * context set + TemplateSum::busyness`.
     pub significance: [[u8; 16]; 2],
-    /// By class of level: the further flags for each excess of its neighbours, and at
-    /// [`Self::AS_LAST`] those of a block's last level.
+    /// The rate of the other flags, by `TemplateSum::class` and then `TemplateSum::excess`. The entry at
+    /// [`Self::AS_LAST`] is for a block's last level.
     pub magnitudes: [[u8; 8]; 8],
 }
 
@@ -102,7 +104,7 @@ pub struct Group<'a> {
     pub rates: &'a [FlagRates; LAST_DIAGONAL + 1],
 }
 
-/// Moves the states' costs across a group, and notes the ways into them by scan index.
+/// Advances the four states' costs through a group, and records the ways into them by scan index.
 pub type TrellisKernel = fn(&Group<'_>, &mut [i32; 4], &mut [[Way; 4]; 16]);
 
 /// The fastest kernel that `cpu` allows.
@@ -147,7 +149,7 @@ static CHOICES: [Choices; STEP_LIMIT] = {
     table
 };
 
-/// By scan index, all ones for each state at the positions whose templates hold it.
+/// For each scan index, a mask of the positions whose templates contain it, repeated for the four states.
 static VIEWERS: [[[u8; 4]; 16]; 16] = {
     let mut viewers = [[[0; 4]; 16]; 16];
     let mut entry = 0;

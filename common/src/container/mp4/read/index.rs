@@ -106,7 +106,7 @@ impl Track {
     /// The track's samples in the body of a `moof` that starts at `start` in the file.
     pub fn fragment(&self, moof: &[u8], start: u64) -> io::Result<Places> {
         let mut runs = Vec::new();
-        // Without a word on where it is, data follows that of the run before, of any track.
+        // A run without an offset starts where the previous run ended, whichever track that belongs to.
         let mut end = start;
         for fragment in Children::of(moof)?.all(b"traf") {
             let fragment = Children::of(fragment)?;

@@ -1,7 +1,7 @@
-//! The VVC track of an MP4 file, whole or fragmented, as an Annex B byte stream.
+//! Reads the VVC track of an MP4 file, whole or fragmented, as an Annex B byte stream.
 //!
-//! Nothing is allocated on a size field's word, and samples must move forward through the file, so
-//! that time and memory stay in proportion to the bytes that are really there.
+//! No size field is trusted for an allocation, and samples must move forward through the file. So time and
+//! memory stay in proportion to the bytes that are really there.
 
 mod index;
 mod input;

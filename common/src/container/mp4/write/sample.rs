@@ -54,7 +54,7 @@ pub(super) struct Sample {
     pub description: Arc<Description>,
 }
 
-/// What the access units so far have left in force.
+/// Converts access units to samples, and remembers the parameter sets seen so far.
 #[derive(Debug)]
 pub(super) struct Sampler {
     reader: StreamReader<'static>,

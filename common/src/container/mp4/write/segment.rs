@@ -35,7 +35,8 @@ impl Segmenter {
         Self { track: Track::new(sets), open: Vec::new() }
     }
 
-    /// Makes the segments that follow so many others, of so many frames, which another segmenter makes.
+    /// Continues a track of which another segmenter makes the first `segments` segments, with `frames` frames
+    /// in all.
     #[doc(hidden)]
     pub fn after(mut self, segments: u64, frames: u64) -> Self {
         (self.track.fragments, self.track.frames_before) = (segments as u32, frames);

@@ -10,7 +10,8 @@ impl Sphere {
     /// Appends the boxes to a sample entry of that name.
     pub(super) fn write(&self, out: &mut Vec<u8>, entry: &[u8; 4]) -> mp4_atom::Result<()> {
         if let (Some(_), Some(packing)) = (&self.projection, &self.packing) {
-            // A player that took `sv3d` at its word would wrap the packed picture round the viewer.
+            // A packed picture gets no `sv3d` box, since a player would then show it as if it were the whole
+            // panorama.
             return self.write_omaf(out, entry, packing);
         }
         self.stereo_mode().map(|stereo_mode| St3d { stereo_mode }).encode(out)?;

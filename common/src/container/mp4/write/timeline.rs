@@ -21,7 +21,7 @@ pub(super) struct Clock {
 }
 
 impl Clock {
-    /// One in which a picture lasts a whole number of ticks, where 32 bits allow that.
+    /// A clock in which a picture lasts a whole number of ticks, where 32 bits allow that.
     pub fn suiting(sps: &Sps) -> Self {
         let rate = frame_rate(sps);
         let mut clock = Self { timescale: rate[0] };
@@ -91,8 +91,8 @@ impl<T> Timed<T> {
     }
 }
 
-/// Puts pictures on screen as a decoder does, so that POCs may start anywhere and have any step.
-/// Yields them in decoding order, as their times become known.
+/// Derives presentation times by reordering pictures as a decoder does, so that POCs may start anywhere and
+/// have any step. Yields the pictures in decoding order, as their times become known.
 #[derive(Debug)]
 pub(super) struct Timeline<T> {
     /// Each with its POC, for as long as it waits to be shown.

@@ -97,7 +97,7 @@ impl Twins {
     #[inline]
     #[target_feature(enable = "avx2")]
     unsafe fn load<const W: usize>(self, x: usize, y: usize) -> __m256i {
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller meets this function's safety conditions.
         unsafe { load_rows::<W, _>(self.0[0].at(x, y), self.0[1].at(x, y)) }
     }
 }
@@ -162,7 +162,7 @@ unsafe fn flow_changes(
         _mm256_srai_epi16(values[0], GRADIENT_SHIFT as i32),
         _mm256_srai_epi16(values[1], GRADIENT_SHIFT as i32),
     ];
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller meets this function's safety conditions.
     let (top, bottom) = unsafe { (nearest.load::<4>(2, 0), nearest.load::<4>(2, 5)) };
     let ends = _mm256_srl_epi16(_mm256_unpacklo_epi64(bottom, top), extra_bits);
     let middle = _mm256_alignr_epi8(coarse[1], coarse[0], 8);
@@ -172,7 +172,7 @@ unsafe fn flow_changes(
     ];
     let mut changes = coarse;
     for (half, change) in changes.iter_mut().enumerate() {
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller meets this function's safety conditions.
         let (upper, lower) =
             unsafe { (nearest.load::<8>(0, 2 * half + 1), nearest.load::<8>(0, 2 * half + 2)) };
         // Columns 0, 1, 6 and 7 of both rows.

@@ -1,4 +1,4 @@
-//! Affine motion compensation, and its refinement by optical flow (PROF).
+//! Affine motion compensation, and prediction refinement with optical flow (PROF).
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
@@ -15,9 +15,9 @@ use crate::predict::{Depth, taps};
 
 /// The side of a sub-block, in luma and in chroma.
 const SUB_SIZE: usize = 4;
-/// PROF changes a precise sample by at least minus this, and by less than this.
+/// PROF clips its change to an intermediate sample to `-FLOW_LIMIT..FLOW_LIMIT`.
 const FLOW_LIMIT: i16 = 1 << 13;
-/// The bits that PROF drops from precise samples before it takes their differences.
+/// The bits that PROF drops from intermediate samples before it takes their gradients.
 const GRADIENT_SHIFT: u32 = 6;
 
 /// A reference picture and the affine motion into it.
@@ -93,9 +93,10 @@ struct Patch<'a> {
 
 #[derive(Clone, Copy)]
 pub(super) struct Kernels {
-    /// Finds the positions of columns by rows of sub-blocks, and returns their least and greatest parts.
+    /// Finds the position of each sub-block, for that many columns and rows, and returns the least and
+    /// greatest x and y.
     locate: fn(&Field, (usize, usize), &mut Positions) -> [Mv; 2],
-    /// Interpolates to `PRECISION` bits, less `BIAS`.
+    /// Interpolates every sub-block to intermediate samples: `PRECISION` bits, minus `BIAS`.
     warp: fn(&Field, &Patch, &mut RegionMut<i16>),
 }
 
@@ -110,7 +111,7 @@ impl Kernels {
     }
 }
 
-/// Predicts from one plane of one picture.
+/// Affine prediction from one plane of one picture.
 struct Warper<'a> {
     kernels: &'a super::Kernels,
     depth: Depth,
@@ -204,7 +205,7 @@ impl InterPredictor {
                 warper.predict(Field { lattice, luma, prof: prof && luma }, area, part);
             }
         }
-        // The mean of a prediction and itself is that prediction.
+        // Averaging a prediction with itself only rounds it, so uni-prediction can use the same kernel.
         (kernels.blend.mean)([parts[0].as_region(), parts[from.len() - 1].as_region()], depth, &mut dst);
     }
 }

@@ -1,4 +1,4 @@
-//! Finished samples from two precise predictions.
+//! Combines two intermediate predictions into output samples: by their average, or by GPM's weights.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
@@ -14,7 +14,7 @@ const WEIGHT_BITS: u32 = 3;
 #[derive(Clone, Copy)]
 pub(super) struct Kernels {
     pub mean: fn([Region<i16>; 2], Depth, &mut RegionMut),
-    /// By the first prediction's weights, which for chroma are twice as many each way as the samples.
+    /// Blends by a mask of the first prediction's weights. The mask has luma resolution, also for chroma.
     pub masked: fn([Region<i16>; 2], Region<u8>, Depth, &mut RegionMut),
 }
 

@@ -1,4 +1,6 @@
-//! The two predictions that optical flow compares.
+//! Bi-directional optical flow prediction process (BDOF).
+//!
+//! This file prepares the two predictions that the kernels compare.
 
 use super::SUB_SIZE;
 use crate::coding::Mv;
@@ -14,7 +16,7 @@ pub const DIFFERENCE_SHIFT: i32 = 4;
 /// The largest flow, either way.
 pub const MAX_FLOW: i32 = 15;
 
-/// A sub-block's precise prediction, with a border of one sample for its gradients.
+/// A sub-block's intermediate prediction, with a border of one sample for its gradients.
 #[repr(align(32))]
 pub struct Bordered(pub [i16; Self::LEN]);
 
@@ -25,6 +27,8 @@ impl Bordered {
     const LEN: usize = Self::ORIGIN + (SUB_SIZE + 1) * Self::STRIDE;
     pub const EMPTY: Self = Self([0; Self::LEN]);
 
+    /// 8.5.6.3.3 Luma integer sample fetching process.
+    ///
     /// Fills the border, without its corners, from the outermost of these whole samples.
     #[inline(always)]
     fn set_border(&mut self, nearest: Region, width: usize, depth: Depth) {

@@ -1,4 +1,6 @@
-//! The search for the mirrored change of two vectors that makes their predictions agree best.
+//! 8.5.3 Decoder-side motion vector refinement process.
+//!
+//! DMVR moves the two vectors in opposite directions, to where their predictions match best.
 
 use super::{RefinedVectors, sub_blocks};
 use crate::coding::Mv;
@@ -18,7 +20,9 @@ pub const SEARCH_DEPTH: u32 = 10;
 /// The SAD over every second row, by the column and then the row of the first area's offset.
 pub type Costs = [[u32; SPAN]; SPAN];
 
-/// One direction's bilinear prediction of a whole block, with a margin of `RANGE`.
+/// 8.5.3.2.2 Luma sample bilinear interpolation process.
+///
+/// Holds one list's bilinear prediction of a whole block, with a margin of `RANGE`.
 #[repr(align(32))]
 pub struct SearchArea([Sample; Self::STRIDE * (MAX_SIZE + 2 * RANGE)]);
 
@@ -53,7 +57,8 @@ impl SearchArea {
 }
 
 impl InterPredictor {
-    /// Changes each sub-block's vectors. Returns a bit for each that still differs enough for BDOF.
+    /// Refines each sub-block's vectors. Returns a bit for each sub-block whose predictions still differ
+    /// enough for BDOF.
     pub(super) fn refine_vectors(
         &mut self,
         from: [Displaced; 2],
@@ -84,7 +89,9 @@ impl InterPredictor {
     }
 }
 
-/// The change to the first vector, and the lowest cost.
+/// 8.5.3.4 Array entry selection process.
+///
+/// Returns the change to the first vector, and the lowest cost.
 fn best_change(costs: &Costs) -> (Mv, u32) {
     // Ties go to the centre, then to the first in raster order.
     let mut best = u32::MAX;
@@ -103,7 +110,9 @@ fn best_change(costs: &Costs) -> (Mv, u32) {
     (whole + Mv::new(across, down), cost)
 }
 
-/// The offset in 1/16 samples, rounded towards zero. The standard's three steps of long division give the same.
+/// 8.5.3.5 Parametric motion vector refinement process.
+///
+/// Gives the offset in 1/16 samples, rounded towards zero, as the standard's three steps of long division do.
 fn parabola_minimum(before: u32, lowest: u32, after: u32) -> i32 {
     let curvature = (before + after - 2 * lowest) as i32;
     8 * (before as i32 - after as i32) / curvature.max(1)

@@ -1,4 +1,4 @@
-//! What a decoder adds to bi-prediction by itself: refined vectors (DMVR) and optical flow (BDOF).
+//! The decoder-side refinements of bi-prediction: of the vectors (DMVR) and of the samples (BDOF).
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;

@@ -136,7 +136,7 @@ fn for_first(rows: [__m256i; 8], count: usize, visit: impl Fn(usize, __m256i)) {
 #[inline]
 #[target_feature(enable = "avx2")]
 unsafe fn transpose<const W: usize>(column: impl Fn(usize) -> *const Sample) -> [__m256i; 8] {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller meets this function's safety conditions.
     let load = |x: usize| unsafe {
         match W {
             16 => load_rows::<8, _>(column(x), column(x + 8)),
@@ -243,7 +243,7 @@ unsafe fn each_row<const W: usize, F: Fn(usize) -> __m256i>(
         let (a, b) = (direction.position(y), direction.position(y + rows::<W>() - 1));
         let vector = row([corner.wrapping_offset(a.0), corner.wrapping_offset(b.0)], [a.1, b.1]);
         for x in (0..strips).map(|i| i * W) {
-            // SAFETY: the caller's promise.
+            // SAFETY: the caller meets this function's safety conditions.
             unsafe { dst.store::<W>(x, y, vector(x)) };
         }
     }

@@ -63,7 +63,7 @@ fn fill<const W: usize, F: Fn(usize) -> __m256i>(dst: &mut RegionMut, strip: imp
     }
 }
 
-/// Like `fill`, but drawn towards both edges by PDPC.
+/// Like `fill`, but blended with both edges by PDPC.
 #[inline]
 #[target_feature(enable = "avx2")]
 fn draw<const W: usize, F: Fn(usize) -> __m256i>(

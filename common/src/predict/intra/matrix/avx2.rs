@@ -1,4 +1,4 @@
-//! The AVX2 kernel of matrix prediction.
+//! The AVX2 MIP kernel.
 
 #![allow(unsafe_code, reason = "SIMD kernels load and store through pointers")]
 

@@ -1,4 +1,6 @@
-//! Matrix-based intra prediction (MIP): a few samples from averaged edges, interpolated to fill the block.
+//! 8.4.5.2.2 Matrix-based intra sample prediction.
+//!
+//! MIP multiplies the down-sampled edges by a matrix, and up-samples the result to fill the block.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
@@ -15,11 +17,11 @@ use crate::predict::Depth;
 /// The weights' fractional bits.
 const SHIFT: u32 = 6;
 
-/// One predicted sample after another, 16 at a time: for each two of the 8 inputs, their weights.
+/// The weights of 16 predicted samples, laid out by pair of inputs and then by sample.
 #[repr(align(32))]
 struct Weights([[[i16; 2]; 16]; 4]);
 
-/// The table's matrices, each followed by its transposed twin, in `GROUPS` of 16 samples.
+/// Lays out the table's matrices, each followed by its transpose, in `GROUPS` groups of 16 samples.
 const fn arrange<const N: usize, const MATRICES: usize, const GROUPS: usize>(
     table: &[[u8; N]],
 ) -> [[Weights; GROUPS]; MATRICES] {
@@ -70,7 +72,7 @@ pub(super) fn kernel(cpu: Cpu) -> Kernel {
 }
 
 impl IntraPredictor {
-    /// Predicts the loaded luma block, of line 0, from the samples directly above and to the left of it.
+    /// Predicts the loaded luma block with MIP. It must have been loaded with reference line 0.
     pub fn predict_matrix(&mut self, mode: u8, transposed: bool, mut dst: RegionMut) {
         let shape = self.shape;
         assert!(dst.width() == shape.width && dst.height() == shape.height && shape.height >= 4);

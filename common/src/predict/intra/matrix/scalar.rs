@@ -1,4 +1,4 @@
-//! The portable kernel of matrix prediction.
+//! The portable MIP kernel.
 
 use super::{Matrix, SHIFT};
 use crate::picture::{RegionMut, Sample};
@@ -13,7 +13,7 @@ fn between(from: Sample, to: Sample, step: usize, steps: usize) -> Sample {
     ((sum + steps / 2) >> steps.ilog2()) as Sample
 }
 
-/// The square of samples that the weights give.
+/// `predMip`: down-samples the edges (8.4.5.2.3) and multiplies them by the matrix.
 fn reduced_prediction(above: &[Sample], left: &[Sample], matrix: Matrix, depth: Depth) -> [Sample; 64] {
     let per_edge = if above.len() + left.len() == 8 { 2 } else { 4 };
     let edges = if matrix.transposed { [left, above] } else { [above, left] };

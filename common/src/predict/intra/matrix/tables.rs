@@ -1,4 +1,4 @@
-//! mWeight by mode. Each lists the weights of every predicted sample in turn, 32 too high.
+//! MIP's `mWeight` by mode. Each lists the weights of every predicted sample in turn, with an offset of 32.
 
 /// For 4x4 blocks: 16 samples from 4 inputs.
 #[rustfmt::skip]

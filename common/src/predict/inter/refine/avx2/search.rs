@@ -38,7 +38,7 @@ unsafe fn bilinear_strip<const W: usize>(
 ) {
     let (right, scale) = (usize::from(phase.0 != 0), _mm256_set1_epi16(1 << (SEARCH_DEPTH - depth.0)));
     let weights = (_mm256_set1_epi16(phase.0 << 11), _mm256_set1_epi16(phase.1 << 11));
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller meets this function's safety conditions.
     unsafe {
         let load = |x, y| _mm256_mullo_epi16(source.load::<W>(x, y), scale);
         let across = |y| mix(load(0, y), load(right, y), weights.0);
