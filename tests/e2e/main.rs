@@ -13,6 +13,7 @@ mod mp4;
 mod package;
 mod rate;
 mod refresh;
+mod release;
 mod signalling;
 mod sudden;
 #[path = "../support/mod.rs"]
