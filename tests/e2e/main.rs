@@ -2,6 +2,7 @@
 
 mod command;
 mod composing;
+mod compression;
 mod conformance;
 mod decoding;
 mod determinism;
