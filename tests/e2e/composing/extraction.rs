@@ -16,6 +16,7 @@ use crate::support::stream::Stream;
 use crate::support::video::format;
 
 #[test]
+#[ignore = "needs JVET's streams in VENC_CONFORMANCE or ../shared/conformance"]
 fn each_independent_subpicture_of_jvets_streams_decodes_alone() {
     let streams = jvet::streams();
     let mut extracted = 0;

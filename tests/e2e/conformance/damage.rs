@@ -19,7 +19,10 @@ struct Sample {
 }
 
 static SAMPLES: LazyLock<Vec<Sample>> = LazyLock::new(|| {
-    let streams = jvet::streams().into_iter().map(|(_, stream)| stream).chain([false, true].map(rich_stream));
+    let streams = jvet::streams_if_present()
+        .into_iter()
+        .map(|(_, stream)| stream)
+        .chain([false, true].map(rich_stream));
     let sample = |mut bytes: Vec<u8>| {
         bytes.truncate(StreamReader::new(&bytes).take(3).last().unwrap().unwrap().bytes.end);
         Sample { units: split_annex_b(&bytes).collect(), bytes }

@@ -108,7 +108,17 @@ impl InForce {
 
 #[test]
 fn the_report_agrees_with_ffmpeg() {
-    for (name, stream) in jvet::streams().into_iter().chain([("rich".into(), rich_stream(false))]) {
+    assert_reports_agree_with_ffmpeg(vec![("rich".into(), rich_stream(false))]);
+}
+
+#[test]
+#[ignore = "needs JVET's streams in VENC_CONFORMANCE or ../shared/conformance"]
+fn the_report_agrees_with_ffmpeg_on_jvets_streams() {
+    assert_reports_agree_with_ffmpeg(jvet::streams());
+}
+
+fn assert_reports_agree_with_ffmpeg(streams: Vec<(String, Vec<u8>)>) {
+    for (name, stream) in streams {
         println!("{name}");
         let report = inspect(&stream);
         let pictures = || items(&report["pictures"]);

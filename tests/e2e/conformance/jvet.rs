@@ -1,5 +1,7 @@
 //! JVET's conformance streams, from `VENC_CONFORMANCE` or else `../shared/conformance`.
 //! The check of conformance runs on a larger set, from `VENC_JVET` or else `../shared/jvet`.
+//!
+//! A test that needs them is marked `#[ignore]` and has `jvet` in its path. tests/run runs those when it finds the folders.
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
@@ -10,18 +12,29 @@ use venc_encoder::conformance::{Rule, check};
 
 use super::checks::{assert_agrees_with_ffmpeg, assert_rewrites, read};
 
-/// Each stream's name and bytes; none if the folder is absent.
+const SMALL_SET: (&str, &str) = ("VENC_CONFORMANCE", "../shared/conformance");
+const LARGE_SET: (&str, &str) = ("VENC_JVET", "../shared/jvet");
+
+/// Each stream's name and bytes. Their absence fails the test.
 pub fn streams() -> Vec<(String, Vec<u8>)> {
-    streams_in("VENC_CONFORMANCE", "../shared/conformance")
+    streams_in(SMALL_SET)
 }
 
-fn streams_in(variable: &str, default: &str) -> Vec<(String, Vec<u8>)> {
-    let beside_repository = || PathBuf::from(env!("CARGO_MANIFEST_DIR")).join(default);
-    let folder = std::env::var_os(variable).map_or_else(beside_repository, PathBuf::from);
-    let Ok(entries) = folder.read_dir() else {
-        println!("skipped: {} is absent; {variable} names a folder of JVET streams", folder.display());
-        return Vec::new();
-    };
+/// The same or nothing, for a test that also has streams of its own.
+pub fn streams_if_present() -> Vec<(String, Vec<u8>)> {
+    if folder(SMALL_SET).is_dir() { streams() } else { Vec::new() }
+}
+
+fn folder((variable, default): (&str, &str)) -> PathBuf {
+    let named = std::env::var_os(variable).filter(|value| !value.is_empty());
+    PathBuf::from(env!("CARGO_MANIFEST_DIR")).join(named.unwrap_or(default.into()))
+}
+
+fn streams_in(set: (&str, &str)) -> Vec<(String, Vec<u8>)> {
+    let folder = folder(set);
+    let entries = folder.read_dir().unwrap_or_else(|error| {
+        panic!("cannot read {} ({error}): set {} to a folder of JVET's streams", folder.display(), set.0)
+    });
     let paths = entries.map(|entry| entry.unwrap().path());
     let paths: BTreeSet<_> = paths.filter(|path| path.extension().is_some_and(|end| end == "bit")).collect();
     assert!(!paths.is_empty(), "{} has no .bit file", folder.display());
@@ -39,8 +52,9 @@ const BREAKERS: [(&str, &[Rule]); 6] = [
 ];
 
 #[test]
+#[ignore = "needs JVET's streams in VENC_JVET or ../shared/jvet"]
 fn every_stream_passes_the_check_but_those_known_to_break_a_rule() {
-    for (name, stream) in streams_in("VENC_JVET", "../shared/jvet") {
+    for (name, stream) in streams_in(LARGE_SET) {
         let report = check(&stream[..]).unwrap();
         let broken = BTreeSet::from_iter(report.violations.iter().map(|violation| violation.rule));
         let known = BREAKERS.iter().find(|(stem, _)| name.contains(stem)).map_or(&[][..], |(_, rules)| rules);
@@ -49,16 +63,19 @@ fn every_stream_passes_the_check_but_those_known_to_break_a_rule() {
 }
 
 #[test]
+#[ignore = "needs JVET's streams in VENC_CONFORMANCE or ../shared/conformance"]
 fn parsing_then_writing_gives_the_same_bytes() {
     streams().iter().for_each(|(name, stream)| assert_rewrites(name, stream));
 }
 
 #[test]
+#[ignore = "needs JVET's streams in VENC_CONFORMANCE or ../shared/conformance"]
 fn parsed_values_agree_with_ffmpeg() {
     streams().iter().for_each(|(name, stream)| assert_agrees_with_ffmpeg(name, stream));
 }
 
 #[test]
+#[ignore = "needs JVET's streams in VENC_CONFORMANCE or ../shared/conformance"]
 fn pocs_are_unique_and_references_name_earlier_pictures() {
     for (name, stream) in streams() {
         let mut decoded = BTreeSet::new();
@@ -90,6 +107,7 @@ fn pocs_are_unique_and_references_name_earlier_pictures() {
 }
 
 #[test]
+#[ignore = "needs JVET's streams in VENC_CONFORMANCE or ../shared/conformance"]
 fn layouts_written_afresh_are_the_same_and_no_longer() {
     for (name, stream) in streams() {
         for picture in read(&name, &stream).iter().filter(|picture| !picture.partition.slices.is_empty()) {

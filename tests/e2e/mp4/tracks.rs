@@ -99,6 +99,7 @@ fn each_sequence_keeps_its_frame_rate() {
 }
 
 #[test]
+#[ignore = "needs JVET's streams in VENC_CONFORMANCE or ../shared/conformance"]
 fn jvet_streams_keep_their_slices_and_play() {
     let slices = |stream: &[u8]| -> Vec<Vec<u8>> {
         let slices = StreamReader::new(stream).flat_map(|picture| picture.unwrap().slices);
