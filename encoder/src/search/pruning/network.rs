@@ -10,6 +10,22 @@ const HIDDEN: usize = 64;
 /// The number of actions, rounded up to whole SIMD vectors.
 const OUTPUTS: usize = 24;
 
+/// The text of a file of weights.
+#[cfg(not(feature = "training"))]
+macro_rules! weights {
+    ($name:literal) => {
+        include_str!($name)
+    };
+}
+
+/// While the networks are fitted, each round searches with the weights of the round before.
+#[cfg(feature = "training")]
+macro_rules! weights {
+    ($name:literal) => {
+        super::training::data($name).as_deref().unwrap_or(include_str!($name))
+    };
+}
+
 /// The expected gain of each [`Action`](super::Action).
 pub type Gains = [f32; OUTPUTS];
 
@@ -45,13 +61,13 @@ pub struct Network {
 impl Network {
     /// For the single trees of inter slices.
     pub fn inter() -> &'static Self {
-        static NETWORK: LazyLock<Network> = LazyLock::new(|| Network::parse(include_str!("inter.weights")));
+        static NETWORK: LazyLock<Network> = LazyLock::new(|| Network::parse(weights!("inter.weights")));
         &NETWORK
     }
 
     /// For the luma and chroma trees of intra slices.
     pub fn intra() -> &'static Self {
-        static NETWORK: LazyLock<Network> = LazyLock::new(|| Network::parse(include_str!("intra.weights")));
+        static NETWORK: LazyLock<Network> = LazyLock::new(|| Network::parse(weights!("intra.weights")));
         &NETWORK
     }
 
