@@ -33,6 +33,8 @@ fn imports_go_one_way() {
             let place = order.iter().position(|own| folder == *own).expect("every folder has its place");
             let mut upward = imported(&fs::read_to_string(&file).unwrap());
             upward.retain(|other| !order[place..].contains(&other.as_str()));
+            // The macros of cpu/testing.rs are exported, which puts them at the crate's root.
+            upward.retain(|other| !other.starts_with("test_"));
             faults.extend(upward.iter().map(|other| format!("{} imports crate::{other}", file.display())));
         }
     }
