@@ -2,6 +2,8 @@
 
 mod arrangement;
 mod encoder;
+#[cfg(test)]
+mod tests;
 
 pub use arrangement::Arrangement;
 pub use encoder::Encoder;

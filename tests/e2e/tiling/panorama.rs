@@ -152,12 +152,12 @@ fn each_picture_is_unpacked_by_its_own_packing_wherever_the_stream_starts() {
     }
 }
 
-#[test]
-fn packed_bytes_depend_on_neither_threads_nor_instruction_set() {
+venc_common::test_each_cpu!(packed_bytes_depend_on_neither_threads_nor_instruction_set);
+fn packed_bytes_depend_on_neither_threads_nor_instruction_set(cpu: Cpu) {
     let mut config = config([300, 150], "tiles = '3x2'; viewport = '100,10'");
     let frames = Scene::Objects.draw(&config.format, 2, 1);
     let expected = Stream::encode(&config, &frames).bytes();
-    for (threads, cpu) in (1..).zip(Cpu::available()) {
+    for threads in [1, 3] {
         (config.threads, config.cpu) = (Some(threads), Some(cpu));
         assert!(Stream::encode(&config, &frames).bytes() == expected, "{cpu}");
     }

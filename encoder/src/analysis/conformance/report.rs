@@ -171,7 +171,7 @@ macro_rules! require {
     ($found:expr, $rule:ident, $holds:expr, $($message:tt)+) => {
         let holds: bool = $holds;
         if !holds {
-            $found.add($crate::conformance::Rule::$rule, format!($($message)+));
+            $found.add($crate::analysis::conformance::Rule::$rule, format!($($message)+));
         }
     };
 }

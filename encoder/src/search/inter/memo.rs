@@ -130,22 +130,21 @@ mod tests {
 
     use super::*;
 
-    #[test]
-    fn recalls_the_parts_of_what_it_measured_and_nothing_else() {
+    venc_common::test_each_cpu!(recalls_the_parts_of_what_it_measured_and_nothing_else);
+    fn recalls_the_parts_of_what_it_measured_and_nothing_else(cpu: Cpu) {
         let mut rng = fastrand::Rng::with_seed(1);
         let planes = [(); 2].map(|()| (0..32 * 16).map(|_| rng.u16(..1024)).collect::<Vec<_>>());
         let [a, b] = planes.each_ref().map(|plane| Region::packed(plane, 32, 16));
-        for kernels in Cpu::available().map(DistortionKernels::new) {
-            let (mut memo, key) = (ErrorMemo::default(), Key([1, 2]));
-            assert_eq!(
-                memo.measure(key, Rect::new(96, 16, 32, 16), &kernels, [a, b]),
-                kernels.satd(a, b) as Cost
-            );
-            let part = Rect::new(8, 8, 16, 8);
-            let expected = kernels.satd(a.sub(part), b.sub(part)) as Cost;
-            assert_eq!(memo.recall(key, Rect::new(104, 24, 16, 8)), Some(expected));
-            assert_eq!(memo.recall(key, Rect::new(96, 16, 32, 32)), None);
-            assert_eq!(memo.recall(Key([1, 3]), Rect::new(96, 16, 8, 8)), None);
-        }
+        let kernels = DistortionKernels::new(cpu);
+        let (mut memo, key) = (ErrorMemo::default(), Key([1, 2]));
+        assert_eq!(
+            memo.measure(key, Rect::new(96, 16, 32, 16), &kernels, [a, b]),
+            kernels.satd(a, b) as Cost
+        );
+        let part = Rect::new(8, 8, 16, 8);
+        let expected = kernels.satd(a.sub(part), b.sub(part)) as Cost;
+        assert_eq!(memo.recall(key, Rect::new(104, 24, 16, 8)), Some(expected));
+        assert_eq!(memo.recall(key, Rect::new(96, 16, 32, 32)), None);
+        assert_eq!(memo.recall(Key([1, 3]), Rect::new(96, 16, 8, 8)), None);
     }
 }

@@ -188,8 +188,8 @@ mod tests {
         target
     }
 
-    #[test]
-    fn every_instruction_set_gives_the_same_samples_in_range() {
+    venc_common::test_each_simd!(every_instruction_set_gives_the_same_samples_in_range);
+    fn every_instruction_set_gives_the_same_samples_in_range(cpu: Cpu) {
         let mut state = 1u32;
         for levels in [2, 1024] {
             let noise = painted(202, 130, |_, _| {
@@ -199,7 +199,7 @@ mod tests {
             for size in [[96, 60], [2, 2], [34, 120], [192, 18], [250, 302], [128, 80], [62, 38]] {
                 let run = |cpu| scaled(cpu, &noise, Rect::new(6, 4, 192, 120), Surround::Nothing, size);
                 let scalar = run(Cpu::Scalar);
-                assert!(Cpu::available().all(|cpu| run(cpu) == scalar), "{size:?}");
+                assert!(run(cpu) == scalar, "{size:?}");
                 assert!(
                     Component::ALL.iter().all(|&c| scalar.samples(c).iter().all(|&sample| sample < 1024))
                 );

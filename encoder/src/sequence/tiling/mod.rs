@@ -9,8 +9,6 @@ mod packets;
 mod seams;
 mod signalling;
 mod slices;
-#[cfg(test)]
-mod tests;
 mod tiles;
 mod view;
 

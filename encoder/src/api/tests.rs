@@ -2,7 +2,7 @@
 
 use venc_common::geometry::Rect;
 
-use crate::api::Arrangement;
+use super::Arrangement;
 use crate::config::{Config, Layout, Ratio, VideoFormat};
 
 /// `text` is a layout file with `;` between its lines.
