@@ -6,6 +6,7 @@ mod encode;
 mod extract;
 mod files;
 mod habits;
+mod http;
 mod inspect;
 mod jobs;
 mod manual;

@@ -1,4 +1,4 @@
-//! `venc pack`: a 360° video as tiles, CMAF segments and a DASH manifest.
+//! `venc pack`: a 360° video as tiles for `venc view`, and as a DASH stream for any player.
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
 
 use anyhow::{Context, Result, bail};
-use clap::Args;
+use clap::{Args, ValueEnum};
 use crossbeam_channel::{Receiver, RecvTimeoutError, bounded};
 use indicatif::ProgressBar;
 use venc_encoder::package::{PackConfig, Packer};
@@ -22,7 +22,7 @@ use crate::video::{InputOptions, VideoReader};
 
 const EXAMPLES: &str = "\
 Examples:
-  venc pack 360.y4m -o package           4x2 tiles at full and half size
+  venc pack 360.y4m -o package           tiles that suit the size of the picture
   venc pack 360.y4m --tiles 8x4 --backdrop 4 --qp 27,32 -o package
   venc pack 360.y4m -o package --plan > plan.jsonl
   ffmpeg -i 360.mp4 -strict -1 -f yuv4mpegpipe - | venc pack - --stereo top-bottom -o package";
@@ -50,25 +50,28 @@ pub struct Options {
     #[command(flatten)]
     video: InputOptions,
 
-    /// Columns and rows of tiles [default: 4x2]
+    /// compact downloads least; cmaf lists each tile in the manifest [default: cmaf with --tiles, --scales or --orientations]
+    #[arg(long, value_name = "NAME", help_heading = "Tracks")]
+    pub tile_format: Option<Format>,
+    /// Cut an even grid of so many columns and rows [default: by the picture's size; with cmaf, 4x2]
     #[arg(long, value_name = "CxR", help_heading = "Tracks")]
     tiles: Option<Grid>,
-    /// Encode each tile at 1/N of its size, for each N [default: 1,2; with a backdrop, 1]
+    /// Encode each tile at 1/N of its size, for each N [default: 1; with cmaf and no backdrop, 1,2]
     #[arg(long, value_name = "N,...", value_delimiter = ',', value_parser = within(1..=8usize), help_heading = "Tracks")]
     scales: Vec<usize>,
-    /// Put the whole panorama at 1/N of its size behind the tiles in view, in place of all other tiles
+    /// Put the whole panorama at 1/N of its size behind the tiles in view, in place of all other tiles [default: 4; with cmaf, none]
     #[arg(long, value_name = "N", value_parser = within(2..=8usize), help_heading = "Tracks")]
     backdrop: Option<usize>,
     /// The qualities, 0 to 63: higher is smaller and coarser [default: 32]
     #[arg(long, value_name = "N,...", value_delimiter = ',', value_parser = within(0..=63), help_heading = "Tracks")]
     qp: Vec<i32>,
-    /// Added to the QP of all scales but the finest [default: 4]
+    /// Added to the QP of the backdrop, and of all scales but the finest [default: 8; with cmaf, 4]
     #[arg(long, value_name = "N", value_parser = within(-63..=63), help_heading = "Tracks")]
     outer_qp_offset: Option<i32>,
-    /// Frames in a segment, and between its key frames [default: about two seconds]
+    /// Frames between the key frames that all tiles have [default: 14 switching periods; with cmaf, about two seconds]
     #[arg(long, value_name = "N", value_parser = within(2..=u32::MAX), help_heading = "Tracks")]
     keyint: Option<u32>,
-    /// Frames between the key frames of the version for switching [default: about half a second]
+    /// Frames between the points at which tiles can change [default: about half a second]
     #[arg(long, value_name = "N", value_parser = within(2..=u32::MAX), help_heading = "Tracks")]
     switch_keyint: Option<u32>,
     /// Add a ready-merged track for each distinct choice of tiles
@@ -103,6 +106,12 @@ pub struct Options {
     colour: ColourOptions,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    Compact,
+    Cmaf,
+}
+
 impl Options {
     /// How to read the input.
     pub fn input_options(&self) -> InputOptions {
@@ -116,14 +125,17 @@ impl Options {
         encoding.stereo = self.stereo.unwrap_or_default();
         encoding.output_depth = self.output_depth.unwrap_or(encoding.output_depth);
         self.colour.configure(&mut encoding);
-        let mut config = PackConfig::new(encoding);
+        let names_tracks = self.tiles.is_some() || !self.scales.is_empty() || self.orientations;
+        let is_cmaf = self.tile_format.map_or(names_tracks, |format| format == Format::Cmaf);
+        let mut config = if is_cmaf { PackConfig::new(encoding) } else { PackConfig::compact(encoding) };
+        config.banded &= self.tiles.is_none();
         config.tiles = self.tiles.unwrap_or(config.tiles);
         if !self.scales.is_empty() {
             config.scales.clone_from(&self.scales);
         } else if self.backdrop.is_some() {
             config.scales = vec![1];
         }
-        config.backdrop = self.backdrop;
+        config.backdrop = self.backdrop.or(config.backdrop);
         if !self.qp.is_empty() {
             config.qps.clone_from(&self.qp);
         }
@@ -155,14 +167,18 @@ pub fn run(options: &Options) -> Result<ExitCode> {
     let source = read_in_background(reader, limit)?;
 
     let (mut total, mut fault) = (0, None);
-    for period in 0.. {
-        let (wanted, mut frames) = (packer.keyint().min(limit.unwrap_or(u64::MAX) - total), Vec::new());
-        fault =
-            read_frames(&source, wanted, &interrupted, &mut frames, |text| options.notice(&bar, text)).err();
-        total += frames.len() as u64;
-        let result = packer.run_all(&packer.jobs(period, total), &frames, |job| bar.inc(job.frames));
-        result.inspect_err(|_| bar.finish_and_clear())?;
-        if (frames.len() as u64) < packer.keyint() {
+    for number in 0.. {
+        let (mut period, notice) = (packer.period(number), |text: &str| options.notice(&bar, text));
+        while !period.is_full() && Some(total + period.frames()) != limit {
+            match read_frame(&source, &interrupted, notice).map_err(|error| fault = Some(error)) {
+                Ok(Some(frame)) => period.push(&frame).inspect_err(|_| bar.finish_and_clear())?,
+                _ => break,
+            }
+        }
+        let is_last = !period.is_full();
+        total += period.frames();
+        period.run(|job| bar.inc(job.frames)).inspect_err(|_| bar.finish_and_clear())?;
+        if is_last {
             break;
         }
     }
@@ -206,7 +222,7 @@ pub fn plan(options: &Options, given: &[String]) -> Result<ExitCode> {
 
 pub fn summary(directory: &Path, frames: u64, tracks: usize) -> String {
     let (name, frames) = (directory.display(), message::frames(frames));
-    format!("{name}: {frames} in each of {tracks} tracks, listed in manifest.mpd")
+    format!("{name}: {frames} in each of {tracks} tracks")
 }
 
 /// The next frame, if there is one, and the reader's notices.
@@ -228,15 +244,9 @@ fn read_in_background(mut reader: VideoReader, limit: Option<u64>) -> Result<Rec
     Ok(receiver)
 }
 
-/// Fewer than `count` at the end of the input, after a fault, or when asked to stop.
-fn read_frames(
-    source: &Receiver<Reading>,
-    count: u64,
-    stop: &AtomicBool,
-    frames: &mut Vec<Frame>,
-    notice: impl Fn(&str),
-) -> Result<()> {
-    while (frames.len() as u64) < count && !stop.load(Ordering::Relaxed) {
+/// `None` at the end of the input, or when asked to stop.
+fn read_frame(source: &Receiver<Reading>, stop: &AtomicBool, notice: impl Fn(&str)) -> Result<Option<Frame>> {
+    while !stop.load(Ordering::Relaxed) {
         let (frame, notices) = match source.recv_timeout(STOP_CHECK_INTERVAL) {
             Ok(reading) => reading,
             Err(RecvTimeoutError::Timeout) => continue,
@@ -245,12 +255,8 @@ fn read_frames(
             }
         };
         notices.iter().for_each(|text| notice(text));
-        match frame {
-            Ok(Some(frame)) => frames.push(frame),
-            // Ctrl-C also reaches the program that feeds the pipe, which then stops in mid-frame.
-            Err(fault) if !stop.load(Ordering::Relaxed) => return Err(fault),
-            _ => break,
-        }
+        // Ctrl-C also reaches the program that feeds the pipe, which then stops in mid-frame.
+        return frame.or_else(|fault| if stop.load(Ordering::Relaxed) { Ok(None) } else { Err(fault) });
     }
-    Ok(())
+    Ok(None)
 }

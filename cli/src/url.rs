@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 use clap::ArgMatches;
 
+use crate::http::WebServer;
 use crate::video::{ffmpeg_pipe, quoted};
 
 /// The arguments that name what a command writes, and those that name uncompressed video.
@@ -22,7 +23,7 @@ pub fn refuse_urls(matches: &ArgMatches, writes_stream: bool) -> Result<()> {
             if name.strip_prefix("pipe:").is_some_and(|rest| rest.bytes().all(|byte| byte.is_ascii_digit())) {
                 bail!("{name} is FFmpeg's name for a pipe: write - in its place");
             }
-            if let Some(scheme) = scheme(&name) {
+            if let Some(scheme) = scheme(&name).filter(|_| id != "package" || !WebServer::is_url(&name)) {
                 bail!("{name} is a URL, and venc {}", way_round(&name, &scheme, id, writes_stream));
             }
         }
@@ -44,6 +45,7 @@ fn way_round(url: &str, scheme: &str, id: &str, writes_stream: bool) -> String {
     };
     match scheme {
         "file" => "takes plain paths: leave out file://".into(),
+        _ if id == "package" => "reads a package over http:// or https://, or from a directory".into(),
         _ if VIDEOS.contains(&id) => format!("reads only files and pipes: try {}", ffmpeg_pipe(Some(url))),
         _ if !OUTPUTS.contains(&id) => "reads only files and pipes: download it first".into(),
         _ if id != "output" || !writes_stream || scheme == "s3" || scheme == "gs" => {

@@ -3,6 +3,7 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use clap::Args;
@@ -11,6 +12,8 @@ use venc_encoder::package::{ViewOptions, ViewReport, Viewer};
 use venc_encoder::{HeadTrace, Viewport};
 
 use crate::files::{OutputFile, StreamOutput, check_distinct, read_trace};
+use crate::http::WebServer;
+use crate::message;
 
 /// Raised when a field of the JSON changes its meaning or goes away.
 const VERSION: u32 = 1;
@@ -18,14 +21,21 @@ const VERSION: u32 = 1;
 const EXAMPLES: &str = "\
 Examples:
   venc view package --viewport 30,0 -o viewer.mp4
+  venc view https://example.com/package --trace head.csv --start 90 -o viewer.mp4
   venc view package --trace head.csv --fov 100,90 --stats stats.json -o viewer.mp4";
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Options {
-    /// What venc pack wrote, or its manifest.mpd
-    #[arg(value_name = "DIR")]
+    /// What venc pack wrote, or its manifest.mpd: on disk, or on a web server
+    #[arg(value_name = "DIR|URL")]
     package: PathBuf,
+    /// Begin at the last switching point up to this time, in seconds or as H:MM:SS
+    #[arg(long, value_name = "TIME", value_parser = parse_time, default_value = "0")]
+    start: f64,
+    /// Show a tile coarse if a web server has not sent it after so many seconds
+    #[arg(long, value_name = "SECONDS", value_parser = parse_timeout, default_value = "2")]
+    timeout: Duration,
     /// Where a still head looks, in degrees
     #[arg(
         long,
@@ -41,7 +51,10 @@ pub struct Options {
     /// The moving head's field of view in degrees [default: 90,90]
     #[arg(long, value_name = "HFOV,VFOV", value_parser = parse_field, requires = "trace", conflicts_with = "viewport", help_heading = "Head")]
     fov: Option<Viewport>,
-    /// Tiles at each scale but the coarsest [default: as many as the field of view is worth]
+    /// How old the trace's knowledge is when tiles are chosen, so how far ahead to predict [default: 0.1]
+    #[arg(long, value_name = "SECONDS", value_parser = parse_time, help_heading = "Head")]
+    latency: Option<f64>,
+    /// The most tiles at full resolution; with CMAF tiles, at each scale but the coarsest [default: by the package]
     #[arg(long, value_name = "N,...", value_delimiter = ',', help_heading = "Quality")]
     slots: Vec<usize>,
     /// The quality of the tiles in view [default: the package's best]
@@ -50,7 +63,7 @@ pub struct Options {
     /// The quality of the others [default: the same; with one scale, the worst]
     #[arg(long, value_name = "N", help_heading = "Quality")]
     outer_qp: Option<i32>,
-    /// Also write the bit rate and delays
+    /// Also write the bytes downloaded, the bit rate and the delays
     #[arg(long, value_name = "FILE.json", help_heading = "Output")]
     stats: Option<PathBuf>,
     #[command(flatten)]
@@ -60,6 +73,22 @@ pub struct Options {
 fn parse_field(text: &str) -> Result<Viewport, &'static str> {
     let view = format!("0,0,{text}").parse();
     view.map_err(|_| "write HFOV,VFOV from 1 to 179 degrees, such as 100,90")
+}
+
+fn parse_time(text: &str) -> Result<f64, &'static str> {
+    let mut parts = text.strip_suffix('s').unwrap_or(text).split(':');
+    let add = |sum: f64, part: &str| {
+        part.parse::<f64>().ok().filter(|part| *part >= 0.0).map(|part| 60.0 * sum + part)
+    };
+    let seconds = parts.by_ref().take(3).try_fold(0.0, add).filter(|seconds| seconds.is_finite());
+    seconds
+        .filter(|_| parts.next().is_none())
+        .ok_or("write seconds, such as 0.1 or 90, or a time such as 1:30")
+}
+
+fn parse_timeout(text: &str) -> Result<Duration, &'static str> {
+    let seconds = parse_time(text).ok().filter(|seconds| (0.001..=3600.0).contains(seconds));
+    seconds.map(Duration::from_secs_f64).ok_or("write 0.001 to 3600 seconds")
 }
 
 /// Writes the viewer's stream.
@@ -73,9 +102,18 @@ pub fn run(options: &Options) -> Result<ExitCode> {
     let mut choices = ViewOptions::default();
     (choices.qp, choices.outer_qp) = (options.qp, options.outer_qp);
     (choices.slots, choices.field) = (options.slots.clone(), Some([field.hfov(), field.vfov()]));
-    let directory = directory(&options.package)?;
-    let name = || directory.display().to_string();
-    let mut viewer = Viewer::open(directory, &choices).with_context(name)?;
+    (choices.start, choices.latency) = (options.start, options.latency);
+    choices.is_still = options.viewport.is_some();
+    let url = options.package.to_str().filter(|name| WebServer::is_url(name));
+    let directory = if url.is_some() { &options.package } else { directory(&options.package)? };
+    // A URL's query may hold a token.
+    let name =
+        || url.and_then(|url| url.split('?').next()).map_or(directory.display().to_string(), str::to_owned);
+    let viewer = match url {
+        Some(url) => Viewer::with_store(WebServer::new(url, options.timeout)?, &choices),
+        None => Viewer::open(directory, &choices),
+    };
+    let mut viewer = viewer.with_context(name)?;
 
     let described = ["package.json", "manifest.mpd"].map(|file| directory.join(file));
     let inputs: Vec<&Path> = described.iter().chain(&options.trace).map(PathBuf::as_path).collect();
@@ -94,7 +132,16 @@ pub fn run(options: &Options) -> Result<ExitCode> {
         writeln!(&stats, "{:#}", as_json(viewer.report()))?;
         stats.commit()?;
     }
-    options.output.notice(&format!("{summary}, {}", as_text(viewer.report())));
+    let report = viewer.report();
+    if report.missed_tiles > 0 {
+        let missed = report.missed_tiles;
+        message::notice(&format!(
+            "warning: tiles that failed or came late were shown coarse, {missed} in all"
+        ));
+    }
+    let ViewReport { downloaded_bytes: bytes, downloaded_kbit_per_second: rate, requests, .. } = report;
+    let downloaded = format!("downloaded {bytes} bytes, {rate:.0} kbit/s, in {requests} requests");
+    options.output.notice(&format!("{downloaded}; {summary}, {}", as_text(report)));
     Ok(ExitCode::SUCCESS)
 }
 
@@ -126,6 +173,11 @@ fn as_text(report: &ViewReport) -> String {
 fn as_json(report: &ViewReport) -> serde_json::Value {
     json!({
         "version": VERSION,
+        "downloaded_bytes": report.downloaded_bytes,
+        "downloaded_kbit_per_second": report.downloaded_kbit_per_second,
+        "requests": report.requests,
+        "missed_tiles": report.missed_tiles,
+        "start_seconds": report.start,
         "width": report.size[0],
         "height": report.size[1],
         "slots": report.slots,

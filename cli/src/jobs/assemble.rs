@@ -8,7 +8,7 @@ use std::process::ExitCode;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use clap::Args;
 use venc_encoder::compose::Source;
-use venc_encoder::package::Packer;
+use venc_encoder::package::{self, Packer, Track};
 
 use super::job::{Job, Work, plan_digest};
 use super::lines::Lines;
@@ -87,8 +87,8 @@ fn assemble(plan: &Plan, options: &Options) -> Result<String> {
     );
     let digest = plan_digest(jobs.iter().map(|job| &job.recipe))?;
     ensure!(digest == first.plan, "the plan's jobs have been altered: plan again");
-    first.check_encoder()?;
-    check_results(plan)?;
+    // The results of any version can be joined, but only that version can make those that are missing.
+    check_results(plan).or_else(|lack| first.check_encoder().and(Err(lack)))?;
     let mut sources = SourceCheck::default();
     jobs.iter().try_for_each(|job| sources.check(job))?;
     if options.check {
@@ -162,7 +162,14 @@ fn join_chunks(jobs: &[&Job], frames: u64, output: &Path, options: &Options) -> 
 }
 
 fn join_package(jobs: &[&Job], frames: u64, output: &Path) -> Result<String> {
-    let options: pack::Options = parse_options(&jobs[0].recipe.options, &[])?;
+    let mut options: pack::Options = parse_options(&jobs[0].recipe.options, &[])?;
+    // In a plan of release 0.1 the tiles are CMAF tracks, though its options do not say so.
+    if jobs
+        .iter()
+        .any(|job| matches!(job.recipe.work, Work::Pack(package::Job { track: Track::Tile { .. }, .. })))
+    {
+        options.tile_format = Some(pack::Format::Cmaf);
+    }
     let directory = OutputDirectory::new(output)?;
     for job in jobs {
         for (name, bytes) in files_of(job)? {

@@ -20,7 +20,7 @@ pub use composer::{Composer, ComposerOptions, Part};
 pub use error::{Cause, ComposeError};
 pub use extract::Extractor;
 pub use merge::{Input, MergeOptions, MergeReport, Merger, Placement, Switch};
-pub use source::{Picture, Source};
+pub use source::{Picture, SliceData, Source};
 pub use writer::Rewritten;
 
 type Result<T, E = ComposeError> = std::result::Result<T, E>;

@@ -24,7 +24,26 @@ pub struct Picture {
     pub(super) filters: AlfSets,
 }
 
+/// A slice without ALF or entry points, less the headers that do not depend on its content.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[doc(hidden)]
+pub struct SliceData<'a> {
+    pub qp: i32,
+    /// For luma and chroma.
+    pub sao: [bool; 2],
+    /// With emulation prevention.
+    pub data: &'a [u8],
+}
+
 impl Picture {
+    /// That of its first slice.
+    #[doc(hidden)]
+    pub fn slice_data(&self) -> SliceData<'_> {
+        let CodedSlice { header, data, .. } = &self.coded.slices[0];
+        let sao = [header.sao_luma_used, header.sao_chroma_used];
+        SliceData { qp: header.qp(&self.coded.pps), sao, data: &self.data[data.clone()] }
+    }
+
     /// Its NAL units in Annex B form.
     pub fn data(&self) -> &[u8] {
         &self.data

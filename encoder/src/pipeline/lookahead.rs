@@ -13,7 +13,7 @@ use super::{Priority, Scheduler, Task};
 use crate::config::Tune;
 use crate::plan::gop::{FLASH_FRAMES, Gop, Hierarchy, Plan, Planner};
 use crate::plan::lookahead::{
-    CoefficientHistograms, Mctf, Neighbour, Pyramid, SceneCutCosts, Studied, Tools, TplStats, ctu_weights,
+    CoefficientHistograms, Mctf, Neighbour, Pyramid, Similarity, Studied, Tools, TplStats, ctu_weights,
     is_cut,
 };
 use crate::plan::rate::{Controller, Guidance, PictureStats, masking};
@@ -89,7 +89,7 @@ type Study = (TplStats, Option<Arc<CoefficientHistograms>>);
 struct Held {
     source: Arc<SourcePicture>,
     pyramid: TaskResult<Pyramid>,
-    cut_costs: TaskResult<SceneCutCosts>,
+    similarity: TaskResult<Similarity>,
 }
 
 impl Held {
@@ -186,10 +186,10 @@ impl Lookahead {
         let earlier = self.held.values().rev().take(reach).map(|held| &held.pyramid);
         let pyramids: Vec<_> = [&pyramid].into_iter().chain(earlier).cloned().collect();
         let after: Vec<_> = pyramids.iter().map(|pyramid| pyramid.task.clone()).collect();
-        let cut_costs = TaskResult::new(scheduler, FIRST, &after, move || {
-            SceneCutCosts::new(pyramids[0].get(), pyramids[1..].iter().map(TaskResult::get), &tools)
+        let similarity = TaskResult::new(scheduler, FIRST, &after, move || {
+            Similarity::new(pyramids[0].get(), pyramids[1..].iter().map(TaskResult::get), &tools)
         });
-        Held { source: Arc::clone(source), pyramid, cut_costs }
+        Held { source: Arc::clone(source), pyramid, similarity }
     }
 
     /// The next picture in coding order, which is number `order`. `None` if more frames are needed first, which they
@@ -246,7 +246,7 @@ impl Lookahead {
                 |index| request(index).key,
                 |index| {
                     let following = self.held.range(index..=index + FLASH_FRAMES);
-                    is_cut(&following.map(|(_, held)| *held.cut_costs.wait(scheduler)).collect::<Vec<_>>())
+                    is_cut(&following.map(|(_, held)| *held.similarity.wait(scheduler)).collect::<Vec<_>>())
                 },
             )?,
         };
@@ -261,6 +261,10 @@ impl Lookahead {
         // Scene cut detection for the next frame looks no further back than this, whenever that frame is sent.
         const { assert!(Hierarchy::MARGIN > FLASH_FRAMES) };
         self.held = self.held.split_off(&gop.end);
+        // The first frame of a stream that joins another is never coded.
+        if gop.plans[0].index != gop.base {
+            self.sources.remove(&gop.base);
+        }
         Some(())
     }
 

@@ -21,6 +21,8 @@ pub struct MergeRules {
     /// The stream is one segment of a package, which viewers enter at frames 0, `keyint` + 1, 2 `keyint` + 1 and so on.
     /// The GOPs that start there end in key frames, even if they are cut short.
     pub is_for_switching: bool,
+    /// The stream takes over from another after frame 0, which it only studies. Its first GOP ends in a key frame.
+    pub joins: bool,
 }
 
 impl MergeRules {
@@ -40,7 +42,9 @@ impl MergeRules {
                 "a mergeable stream has closed groups of its own kind: leave that option out"
             }
             Config { low_delay: true, group: Some(_), .. } => "low delay has no groups: leave their size out",
-            Config { low_delay: true, .. } => return Ok(Some(Self { group: 1, is_for_switching: false })),
+            Config { low_delay: true, .. } => {
+                return Ok(Some(Self { group: 1, is_for_switching: false, joins: false }));
+            }
             _ => return Self::reordered(config).map(Some),
         };
         Err(ConfigError::Conflict(conflict))
@@ -55,7 +59,7 @@ impl MergeRules {
         }
         match config.keyint {
             Some(keyint) if !keyint.is_multiple_of(group) => Err(ConfigError::KeyOffGroup { keyint, group }),
-            _ => Ok(Self { group, is_for_switching: false }),
+            _ => Ok(Self { group, is_for_switching: false, joins: false }),
         }
     }
 

@@ -47,6 +47,16 @@ pub struct Packing {
 }
 
 impl Packing {
+    /// What shows where there is no region.
+    pub fn black([width, height]: [usize; 2], format: &VideoFormat) -> Frame {
+        let mut frame = Frame::new(width, height);
+        let luma = if format.full_range { 0 } else { 16 };
+        for (component, level) in Component::ALL.into_iter().zip([luma, 128, 128]) {
+            frame.samples_mut(component).fill(level << (format.bit_depth - 8));
+        }
+        frame
+    }
+
     /// Cuts each region that shows both eyes in two. Packing and unpacking stereo video need that.
     pub fn split_by_eye(&mut self, stereo: Stereo) {
         let size = self.source_size;
@@ -64,7 +74,7 @@ impl Packing {
         format: &VideoFormat,
         scaler: &mut Scaler,
     ) -> Frame {
-        let mut packed = black(self.packed_size, format);
+        let mut packed = Self::black(self.packed_size, format);
         for region in &self.regions {
             let view = stereo.view_at(self.source_size, region.source.x, region.source.y);
             scaler.scale_in_view((source, view), region.source, surround, &mut packed, region.packed);
@@ -74,7 +84,7 @@ impl Packing {
 
     /// The source again, as far as `packed` holds it. Where regions overlap, the sharpest shows.
     pub fn unpack(&self, packed: &Frame, stereo: Stereo, format: &VideoFormat, scaler: &mut Scaler) -> Frame {
-        let mut source = black(self.source_size, format);
+        let mut source = Self::black(self.source_size, format);
         let mut regions = self.regions.clone();
         regions.sort_by(|a, b| (a.packed.area() * b.source.area()).cmp(&(b.packed.area() * a.source.area())));
         for Placement { source: to, packed: from } in regions {
@@ -112,15 +122,6 @@ impl Packing {
             ..RegionWisePacking::default()
         }
     }
-}
-
-fn black([width, height]: [usize; 2], format: &VideoFormat) -> Frame {
-    let mut frame = Frame::new(width, height);
-    let luma = if format.full_range { 0 } else { 16 };
-    for (component, level) in Component::ALL.into_iter().zip([luma, 128, 128]) {
-        frame.samples_mut(component).fill(level << (format.bit_depth - 8));
-    }
-    frame
 }
 
 #[cfg(test)]

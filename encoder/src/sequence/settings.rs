@@ -58,6 +58,8 @@ pub struct Settings {
     pub order: Order,
     pub keyint: u64,
     pub closed_gop: bool,
+    /// A limit below the usual 32 pictures, to save memory.
+    pub longest_gop: Option<u64>,
     /// False in a chunk that follows another.
     pub opens_stream: bool,
     /// Only in a mergeable stream.
@@ -112,6 +114,7 @@ impl Settings {
             order: if config.gdr || config.low_delay { Order::LowDelay(wave) } else { Order::Reordered },
             keyint: config.keyint.map_or(default_keyint, u64::from),
             closed_gop: config.closed_gop,
+            longest_gop: None,
             opens_stream: true,
             merge_rules,
             threads: config

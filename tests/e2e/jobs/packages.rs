@@ -23,6 +23,18 @@ fn the_package_is_that_of_a_plain_pack() {
 }
 
 #[test]
+fn compact_tiles_come_from_a_plan_as_from_a_plain_pack() {
+    let workspace = Workspace::new(7);
+    let pack = "pack in.y4m --keyint 4 --switch-keyint 2 --preset ultrafast";
+    workspace.succeed(&format!("{pack} -o plain"));
+    plan(&workspace, &format!("{pack} -o package"));
+    run(&workspace);
+    workspace.succeed("assemble plan.jsonl");
+    assert!(workspace.path("plain/guide-qp32").is_dir());
+    assert!(contents(&workspace.path("package")) == contents(&workspace.path("plain")));
+}
+
+#[test]
 fn a_backdrop_has_jobs_of_its_own() {
     let workspace = Workspace::new(5);
     let pack = format!("{PACK} --backdrop 2");

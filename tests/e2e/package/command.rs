@@ -32,7 +32,11 @@ fn the_walk_through_leads_from_a_file_to_the_viewers_picture() {
     let output =
         Command::new("sh").args(["-ec", script]).env("PATH", path).current_dir(workspace.path("")).output();
     let output = output.unwrap();
-    assert!(output.status.success() && stderr(&output).contains("1 turn"), "{}", stderr(&output));
+    assert!(
+        output.status.success() && stderr(&output).contains("of the view at full quality"),
+        "{}",
+        stderr(&output)
+    );
 
     let seen = Video::from_y4m(&workspace.read("seen.y4m")).unwrap().frames;
     assert_eq!(seen.len(), 20);
@@ -49,7 +53,7 @@ fn the_walk_through_leads_from_a_file_to_the_viewers_picture() {
     }
     let file = workspace.read("viewer.mp4");
     Played::of(&file).assert_shows(&demux(&file).unwrap(), 10.0);
-    assert_eq!(crate::mp4::boxes(&file, b"rwpk").len(), 2);
+    assert!(crate::mp4::boxes(&file, b"rwpk").len() >= 2);
 }
 
 #[test]

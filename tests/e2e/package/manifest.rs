@@ -47,8 +47,9 @@ fn check_segments(directory: &Path, set: &str, representation: &str, buffer: f64
         assert!(pictures[0].slices.iter().all(|slice| slice.nal.nal_type.is_irap()));
         assert!(u64::from(has_leading) < number(set, "startWithSAP"), "{id}");
         let level = pictures[0].sps.profile_tier_level.general_level_idc;
-        // A merged track promises one slice in each subpicture.
-        let constraints = if pictures[0].partition.subpictures.len() > 1 { "UAAAAIA" } else { "QA" };
+        // A merged track may promise one slice in each subpicture.
+        let constraints =
+            if pictures[0].sps.profile_tier_level.general_constraints.is_some() { "UAAAAIA" } else { "QA" };
         assert_eq!(attribute(representation, "codecs").unwrap(), format!("vvc1.1.L{level}.C{constraints}"));
         assert_eq!(
             pictures[0].cropped_size(),

@@ -1,6 +1,8 @@
 //! Packages of 360° video, and the views made of them.
 
 mod command;
+mod compact;
+mod http;
 mod manifest;
 mod viewing;
 

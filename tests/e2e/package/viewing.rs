@@ -16,7 +16,7 @@ use crate::support::judges::{Judge, assert_judges_match};
 use crate::tiling::psnr;
 
 /// The stream and its report, for a head that turns at these frames.
-fn view(mut viewer: Viewer, turns: &[(usize, f64, f64)]) -> (Vec<u8>, ViewReport) {
+pub fn view(mut viewer: Viewer, turns: &[(usize, f64, f64)]) -> (Vec<u8>, ViewReport) {
     let mut stream = Vec::new();
     while let Some(pictures) =
         viewer.advance(|seconds| looking(turns, (seconds * 25.0).round() as usize)).unwrap()
@@ -33,7 +33,7 @@ fn looking(turns: &[(usize, f64, f64)], frame: usize) -> Viewport {
 }
 
 /// The regions of each frame, in output order.
-fn packings(stream: &[u8]) -> Vec<Vec<PackedRegion>> {
+pub fn packings(stream: &[u8]) -> Vec<Vec<PackedRegion>> {
     let mut pictures: Vec<_> = StreamReader::new(stream).map(Result::unwrap).collect();
     let mut packings = Vec::new();
     for sequence in pictures.chunk_by_mut(|_, next| !next.starts_sequence) {

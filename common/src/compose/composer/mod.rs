@@ -13,6 +13,7 @@ use self::filters::Filters;
 use self::mixing::LastKeys;
 use self::references::{Buffer, Tenure};
 use self::sets::Scaffold;
+use super::SliceData;
 use super::writer::Announced;
 use super::{Cause, Picture, Result, Rewritten};
 use crate::geometry::Partition;
@@ -32,17 +33,27 @@ pub struct Part<'a> {
     /// If it lists a picture from before this one, key subpictures here become intra slices of an ordinary
     /// picture. Without it they keep their type, and such a successor is refused when its turn comes.
     pub successor: Option<&'a Picture>,
+    /// Takes the place of the picture's only slice, so that one picture can lend its headers to many parts.
+    #[doc(hidden)]
+    pub slice: Option<SliceData<'a>>,
+    /// Added to the picture's order count, so that it can lend them again later.
+    #[doc(hidden)]
+    pub poc_shift: i64,
 }
 
 impl<'a> Part<'a> {
     /// A part from the same source as the slot's last.
     pub fn new(picture: &'a Picture, subpicture: u32) -> Self {
-        Self { picture, subpicture, switched: false, successor: None }
+        Self { picture, subpicture, switched: false, successor: None, slice: None, poc_shift: 0 }
     }
 
     /// The first part from a new source.
     pub fn switched(picture: &'a Picture, subpicture: u32) -> Self {
-        Self { picture, subpicture, switched: true, successor: None }
+        Self { switched: true, ..Self::new(picture, subpicture) }
+    }
+
+    fn poc(&self) -> i64 {
+        i64::from(self.picture.poc()) + self.poc_shift
     }
 
     fn slices(self) -> impl Iterator<Item = &'a CodedSlice> + Clone {
@@ -122,14 +133,16 @@ impl Composer {
         let temporal_id =
             self.in_step(parts.iter().map(|part| part.picture.temporal_id().into()).map(Some), "TemporalId")?;
         let temporal_id = temporal_id.unwrap_or(0) as u8;
-        let pocs = parts.iter().zip(&self.slots).zip(&restarts).map(|((part, slot), restarts)| {
-            (!restarts).then(|| i64::from(part.picture.poc()) + slot.tenure.poc_offset)
-        });
+        let pocs = parts
+            .iter()
+            .zip(&self.slots)
+            .zip(&restarts)
+            .map(|((part, slot), restarts)| (!restarts).then(|| part.poc() + slot.tenure.poc_offset));
         let continued = self.in_step(pocs, "the picture order count")?;
         let poc = continued.unwrap_or(0);
         let tenures =
             parts.iter().zip(&self.slots).zip(&restarts).map(|((part, slot), &restarts)| match restarts {
-                true => Tenure { since: number, poc_offset: poc - i64::from(part.picture.poc()) },
+                true => Tenure { since: number, poc_offset: poc - part.poc() },
                 false => slot.tenure,
             });
         let tenures: Vec<_> = tenures.collect();
@@ -154,7 +167,12 @@ impl Composer {
                 renaming.apply(&mut header.alf, parts[index].picture).map_err(|cause| cause.at(index))?;
                 header.subpic_id = index as u32;
                 header.ref_pic_lists = kept.lists(&slice.header, poc);
-                slices.push((types[index], header, &parts[index].picture.data[slice.data.clone()]));
+                let mut data = &parts[index].picture.data[slice.data.clone()];
+                if let Some(other) = parts[index].slice {
+                    header.qp_delta = other.qp - 26 - sets.pps.init_qp_minus26;
+                    ([header.sao_luma_used, header.sao_chroma_used], data) = (other.sao, other.data);
+                }
+                slices.push((types[index], header, data));
             }
         }
 

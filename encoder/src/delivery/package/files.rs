@@ -21,6 +21,20 @@ pub fn segment(track: &str, index: u64) -> String {
     format!("{track}/{}.m4s", index + 1)
 }
 
+/// The version of a compact tile that starts at a segment of a period.
+pub fn version(track: &str, period: u64, segment: usize) -> String {
+    format!("{track}/{}-{}.bin", period + 1, segment + 1)
+}
+
+/// A compact tile's part of the guide, which only packing reads.
+pub fn costs(track: &str, period: u64) -> String {
+    format!("{track}/{}-costs.bin", period + 1)
+}
+
+pub fn guide(qp: i32, period: u64) -> String {
+    format!("guide-qp{qp}/{}.bin", period + 1)
+}
+
 /// Writes a file so that it is whole or not there.
 pub fn write(directory: &Path, name: &str, bytes: &[u8]) -> Result {
     let path = directory.join(name);

@@ -6,12 +6,14 @@ use serde::{Deserialize, Serialize};
 use venc_common::geometry::Rect;
 use venc_common::syntax::{Equirectangular, SeiMessage};
 
+use super::compact::Compact;
 use super::{PackageError, Result, Track, files, require};
 use crate::config::{Ratio, Stereo, VideoFormat};
 use crate::sequence::{Packing, Placement};
 
-/// Raised when a field changes its meaning or goes away, or files are named or cut differently.
-pub const VERSION: u32 = 1;
+/// That of a package with CMAF tiles, and with compact ones. A new one is needed when a field changes its meaning or
+/// goes away, or files are named or cut differently.
+pub const VERSIONS: [u32; 2] = [1, 2];
 pub const CTU: usize = 64;
 const LARGEST_SCALE: usize = 8;
 const SMALLEST_SIDE: usize = 8;
@@ -38,6 +40,9 @@ pub struct Index {
     pub backdrop: Option<usize>,
     pub keyint: u64,
     pub switch_keyint: u64,
+    /// Only in version 2, where it says what the tiles show.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub compact: Option<Compact>,
 }
 
 impl Index {
@@ -47,14 +52,20 @@ impl Index {
             version: u32,
         }
         let damaged = |error| PackageError::reading(files::INDEX, error);
-        let Versioned { version } = serde_json::from_slice(bytes).map_err(damaged)?;
-        require(version == VERSION, || {
+        let text = crate::config::text::decode(bytes);
+        let Versioned { version } = serde_json::from_str(&text).map_err(damaged)?;
+        require(VERSIONS.contains(&version), || {
             format!(
-                "the package has version {version} and this venc reads {VERSION}: use the venc that made it"
+                "the package has version {version} and this venc reads 1 and 2: use the venc that made it"
             )
         })?;
-        let index: Self = serde_json::from_slice(bytes).map_err(damaged)?;
-        index.check().map_err(|error| PackageError::reading(files::INDEX, error))?;
+        let index: Self = serde_json::from_str(&text).map_err(damaged)?;
+        let is_complete = require(version == VERSIONS[usize::from(index.compact.is_some())], || {
+            format!("its tiles are not those of version {version}")
+        });
+        is_complete
+            .and_then(|()| index.check())
+            .map_err(|error| PackageError::reading(files::INDEX, error))?;
         Ok(index)
     }
 
@@ -97,6 +108,7 @@ impl Index {
                 keyint.max(1).div_ceil(switch_keyint).saturating_mul(switch_keyint)
             )
         })?;
+        self.compact.as_ref().map_or(Ok(()), |compact| compact.check(self))?;
         require((1..MOST_FRAMES).contains(&self.frames) && keyint < MOST_FRAMES, || {
             format!(
                 "a package or key-frame period cannot have that many frames: use 1 to {}",
@@ -107,6 +119,12 @@ impl Index {
 
     pub fn seconds(&self, frames: u64) -> f64 {
         frames as f64 * f64::from(self.frame_rate[1]) / f64::from(self.frame_rate[0])
+    }
+
+    pub fn known_qp(&self, qp: i32) -> Result<i32> {
+        let known: Vec<_> = self.qps.iter().map(i32::to_string).collect();
+        require(self.qps.contains(&qp), || format!("the package has no QP {qp}: use {}", known.join(", ")))?;
+        Ok(qp)
     }
 
     pub fn tile_count(&self) -> usize {
@@ -188,9 +206,13 @@ impl Index {
         0..if short { self.tile_count() } else { self.backdrop_tiles().end }
     }
 
-    /// The values of `short` that exist.
+    /// The values of `short` that CMAF tiles have; none if the tiles are compact.
     pub fn versions(&self) -> &'static [bool] {
-        if self.switch_keyint < self.keyint { &[false, true] } else { &[false] }
+        match self.compact {
+            Some(_) => &[],
+            None if self.switch_keyint < self.keyint => &[false, true],
+            None => &[false],
+        }
     }
 
     /// The index and the frames of the segment that holds a frame. The first of the short ones in a long
@@ -202,6 +224,13 @@ impl Index {
         let first = start + within * period + u64::from(within > 0);
         let end = (start + (within + 1) * period + 1).min(start + self.keyint).min(self.frames);
         (long * (self.keyint / period) + within, first..end)
+    }
+
+    /// The frames from each switching point of a key-frame period to the next.
+    pub fn segments_of_period(&self, period: u64) -> Vec<Range<u64>> {
+        let end = self.frames.min((period + 1) * self.keyint);
+        let from = |frame| (frame < end).then(|| self.segment_at(frame, true).1);
+        std::iter::successors(from(period * self.keyint), |last| from(last.end)).collect()
     }
 
     /// The frames of each segment of a version.

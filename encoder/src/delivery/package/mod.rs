@@ -7,7 +7,7 @@
 //! # let temporary = tempfile::tempdir()?;
 //! # let directory = temporary.path();
 //! let encoding = Config::new(VideoFormat::new(512, 256, 8, Ratio::new(30, 1)));
-//! let packer = Packer::new(PackConfig::new(encoding), directory)?;
+//! let packer = Packer::new(PackConfig::compact(encoding), directory)?;
 //! let frames = vec![Frame::new(512, 256); 2];
 //! for job in packer.jobs(0, 2) {
 //!     packer.run(&job, &frames)?; // in any order, on any machine
@@ -22,15 +22,21 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod compact;
 mod files;
+mod head;
 mod index;
+mod merge;
 mod pack;
+mod run;
+mod store;
 mod track;
 mod view;
 
 use thiserror::Error;
 
-pub use self::pack::{Job, PackConfig, Packer};
+pub use self::pack::{Job, PackConfig, Packer, Period, TileFormat};
+pub use self::store::{Reply, Request, Store};
 pub use self::track::Track;
 pub use self::view::{ViewOptions, ViewReport, Viewer};
 use crate::config::{ConfigError, EncodeError};

@@ -27,12 +27,21 @@ pub enum Track {
         /// It is the version with the short key-frame period.
         short: bool,
     },
+    /// One tile in the [compact format](super::TileFormat::Compact), with all of its versions.
+    #[non_exhaustive]
+    Compact {
+        /// Its place in `package.json`.
+        tile: usize,
+        /// Its quality, before the offset of the backdrop.
+        qp: i32,
+    },
 }
 
 impl fmt::Display for Track {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
             Self::Panorama { qp } => write!(f, "panorama-qp{qp}"),
+            Self::Compact { tile, qp } => write!(f, "tile{tile}-qp{qp}"),
             Self::Tile { tile, scale, qp, short } => {
                 write!(f, "tile{tile}-scale{scale}-qp{qp}-{}", if short { "short" } else { "long" })
             }

@@ -64,6 +64,7 @@ pub struct Hierarchy {
     keyint: u64,
     closed_gop: bool,
     references: usize,
+    longest_gop: u64,
     merge_rules: Option<MergeRules>,
     next: u64,
     last_key: u64,
@@ -81,6 +82,7 @@ impl Hierarchy {
             keyint,
             closed_gop,
             references,
+            longest_gop: MAX_GOP,
             merge_rules: None,
             next: 0,
             last_key: 0,
@@ -93,8 +95,13 @@ impl Hierarchy {
         Self { merge_rules, ..self }
     }
 
+    /// Shorter GOPs make the look-ahead hold fewer frames.
+    pub fn with_longest_gop(self, pictures: Option<u64>) -> Self {
+        Self { longest_gop: pictures.unwrap_or(MAX_GOP), ..self }
+    }
+
     fn full_gop(&self) -> u64 {
-        self.merge_rules.map_or(MAX_GOP, |merge_rules| merge_rules.group.into())
+        self.merge_rules.map_or(self.longest_gop, |merge_rules| merge_rules.group.into())
     }
 
     fn is_for_switching(&self) -> bool {
@@ -126,16 +133,19 @@ impl Hierarchy {
     ) -> Option<Gop> {
         let heeds_cuts = self.merge_rules.is_none();
         let is_cut = |index| is_forced(index) || heeds_cuts && is_cut(index);
-        let first = self.next;
+        let joins = self.next == 0 && self.merge_rules.is_some_and(|rules| rules.joins);
+        let first = self.next + u64::from(joins);
         let is_ending = frames < first + self.window();
-        if frames == first || is_ending && !last {
+        if frames <= first || is_ending && !last {
             return None;
         }
         let unseen = frames.min(first + self.window());
         let judged = if is_ending { unseen } else { unseen - FLASH_FRAMES };
 
         let mut plans = Vec::new();
-        if first == 0 || first == self.next_key() || is_cut(first) {
+        if joins {
+            self.coded = vec![Coded { index: 0, temporal_id: 0 }];
+        } else if first == 0 || first == self.next_key() || is_cut(first) {
             (self.last_key, self.last_idr) = (first, first);
             self.coded = vec![Coded { index: first, temporal_id: 0 }];
             plans.push(Plan::idr(first));
@@ -148,7 +158,8 @@ impl Hierarchy {
         let next_idr = if self.closed_gop || next_key == base + 1 { next_key } else { u64::MAX };
         let end = (base + self.full_gop()).min(next_key).min(scene_end.min(next_idr) - 1);
         if end > base {
-            let is_key = end == next_key || (self.is_for_switching() && base + self.full_gop() == next_key);
+            let is_key =
+                joins || end == next_key || (self.is_for_switching() && base + self.full_gop() == next_key);
             self.plan_span(base, end, is_key, &mut plans);
         }
         self.release_unused(&mut plans);
@@ -264,7 +275,8 @@ mod tests {
     /// A picture is output at its frame index plus the reordering delay, which is log2 of the GOP size.
     #[test]
     fn references_and_pictures_that_wait_fit_the_dpb() {
-        let recipes = [1, 2, 4, 8, 16, 32].map(|group| Some(MergeRules { group, is_for_switching: false }));
+        let recipes = [1, 2, 4, 8, 16, 32]
+            .map(|group| Some(MergeRules { group, is_for_switching: false, joins: false }));
         let mut rng = fastrand::Rng::with_seed(1);
         for _ in 0..3000 {
             let (references, merge_rules) =

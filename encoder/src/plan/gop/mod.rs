@@ -112,7 +112,9 @@ impl Planner {
                     .opening_stream(settings.opens_stream),
             ),
             Order::Reordered => Self::Reordered(
-                Hierarchy::new(keyint, settings.closed_gop, references).keeping_to(settings.merge_rules),
+                Hierarchy::new(keyint, settings.closed_gop, references)
+                    .keeping_to(settings.merge_rules)
+                    .with_longest_gop(settings.longest_gop),
             ),
         }
     }

@@ -22,7 +22,7 @@ pub use self::histograms::CoefficientHistograms;
 pub use self::mctf::{Mctf, Neighbour};
 use self::pyramid::CELL_LOG2;
 pub use self::pyramid::{Pyramid, VectorField};
-pub use self::scenecut::{SceneCutCosts, is_cut};
+pub use self::scenecut::{Similarity, is_cut};
 use crate::kernels::DistortionKernels;
 use crate::kernels::lookahead::LookaheadKernels;
 

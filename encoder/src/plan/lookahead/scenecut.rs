@@ -13,9 +13,9 @@ const MOST_UNEXPLAINED: f32 = 0.75;
 
 /// The distance back to the nearest earlier frame that predicts this one well; `None` if no recent frame does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct SceneCutCosts(Option<u64>);
+pub struct Similarity(Option<u64>);
 
-impl SceneCutCosts {
+impl Similarity {
     /// `earlier` runs backwards from the frame before.
     pub fn new<'a>(frame: &Pyramid, earlier: impl Iterator<Item = &'a Pyramid>, tools: &Tools) -> Self {
         let mut earlier = (1..).zip(earlier);
@@ -30,9 +30,9 @@ impl SceneCutCosts {
 /// Whether a scene starts at the first of these frames, given it and the
 /// [`FLASH_FRAMES`](crate::plan::gop::FLASH_FRAMES) after it. It must resemble no earlier frame, the next must resemble
 /// it, and none may go back to the old scene, as they would after a flash.
-pub fn is_cut(frames: &[SceneCutCosts]) -> bool {
-    let stays_within = |(age, frame): (u64, &SceneCutCosts)| frame.0.is_none_or(|distance| distance <= age);
-    frames.starts_with(&[SceneCutCosts(None), SceneCutCosts(Some(1))]) && (0..).zip(frames).all(stays_within)
+pub fn is_cut(frames: &[Similarity]) -> bool {
+    let stays_within = |(age, frame): (u64, &Similarity)| frame.0.is_none_or(|distance| distance <= age);
+    frames.starts_with(&[Similarity(None), Similarity(Some(1))]) && (0..).zip(frames).all(stays_within)
 }
 
 /// Whether `other` predicts a fair part of a frame's detail. DC is left out, so that a fade is no cut.

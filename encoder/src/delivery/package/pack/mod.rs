@@ -6,19 +6,24 @@ mod descriptors;
 mod job;
 mod level;
 mod manifest;
+mod period;
+mod spool;
 
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::{panic, thread};
 
-pub use self::config::PackConfig;
+use venc_common::picture::Frame;
+
+pub use self::config::{PackConfig, TileFormat};
 pub use self::job::Job;
+pub use self::period::Period;
+use super::compact::{CompactViewer, TileEncoder, write_guide};
 use super::files::{self, TrackWriter};
 use super::index::Index;
 use super::view::{Slots, distinct_choices};
 use super::{PackageError, Result, Track, ViewOptions, Viewer};
 use crate::config::ConfigError;
-use venc_common::picture::Frame;
 
 /// Writes a package into a directory.
 ///
@@ -45,7 +50,12 @@ impl Packer {
     /// Checks the configuration. Nothing is written yet.
     pub fn new(config: PackConfig, directory: &Path) -> Result<Self> {
         let packer = Self { index: config.index()?, config, directory: directory.into() };
-        Slots::new(&packer.index, &packer.view_options())?;
+        match &packer.index.compact {
+            Some(compact) => {
+                drop(CompactViewer::new(packer.index.clone(), compact.clone(), &packer.view_options())?)
+            }
+            None => drop(Slots::new(&packer.index, &packer.view_options())?),
+        }
         packer.tracks().try_for_each(|track| packer.settings(track, 1).map(drop))?;
         Ok(packer)
     }
@@ -62,6 +72,8 @@ impl Packer {
         for &short in index.versions() {
             tracks.extend(index.tiles_of_version(short).flat_map(|tile| index.tile_tracks(tile, short)));
         }
+        let compact = 0..index.compact.as_ref().map_or(0, |compact| compact.tiles.len());
+        tracks.extend(compact.flat_map(|tile| index.qps.iter().map(move |&qp| Track::Compact { tile, qp })));
         tracks.sort_by_key(|track| if let Track::Tile { scale, .. } = track { *scale } else { 0 });
         tracks.into_iter()
     }
@@ -75,19 +87,28 @@ impl Packer {
     }
 
     /// Runs jobs of one period, whose frames these are, side by side. `done` is called after each.
+    /// [`period`](Self::period) does the same without holding the frames in memory.
     pub fn run_all(&self, jobs: &[Job], frames: &[Frame], done: impl Fn(&Job) + Sync) -> Result {
+        self.side_by_side(jobs, |job, threads| {
+            self.encode_source(job, frames, threads, self.writer()).map(|()| done(job))
+        })
+    }
+
+    /// Shares the threads among jobs. `run` takes a job and its number of threads.
+    fn side_by_side(&self, jobs: &[Job], run: impl Fn(&Job, usize) -> Result + Sync) -> Result {
         let threads = self.config.threads();
         // A panorama is large enough for all threads, and two at once would double the memory.
         let (whole, tiles): (Vec<_>, Vec<_>) =
             jobs.iter().partition(|job| matches!(job.track, Track::Panorama { .. }));
-        whole.into_iter().try_for_each(|job| self.run(job, frames).map(|()| done(job)))?;
+        whole.into_iter().try_for_each(|job| run(job, threads))?;
 
-        let (workers, queue) = (threads.min(tiles.len()), Mutex::new(tiles.into_iter()));
+        let Some(largest) = tiles.first() else { return Ok(()) };
+        let workers = threads.min(tiles.len()).min(self.most_encoders(largest.track)?);
+        let queue = Mutex::new(tiles.into_iter());
         let queue = || queue.lock().expect("nothing panics with the lock");
         let next = || queue().next();
         let work = || {
-            let run =
-                |job| self.encode(job, frames, threads.div_ceil(workers), self.writer()).map(|()| done(job));
+            let run = |job| run(job, threads.div_ceil(workers));
             std::iter::from_fn(next).try_for_each(run).inspect_err(|_| queue().by_ref().for_each(drop))
         };
         thread::scope(|scope| {
@@ -104,19 +125,35 @@ impl Packer {
     /// track's level, and writes `package.json` and last `manifest.mpd`. Returns the number of tracks.
     /// A missing segment is an error that names it.
     pub fn finish(&self, frames: u64) -> Result<usize> {
-        let index = Index { frames, ..self.index.clone() };
+        let mut index = Index { frames, ..self.index.clone() };
         index.check()?;
+        if let Some(mut compact) = index.compact.clone() {
+            for (&qp, period) in index
+                .qps
+                .iter()
+                .flat_map(|qp| (0..frames.div_ceil(index.keyint)).map(move |period| (qp, period)))
+            {
+                write_guide(&index, &compact, qp, period, &self.directory)?;
+            }
+            let settings = self.settings(Track::Compact { tile: 0, qp: index.qps[0] }, 1)?;
+            compact.templates = TileEncoder { index: &index, settings }.templates()?;
+            index.compact = Some(compact);
+        }
         let orientations =
             if self.config.orientations { self.merge_orientations(&index)? } else { Vec::new() };
-        let own =
-            self.tracks().map(|track| (track.to_string(), matches!(track, Track::Tile { short: true, .. })));
+        let own = self.tracks().filter(|track| !matches!(track, Track::Compact { .. }));
+        let own = own.map(|track| (track.to_string(), matches!(track, Track::Tile { short: true, .. })));
         let merged = orientations.iter().flat_map(|view| index.qps.iter().map(|&qp| (view.track(qp), false)));
         for (track, short) in own.chain(merged) {
             level::correct_level(&self.directory, &track, index.segments(short).count())?;
         }
         let manifest = manifest::write(&index, &orientations, &self.directory)?;
-        let json =
-            serde_json::to_vec_pretty(&index).map_err(|error| PackageError::writing(files::INDEX, error))?;
+        let json = if index.compact.is_some() {
+            serde_json::to_vec(&index)
+        } else {
+            serde_json::to_vec_pretty(&index)
+        };
+        let json = json.map_err(|error| PackageError::writing(files::INDEX, error))?;
         files::write(&self.directory, files::INDEX, &json)?;
         files::write(&self.directory, files::MANIFEST, &manifest)?;
         Ok(self.tracks().count() + orientations.len() * index.qps.len())
@@ -127,7 +164,7 @@ impl Packer {
     }
 
     fn view_options(&self) -> ViewOptions {
-        ViewOptions { slots: self.config.slots.clone(), ..ViewOptions::default() }
+        ViewOptions { slots: self.config.slots.clone(), is_still: true, ..ViewOptions::default() }
     }
 
     fn merge_orientations(&self, index: &Index) -> Result<Vec<Orientation>> {

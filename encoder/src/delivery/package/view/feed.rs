@@ -1,19 +1,17 @@
 //! The pictures of one slot, from whichever segment it is in.
 
 use std::collections::HashMap;
-use std::collections::hash_map::Entry;
-use std::io::{self, Cursor};
+use std::io::Cursor;
 
 use venc_common::compose::{Picture, Source};
 use venc_common::container::mp4::Demuxer;
 
+use crate::delivery::package::store::Downloads;
 use crate::delivery::package::{PackageError, Result, Track, files};
 
-pub type Fetch = Box<dyn FnMut(&str) -> io::Result<Vec<u8>> + Send>;
-
-/// Fetches segments, and each track's initialisation segment once.
+/// Fetches CMAF segments, and each track's initialisation segment once.
+#[derive(Default)]
 pub struct Shelf {
-    fetch: Fetch,
     inits: HashMap<Track, Vec<u8>>,
 }
 
@@ -24,19 +22,18 @@ pub struct Feed {
 }
 
 impl Shelf {
-    pub fn new(fetch: Fetch) -> Self {
-        Self { fetch, inits: HashMap::new() }
-    }
-
-    pub fn open(&mut self, track: Track, segment: u64) -> Result<Feed> {
-        let mut fetch = |name: &str| (self.fetch)(name).map_err(|error| PackageError::reading(name, error));
-        let init = match self.inits.entry(track) {
-            Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(place) => place.insert(fetch(&files::init(&track.to_string()))?),
+    /// One segment of each of these tracks.
+    pub fn open(&mut self, tracks: &[Track], segment: u64, downloads: &mut Downloads) -> Result<Vec<Feed>> {
+        let unknown: Vec<_> =
+            tracks.iter().copied().filter(|track| !self.inits.contains_key(track)).collect();
+        let inits = downloads.files(unknown.iter().map(|track| files::init(&track.to_string())))?;
+        self.inits.extend(unknown.into_iter().zip(inits));
+        let name = |track: &Track| files::segment(&track.to_string(), segment);
+        let feed = |(track, bytes): (&Track, Vec<u8>)| {
+            let file = [&self.inits[track][..], &bytes].concat();
+            Feed { name: name(track), pictures: Source::new(Demuxer::new(Cursor::new(file))) }
         };
-        let name = files::segment(&track.to_string(), segment);
-        let file = [&init[..], &fetch(&name)?].concat();
-        Ok(Feed { name, pictures: Source::new(Demuxer::new(Cursor::new(file))) })
+        Ok(tracks.iter().zip(downloads.files(tracks.iter().map(name))?).map(feed).collect())
     }
 }
 

@@ -4,13 +4,11 @@ use super::ViewOptions;
 use super::gaze::Gaze;
 use crate::config::Viewport;
 use crate::delivery::package::index::{Index, MOST_REGIONS};
+use crate::delivery::package::merge::{USUAL_ASPECT, USUAL_COLUMNS};
 use crate::delivery::package::{PackageError, Result, require};
 
-/// The tile columns of level 5, which most decoders have, and of level 6.
-const USUAL_COLUMNS: usize = 10;
+/// The tile columns of level 6.
 const MOST_COLUMNS: usize = 20;
-/// Decoders limit each side of a picture, so a more slender one needs a better decoder than its area does.
-const USUAL_ASPECT: usize = 4;
 
 /// What some of the slots show their tiles at.
 #[derive(Clone, Copy, Debug)]
@@ -79,12 +77,7 @@ fn tiers(index: &Index, options: &ViewOptions) -> Result<Vec<Tier>> {
     let is_one_size = scales.len() == 1;
     let qp = options.qp.unwrap_or(index.qps[0]);
     let outer_qp = options.outer_qp.unwrap_or(if is_one_size { index.qps[index.qps.len() - 1] } else { qp });
-    for qp in [qp, outer_qp] {
-        require(index.qps.contains(&qp), || {
-            let known: Vec<_> = index.qps.iter().map(i32::to_string).collect();
-            format!("the package has no QP {qp}: use {}", known.join(", "))
-        })?;
-    }
+    let (qp, outer_qp) = (index.known_qp(qp)?, index.known_qp(outer_qp)?);
     let outer = &scales[usize::from(!is_one_size)..];
     let outer =
         outer.iter().filter(|_| !is_one_size || outer_qp != qp).map(|&scale| Tier { scale, qp: outer_qp });
