@@ -137,44 +137,27 @@ fn layout_files_give_the_same_tiles_slices_and_packing() {
     }
 }
 
-/// A plan belongs to the exact version that made it. The version is compared last, so this error also shows that
-/// every field was read and still has the plan's digest.
 #[test]
-fn plans_are_read_and_refused_for_their_version_alone() {
+fn a_plan_whose_jobs_are_done_is_assembled_and_no_job_is_mixed_in() {
     let workspace = workspace();
-    for plan in ["plan.jsonl", "pack-plan.jsonl"] {
+    for plan in ["plan.jsonl", "pack-plan.jsonl", "default-plan.jsonl"] {
         let text = String::from_utf8(workspace.read(plan)).unwrap();
         workspace.write(plan, text.replace("/tmp/release-0.1/", ""));
-        for command in ["run", "assemble"] {
-            let cause = format!("the plan is for venc {RELEASE} and this is {VERSION}");
-            workspace.fail(&format!("{command} {plan}"), &cause);
-        }
     }
-}
-
-#[test]
-fn results_would_be_joined_but_for_their_version() {
-    let workspace = workspace();
-    let plan = workspace.succeed("source.y4m --chunk 3 --hash -o joined.266 --plan").stdout;
-    workspace.write("today.jsonl", &plan);
-    workspace.fail("assemble today.jsonl", "0-1 from another version of venc");
-
-    let names = ["joined.266.parts/000000.result", "joined.266.parts/000003.result"];
-    for (name, job) in names.into_iter().zip(plan.split(|&byte| byte == b'\n')) {
-        let bytes = workspace.read(name);
-        let (header, files) = bytes.split_at(bytes.iter().position(|&byte| byte == b'\n').unwrap());
-        let mut header = json(header);
-        // Each version has its own way to digest the source.
-        for field in ["encoder", "source_digest"] {
-            header["recipe"][field] = json(job)["recipe"][field].take();
-        }
-        workspace.write(name, [header.to_string().as_bytes(), files].concat());
-    }
-    let joined = workspace.succeed("assemble today.jsonl -o -").stdout;
+    workspace.succeed("run plan.jsonl");
+    let joined = workspace.succeed("assemble plan.jsonl -o -").stdout;
     assert_eq!(
         first_difference(&decode(&joined).frames, &decode(&workspace.read("joined.266")).frames),
         None
     );
+
+    for command in ["run", "assemble"] {
+        let cause = format!("the plan is for venc {RELEASE} and this is {VERSION}");
+        workspace.fail(&format!("{command} pack-plan.jsonl"), &cause);
+    }
+    workspace.succeed("assemble default-plan.jsonl -o assembled");
+    let view = workspace.succeed("view assembled --viewport 0,0 -o -").stdout;
+    assert_eq!(decode(&view).frames.len(), 2);
 }
 
 #[test]

@@ -92,12 +92,12 @@ struct Runner<'a> {
 impl Runner<'_> {
     /// Says whether the job had to run.
     fn ensure_done(&mut self, job: &Job) -> Result<bool> {
-        job.check_encoder()?;
         let Err(lack) = result::read(job)? else {
             self.sources.check(job)?;
             self.bar.inc(job.recipe.work.frames());
             return Ok(false);
         };
+        job.check_encoder()?;
         if lack != Lack::Missing {
             self.notice(&format!("job {} runs again: its result is {lack}", job.index));
         }
