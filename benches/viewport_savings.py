@@ -113,7 +113,8 @@ class Clip:
         downloaded, anchor, least = (mean(point.size for point in points) for points in (views, usual, single))
         worst = mean(view.worst_psnr - whole.worst_psnr for view, whole in zip(views, usual, strict=True))
         stored = sum(path.stat().st_size for path in package.rglob("*") if path.is_file())
-        rate = mean(125 * own["downloaded_kbit_per_second"] * own["requests"] / own["downloaded_bytes"] for own in reports)
+        seconds = reports[0]["bytes"] / 125 / reports[0]["kbit_per_second"]
+        rate = mean(report["requests"] for report in reports) / seconds
         return (
             f"{self.path.stem}: saves {1 - downloaded / anchor:.1%}, strictly {1 - downloaded / least:.1%}, "
             f"at {mean(view.psnr for view in views):.2f} dB; worst frame {worst:+.1f} dB; "
