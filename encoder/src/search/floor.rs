@@ -51,6 +51,7 @@ fn worst_cell(a: Region<'_>, b: Region<'_>) -> [u32; 2] {
     }
 }
 
+/// Plain loops of a known length compile to vector code, where chains of iterators may not.
 #[inline(always)]
 fn worst_of_width<const WIDTH: usize>(a: Region<'_>, b: Region<'_>) -> [u32; 2] {
     let (mut shift, mut deviation) = (0, 0);
@@ -58,17 +59,20 @@ fn worst_of_width<const WIDTH: usize>(a: Region<'_>, b: Region<'_>) -> [u32; 2] 
         // Positive and negative errors are summed apart. A cell's 64 errors of 10 bits fit in 16 bits.
         let (mut over, mut under) = ([0u16; WIDTH], [0u16; WIDTH]);
         for y in top..a.height().min(top + CELL) {
-            let pairs = a.row(y)[..WIDTH].iter().zip(&b.row(y)[..WIDTH]);
-            for ((over, under), (&a, &b)) in over.iter_mut().zip(&mut under).zip(pairs) {
-                *over = over.wrapping_add(b.saturating_sub(a));
-                *under = under.wrapping_add(a.saturating_sub(b));
+            let (a, b) = (&a.row(y)[..WIDTH], &b.row(y)[..WIDTH]);
+            for x in 0..WIDTH {
+                over[x] = over[x].wrapping_add(b[x].saturating_sub(a[x]));
+                under[x] = under[x].wrapping_add(a[x].saturating_sub(b[x]));
             }
         }
-        for columns in over.chunks(CELL).zip(under.chunks(CELL)) {
-            let [over, under] = [columns.0, columns.1]
-                .map(|sums| sums.iter().fold(0u16, |sum, &part| sum.wrapping_add(part)));
-            shift = shift.max(over.abs_diff(under));
-            deviation = deviation.max(over.wrapping_add(under));
+        let side = CELL.min(WIDTH);
+        for cell in 0..WIDTH / side {
+            let (mut over_sum, mut under_sum) = (0u16, 0u16);
+            for x in side * cell..side * (cell + 1) {
+                (over_sum, under_sum) = (over_sum.wrapping_add(over[x]), under_sum.wrapping_add(under[x]));
+            }
+            shift = shift.max(over_sum.abs_diff(under_sum));
+            deviation = deviation.max(over_sum.wrapping_add(under_sum));
         }
     }
     [shift.into(), deviation.into()]
