@@ -22,6 +22,8 @@ use crate::sequence::{MergeRules, Packing, Scaler, Settings, Surround};
 /// The bytes that the encoders of a package may take together. A panorama that needs more gets shorter GOPs.
 const MEMORY: u64 = 3_400_000_000;
 const SHORTEST_GOP: u64 = 4;
+/// It also gets no more threads than this, since more would keep more pictures in flight.
+const THREADS_WHEN_SHORT: usize = 15;
 /// The look-ahead's margin, the references, and the pictures in flight.
 const FRAMES_BESIDE_GOP: u64 = 22;
 
@@ -178,7 +180,10 @@ impl Packer {
         // The size of CTUs would follow a job's first frame, and all segments of a track have one SPS.
         settings.for_screen = None;
         let fitting = (MEMORY / frame_memory(&settings)).saturating_sub(FRAMES_BESIDE_GOP).max(SHORTEST_GOP);
-        settings.longest_gop = (fitting < 32).then(|| 1 << fitting.ilog2());
+        if fitting < 32 {
+            settings.longest_gop = Some(1 << fitting.ilog2());
+            settings.threads = threads.min(THREADS_WHEN_SHORT);
+        }
         Ok(settings)
     }
 
