@@ -15,7 +15,7 @@ fn noise(component: Component) -> Window {
     let (mut plane, mut rng) = (Plane::new(CTU.width, CTU.height), fastrand::Rng::with_seed(1));
     plane.data_mut().fill_with(|| rng.u16(..1024));
     let mut window = Window::default();
-    window.load(plane.region(), &Piece { rect: CTU, readable: CTU, line_boundary: 60 }, component);
+    window.load(plane.region().into(), &Piece { rect: CTU, readable: CTU, line_boundary: 60 }, component);
     window
 }
 

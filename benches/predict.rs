@@ -83,7 +83,7 @@ fn intra(criterion: &mut Criterion) {
 fn inter(criterion: &mut Criterion) {
     let frame = noise();
     let reference = &Reference {
-        planes: Component::ALL.map(|component| frame.plane(component)),
+        planes: Component::ALL.map(|component| frame.plane(component).into()),
         bounds: PICTURE,
         wraps: false,
     };

@@ -50,9 +50,9 @@ pub use config::{
     TileGroup, TileId, TileSettings, Transfer, Tune, VideoFormat, Viewport,
 };
 pub use delivery::{Eye, HeadTrace, TraceError, UnpackError, Unpacker, chunks, compose, level, mp4, package};
-pub use pipeline::Packet;
+pub use pipeline::{Output, Packet, Slice};
 #[doc(hidden)]
-pub use pipeline::convert;
+pub use pipeline::{convert, trace};
 pub use plan::gop::PictureKind;
 pub use sequence::PlacedTile;
 #[doc(hidden)]

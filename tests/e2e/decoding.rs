@@ -152,7 +152,7 @@ prop_compose! {
         qp in 0..=63,
         preset in prop::sample::select(Preset::ALL),
         projection in prop::sample::select(&[Projection::Flat, Projection::Equirect][..]),
-        low_delay in any::<bool>(),
+        (low_delay, wpp) in any::<(bool, bool)>(),
         alf_sets in prop::sample::select(&[None, None, Some(0)][..]),
         keyint in prop::option::of(1..=9u32),
         gdr_period in prop::option::of(1..=9u32),
@@ -162,6 +162,7 @@ prop_compose! {
         (config.output_depth, config.qp, config.preset) = (depths[1], qp, preset);
         (config.low_delay, config.keyint, config.projection) = (low_delay, keyint, projection);
         (config.gdr, config.gdr_period, config.alf_sets) = (gdr_period.is_some(), gdr_period, alf_sets);
+        config.wpp = wpp;
         config
     }
 }

@@ -12,6 +12,7 @@ mod levels;
 mod lookahead;
 mod mp4;
 mod package;
+mod parallel;
 mod rate;
 mod refresh;
 mod release;

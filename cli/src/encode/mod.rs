@@ -5,6 +5,7 @@ mod colour;
 mod dry_run;
 mod options;
 mod outputs;
+mod pace;
 mod pipeline;
 mod progress;
 mod rate;
@@ -26,7 +27,7 @@ pub use chunks::{encode_chunk, plan};
 pub use colour::ColourOptions;
 pub use options::{Options, parse_depth, within};
 use outputs::Outputs;
-use pipeline::{Ending, FrameReader};
+use pipeline::{Ending, FrameReader, Run};
 use progress::Progress;
 pub use rate::parse_bits;
 
@@ -34,7 +35,11 @@ pub use rate::parse_bits;
 pub fn run(options: &Options) -> Result<ExitCode> {
     let stream_path = options.stream_path()?;
     let layout = options.layout.layout()?;
-    let file = options.input.as_deref().map_or_else(sample::open, InputFile::open)?;
+    let (file, seekable) = match &options.input {
+        Some(path) => InputFile::open_twice(path)?,
+        None => (sample::open()?, None),
+    };
+    let is_piped = options.input.is_some() && file.length.is_none();
     let [new_pass_file, old_pass_file] =
         [1, 2].map(|pass| options.rate.pass_file(pass, options.input.as_deref()));
     let named = [
@@ -53,9 +58,12 @@ pub fn run(options: &Options) -> Result<ExitCode> {
     check_distinct(&inputs, &named)?;
 
     let pass = options.rate.pass(old_pass_file.as_deref())?;
-    let reader = VideoReader::new(file, &options.input_options())?;
+    let mut reader = VideoReader::new(file, &options.input_options())?;
+    seekable.into_iter().for_each(|file| reader.leave_frames_in(file));
     let mut config = options.config(reader.format());
     (config.layout, config.pass) = (layout, pass.clone());
+    config.psnr = !options.quiet || options.stats.is_some();
+    let live_preset = (is_piped && (config.gdr || config.low_delay)).then_some(config.preset);
     let arrangement = config.arrangement()?;
     if options.dry_run {
         dry_run::show(&OutputFile::text(Path::new("-"))?, &arrangement)?;
@@ -67,18 +75,21 @@ pub fn run(options: &Options) -> Result<ExitCode> {
         Outputs::create(&stream_path, container, options.recon.as_deref(), options.stats.as_deref())?;
     let pass_file = new_pass_file.as_deref().map(OutputFile::text).transpose()?;
 
+    let conversion = reader.conversion();
     let source =
         FrameReader { reader, skip: options.skip.unwrap_or(0).into(), limit: options.frames.map(u64::from) };
     let progress = Progress::new(source.frames_expected(), options.quiet);
     message::size_warning(&arrangement).inspect(|text| progress.notice(text));
     let interrupted = watch_for_interruption()?;
     let key_frames = options.key_frames(arrangement.format.frame_rate);
-    let result = pipeline::run(source, &mut encoder, &key_frames, &progress, &interrupted, |packets| {
-        outputs.write(packets, arrangement.format, &options.rate, &progress)
+    let result = pipeline::run(source, &mut encoder, &key_frames, &progress, &interrupted, |coded| {
+        outputs.write(coded, arrangement.format, &options.rate, &progress)
     });
     progress.clear();
 
-    let (ending, totals) = result?;
+    let (Run { ending, busy }, totals) = result?;
+    conversion.check()?;
+    conversion.take_notice().inspect(|text| progress.notice(text));
     options.rate.level_warning(&totals.level).inspect(|text| message::notice(text));
     let frames = message::frames(totals.frames);
     match ending {
@@ -91,7 +102,11 @@ pub fn run(options: &Options) -> Result<ExitCode> {
             Ok(INTERRUPTED.into())
         }
         Ending::Interrupted | Ending::Complete => {
-            let summary = format!("{}: {totals}", outputs.stream_name());
+            let frame_rate = arrangement.format.frame_rate.as_f64();
+            let shortfall =
+                live_preset.and_then(|preset| pace::shortfall(totals.frames, busy, frame_rate, preset));
+            let shortfall = shortfall.map(|text| format!("; {text}")).unwrap_or_default();
+            let summary = format!("{}: {totals}{shortfall}", outputs.stream_name());
             let complete = matches!(ending, Ending::Complete);
             if let Some((file, first)) = pass_file.zip(encoder.first_pass()).filter(|_| complete) {
                 (&file).write_all(&first.to_bytes())?;

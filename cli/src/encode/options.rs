@@ -85,6 +85,9 @@ pub struct Options {
 
     #[command(flatten)]
     pub layout: LayoutOptions,
+    /// Signal wavefronts, so that the CTU rows of a tile can be entropy-coded and decoded in parallel
+    #[arg(long, help_heading = "Layout")]
+    wpp: bool,
     /// Show the layout and stop, writing no file
     #[arg(long, help_heading = "Layout")]
     pub dry_run: bool,
@@ -169,6 +172,7 @@ impl Options {
         config.preset = self.preset;
         config.tune = self.tune;
         config.screen = self.screen;
+        config.wpp = self.wpp;
         config.keyint = self.keyint;
         config.closed_gop = self.closed_gop;
         config.mergeable = self.mergeable;

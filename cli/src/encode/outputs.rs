@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use anyhow::Result;
-use venc_encoder::{Frame, Packet, VideoFormat};
+use venc_encoder::{Frame, Output, VideoFormat};
 
 use super::progress::Progress;
 use super::rate::RateOptions;
@@ -39,10 +39,10 @@ impl Outputs {
         self.stream.name()
     }
 
-    /// Writes each packet as it comes.
+    /// Writes each slice and packet as it comes.
     pub fn write(
         &self,
-        packets: impl IntoIterator<Item = Packet>,
+        outputs: impl IntoIterator<Item = Output>,
         format: VideoFormat,
         rate: &RateOptions,
         progress: &Progress,
@@ -52,7 +52,11 @@ impl Outputs {
         let mut stats = self.stats.as_ref().map(|file| StatsWriter::new(file, &format)).transpose()?;
         let mut display_order = DisplayOrder::default();
         let mut tally = Tally::new(format.frame_rate, rate.slice_bytes.is_some());
-        for packet in packets {
+        for output in outputs {
+            if let Output::Slice(slice) = &output {
+                stream.write_ahead(&slice.data)?;
+            }
+            let Output::Packet(packet) = output else { continue };
             stream.write(&packet.data)?;
             tally.add(&packet);
             progress.advance(&tally.totals());

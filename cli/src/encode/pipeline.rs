@@ -2,11 +2,14 @@
 
 use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
 use std::{panic, thread};
 
 use anyhow::{Context, Result, bail, ensure};
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
-use venc_encoder::{Encoder, Frame, Packet};
+use venc_encoder::convert::RawFrame;
+use venc_encoder::trace::{self, Mark};
+use venc_encoder::{Encoder, Output};
 
 use super::progress::Progress;
 use crate::message;
@@ -14,7 +17,8 @@ use crate::signals::STOP_CHECK_INTERVAL;
 use crate::video::VideoReader;
 
 const FRAMES_IN_FLIGHT: usize = 2;
-const PACKETS_IN_FLIGHT: usize = 4;
+/// Enough for the slices of a few pictures. A slow output then holds the encoder up.
+const OUTPUTS_IN_FLIGHT: usize = 32;
 const NO_THREAD: &str = "cannot start a thread, so ask for fewer with --threads";
 
 /// The part of an input to encode.
@@ -31,6 +35,16 @@ pub enum Ending {
     BadInput(anyhow::Error),
 }
 
+/// How an encode went.
+pub struct Run {
+    pub ending: Ending,
+    /// The time that it took, less that in which the encoder waited for a frame or for the output.
+    pub busy: Duration,
+}
+
+/// The next frame, or `None` at the end.
+type Reading = Result<Option<(RawFrame, Mark)>>;
+
 impl FrameReader {
     pub fn frames_expected(&self) -> Option<u64> {
         let in_file = self.reader.frames_expected().map(|frames| frames.saturating_sub(self.skip));
@@ -38,7 +52,7 @@ impl FrameReader {
     }
 
     /// Sends each frame, until the encoder wants no more.
-    fn read(mut self, frames: &Sender<Result<Option<Frame>>>, progress: &Progress) -> Result<()> {
+    fn read(mut self, frames: &Sender<Reading>, progress: &Progress) -> Result<()> {
         let skipped_all = |present| {
             format!(
                 "--skip {} leaves none of the input's {}: skip fewer",
@@ -50,12 +64,12 @@ impl FrameReader {
             ensure!(self.reader.skip()?, skipped_all(skipped));
         }
         for index in 0..self.limit.unwrap_or(u64::MAX) {
-            let Some(frame) = self.reader.read()? else {
+            let Some(frame) = self.reader.read_raw()? else {
                 ensure!(index > 0, skipped_all(self.skip));
                 break;
             };
             self.reader.take_notices().iter().for_each(|notice| progress.notice(notice));
-            if frames.send(Ok(Some(frame))).is_err() {
+            if frames.send(Ok(Some((frame, trace::mark())))).is_err() {
                 break;
             }
         }
@@ -70,51 +84,67 @@ pub fn run<T: Send>(
     key_frames: &BTreeSet<u64>,
     progress: &Progress,
     interrupted: &AtomicBool,
-    write: impl FnOnce(Receiver<Packet>) -> Result<T> + Send,
-) -> Result<(Ending, T)> {
+    write: impl FnOnce(&mut dyn Iterator<Item = Output>) -> Result<T> + Send,
+) -> Result<(Run, T)> {
     let (frame_sender, frames) = bounded(FRAMES_IN_FLIGHT);
-    let (packet_sender, packets) = bounded(PACKETS_IN_FLIGHT);
+    let (output_sender, outputs) = bounded(OUTPUTS_IN_FLIGHT);
     let progress = progress.clone();
     // Never joined, since it may be waiting on a pipe that stays open.
     let read = move || frame_sender.send(source.read(&frame_sender, &progress).map(|()| None)).is_ok();
     thread::Builder::new().name("reader".into()).spawn(read).context(NO_THREAD)?;
     thread::scope(|scope| {
-        let writer = thread::Builder::new().name("writer".into()).spawn_scoped(scope, || write(packets));
-        let writer = writer.context(NO_THREAD)?;
+        let mut outputs = outputs.into_iter().map(|(output, mark)| {
+            trace::follow([mark]);
+            output
+        });
+        let writer = thread::Builder::new().name("writer".into());
+        let writer = writer.spawn_scoped(scope, move || write(&mut outputs)).context(NO_THREAD)?;
         let must_stop = || interrupted.load(Ordering::Relaxed) || writer.is_finished();
-        let ending = encode(encoder, key_frames, &frames, packet_sender, must_stop);
+        let run = encode(encoder, key_frames, &frames, output_sender, must_stop);
         // The writer's error is the cause of any that the encoder met in sending to it.
         let written = writer.join().unwrap_or_else(|payload| panic::resume_unwind(payload))?;
-        Ok((ending?, written))
+        Ok((run?, written))
     })
 }
 
-/// Waits for input only when the encoder has no picture to finish, so that no picture's bytes wait
-/// for a later frame.
+/// Runs `wait`, and adds its time to `total`.
+fn timed<T>(total: &mut Duration, wait: impl FnOnce() -> T) -> T {
+    let start = Instant::now();
+    let result = wait();
+    *total += start.elapsed();
+    result
+}
+
+/// Passes on whichever comes first, a frame that the encoder wants or its output. So no picture's bytes wait for a
+/// later frame, and no frame waits for an earlier picture while threads are idle.
 fn encode(
     encoder: &mut Encoder,
     key_frames: &BTreeSet<u64>,
-    frames: &Receiver<Result<Option<Frame>>>,
-    packets: Sender<Packet>,
+    frames: &Receiver<Reading>,
+    outputs: Sender<(Output, Mark)>,
     must_stop: impl Fn() -> bool,
-) -> Result<Ending> {
-    let mut sent = 0;
+) -> Result<Run> {
+    let (start, mut waited, mut sent) = (Instant::now(), Duration::ZERO, 0);
+    let pass_on = |output, waited: &mut Duration| {
+        timed(waited, || outputs.send((output, trace::mark())).context("the writer has stopped"))
+    };
     let ending = loop {
         if must_stop() {
             break Ending::Interrupted;
         }
-        if (frames.is_empty() || !encoder.wants_frame())
-            && let Some(packet) = encoder.receive_packet()
+        if (!encoder.wants_frame() || timed(&mut waited, || encoder.wait_for_output_or(frames)))
+            && let Some(output) = encoder.receive()
         {
-            packets.send(packet)?;
+            pass_on(output, &mut waited)?;
             continue;
         }
-        match frames.recv_timeout(STOP_CHECK_INTERVAL) {
-            Ok(Ok(Some(frame))) => {
+        match timed(&mut waited, || frames.recv_timeout(STOP_CHECK_INTERVAL)) {
+            Ok(Ok(Some((frame, mark)))) => {
+                trace::follow([mark]);
                 if key_frames.contains(&sent) {
                     encoder.force_key_frame()?;
                 }
-                if let Err(refusal) = encoder.send_frame(frame) {
+                if let Err(refusal) = encoder.send_raw_frame(frame) {
                     break Ending::BadInput(refusal.into());
                 }
                 sent += 1;
@@ -130,8 +160,8 @@ fn encode(
         }
     };
     encoder.flush();
-    while let Some(packet) = encoder.receive_packet() {
-        packets.send(packet)?;
+    while let Some(output) = encoder.receive() {
+        pass_on(output, &mut waited)?;
     }
-    Ok(ending)
+    Ok(Run { ending, busy: start.elapsed().saturating_sub(waited) })
 }

@@ -23,6 +23,13 @@ impl InputFile {
         Ok(Self { name, length, bytes: Box::new(file) })
     }
 
+    /// The same, with a second handle on it if `path` names an ordinary file.
+    pub fn open_twice(path: &Path) -> Result<(Self, Option<File>)> {
+        let (name, file, length) = open(path)?;
+        let again = length.filter(|_| !is_standard(path)).and_then(|_| file.try_clone().ok());
+        Ok((Self { name, length, bytes: Box::new(file) }, again))
+    }
+
     /// All of its bytes.
     pub fn read_all(&mut self) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();

@@ -16,6 +16,8 @@ pub struct StreamWriter<'a> {
     file: &'a OutputFile,
     muxer: Muxer<'a>,
     meter: LevelMeter,
+    /// The bytes of the next access unit that have gone out already.
+    written_ahead: usize,
 }
 
 enum Muxer<'a> {
@@ -57,12 +59,22 @@ impl<'a> StreamWriter<'a> {
                 Muxer::Fragmented(FragmentWriter::new(file, sets).into())
             }
         };
-        Self { file, muxer, meter: LevelMeter::new(tier) }
+        Self { file, muxer, meter: LevelMeter::new(tier), written_ahead: 0 }
+    }
+
+    /// Takes the next bytes of an access unit that is not complete yet. A bare stream gets them at once. MP4 must state
+    /// a picture's size first, so it waits for [`write`](Self::write).
+    pub fn write_ahead(&mut self, bytes: &[u8]) -> Result<()> {
+        if let Muxer::AnnexB = self.muxer {
+            self.file.write_all(bytes)?;
+            self.written_ahead += bytes.len();
+        }
+        Ok(())
     }
 
     pub fn write(&mut self, access_unit: &[u8]) -> Result<()> {
         match &mut self.muxer {
-            Muxer::AnnexB => self.file.write_all(access_unit)?,
+            Muxer::AnnexB => self.file.write_all(&access_unit[std::mem::take(&mut self.written_ahead)..])?,
             Muxer::Mp4(writer) => writer.write(access_unit)?,
             Muxer::Fragmented(writer) => writer.write(access_unit)?,
         }

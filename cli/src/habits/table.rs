@@ -91,10 +91,8 @@ const HABITS: &[(&str, Habit)] = &[
     ),
     ("qpfile force-key-frames", Hint("use --force-keyframes, as in 48,2.5s")),
     ("repeat-headers", Hint("the parameter sets are repeated wherever a decoder can start, so leave it out")),
-    (
-        "frame-threads sliced-threads wpp no-wpp",
-        Hint("use --threads, and --tiles for more work side by side"),
-    ),
+    ("frame-threads sliced-threads", Hint("use --threads, and --tiles for more work side by side")),
+    ("no-wpp", Hint("wavefronts are signalled only with --wpp, so leave it out")),
     ("ctu", Hint("set ctu-size in a --layout file")),
     ("asm", Hint("use --cpu")),
     ("csv", Hint("use --stats FILE.json")),

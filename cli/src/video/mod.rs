@@ -1,9 +1,10 @@
 //! Reading and writing uncompressed video.
 
 mod foreign;
-mod front;
+mod framing;
 mod header;
 mod options;
+mod raw_frame;
 mod reader;
 #[cfg(test)]
 mod tests;

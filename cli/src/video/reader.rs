@@ -1,21 +1,21 @@
-use std::io::{BufRead, BufReader, Cursor, ErrorKind, Read, Seek, SeekFrom};
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Cursor, ErrorKind, Read, Seek, SeekFrom};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use venc_encoder::convert::{Chroma, Converter, RawFormat};
-use venc_encoder::{ConfigError, Frame, Ratio, Stereo, VideoFormat};
+use crossbeam_channel::{Receiver, Sender, unbounded};
+use venc_encoder::convert::{Chroma, Converter, FrameBytes, RawFormat, RawFrame};
+use venc_encoder::{Component, ConfigError, Frame, Ratio, Stereo, VideoFormat};
 
 use super::InputOptions;
 use super::foreign::{self, ffmpeg_pipe};
-use super::front::{self, Front};
+use super::framing::{self, Framing};
 use super::header::Header;
+use super::raw_frame::{Conversion, FileCursor, InFile, InMemory};
 use crate::files::InputFile;
 
 const SIGNATURE: &[u8] = b"YUV4MPEG2";
 const DEFAULT_FRAME_RATE: Ratio = Ratio::new(25, 1);
-
-type Decoder = y4m::Decoder<Front<Box<dyn BufRead + Send>>>;
 
 /// Reads y4m or raw video as even-sized 4:2:0 frames of 8 or 10 bits.
 pub struct VideoReader {
@@ -24,10 +24,12 @@ pub struct VideoReader {
     layout: RawFormat,
     interlaced: bool,
     stereo: Stereo,
-    is_y4m: bool,
-    decoder: Decoder,
-    position: Arc<AtomicU64>,
-    converter: Converter,
+    framing: Framing,
+    /// The input, if its frames can be read in any order.
+    file: Option<Arc<File>>,
+    /// Buffers for a frame's bytes that are no longer in use.
+    spare: (Sender<Vec<u8>>, Receiver<Vec<u8>>),
+    conversion: Arc<Conversion>,
     frames_read: u64,
     frames_expected: Option<u64>,
     notices: Vec<String>,
@@ -55,17 +57,21 @@ impl VideoReader {
         let format = frame_format(&header, options)?;
         let layout = header.layout;
         let frame_bytes = layout.frame_bytes() + if is_y4m { "FRAME\n".len() } else { 0 };
-        let position = Arc::new(AtomicU64::new(header_bytes));
         let (interlaced, stereo) = (header.interlaced, options.stated.stereo);
         Ok(Self {
             format,
             layout,
             interlaced,
             stereo,
-            is_y4m,
-            decoder: decoder(source, &layout, is_y4m, &position)?,
-            position,
-            converter: Converter::new(layout, &format, interlaced, stereo),
+            framing: Framing {
+                source,
+                position: header_bytes,
+                marked: is_y4m,
+                frame_bytes: layout.frame_bytes(),
+            },
+            file: None,
+            spare: unbounded(),
+            conversion: Conversion::new(&name, layout, Converter::new(layout, &format, interlaced, stereo)),
             frames_read: 0,
             frames_expected: length.map(|length| length.saturating_sub(header_bytes) / frame_bytes as u64),
             notices: notices(&header, &format, options),
@@ -81,7 +87,8 @@ impl VideoReader {
     /// Takes the frames that are still to be read as full range, whatever the file says.
     pub fn assume_full_range(&mut self) {
         self.format.full_range = true;
-        self.converter = Converter::new(self.layout, &self.format, self.interlaced, self.stereo);
+        let converter = Converter::new(self.layout, &self.format, self.interlaced, self.stereo);
+        self.conversion = Conversion::new(&self.name, self.layout, converter);
     }
 
     /// All that decides, beside their bytes, what frames are read. It is for comparing, not for showing.
@@ -91,15 +98,24 @@ impl VideoReader {
 
     /// Where in the file the next frame starts.
     pub fn position(&self) -> u64 {
-        self.position.load(Ordering::Relaxed)
+        self.framing.position
     }
 
     /// Goes on with the frame at that `position` of the same file.
     pub fn jump(&mut self, mut file: impl Read + Seek + Send + 'static, position: u64) -> Result<()> {
         file.seek(SeekFrom::Start(position))?;
-        self.position.store(position, Ordering::Relaxed);
-        self.decoder = decoder(Box::new(BufReader::new(file)), &self.layout, self.is_y4m, &self.position)?;
+        (self.framing.source, self.framing.position) = (Box::new(BufReader::new(file)), position);
         Ok(())
+    }
+
+    /// Lets [`read_raw`](Self::read_raw) leave frames in `file`, which is the input.
+    pub fn leave_frames_in(&mut self, file: File) {
+        self.file = Some(file.into());
+    }
+
+    /// What to ask about the frames from [`read_raw`](Self::read_raw), once they have been encoded.
+    pub fn conversion(&self) -> Arc<Conversion> {
+        Arc::clone(&self.conversion)
     }
 
     /// How many frames the file's length suggests, for progress bars.
@@ -109,7 +125,8 @@ impl VideoReader {
 
     /// What has been changed or assumed since the last call, a line each.
     pub fn take_notices(&mut self) -> Vec<String> {
-        self.notices.drain(..).map(|notice| format!("{}: {notice}", self.name)).collect()
+        let notices = self.notices.drain(..).map(|notice| format!("{}: {notice}", self.name));
+        notices.chain(self.conversion.take_notice()).collect()
     }
 
     /// The next frame, or `None` at the end. A cut frame is an error, and so is having no frames.
@@ -119,18 +136,22 @@ impl VideoReader {
 
     /// The same, after showing the frame's planes as the file has them.
     pub fn read_showing(&mut self, show: impl FnOnce([&[u8]; 3])) -> Result<Option<Frame>> {
-        let had_clamped = self.converter.clamped;
-        let frame = self.next_planes(|converter, planes| {
+        self.next_planes(|converter, planes| {
             show(planes);
             converter.convert(planes)
+        })
+    }
+
+    /// The next frame, for the encoder's threads to convert.
+    pub fn read_raw(&mut self) -> Result<Option<RawFrame>> {
+        self.conversion.check()?;
+        let bytes = self.next_frame(|reader| -> io::Result<Box<dyn FrameBytes>> {
+            match reader.pass_over_samples()? {
+                Some(start) => Ok(Box::new(InFile { start, conversion: reader.conversion() })),
+                None => Ok(Box::new(reader.read_samples()?)),
+            }
         })?;
-        if self.converter.clamped && !had_clamped {
-            let depth = self.layout.pixels.bit_depth;
-            let largest = (1 << depth) - 1;
-            self.notices
-                .push(format!("warning: samples above {largest} are clamped; is it really {depth}-bit?"));
-        }
-        Ok(frame)
+        Ok(bytes.map(|bytes| RawFrame { bytes, converter: Arc::clone(&self.conversion.converter) }))
     }
 
     /// Passes over a frame, and says whether there was one.
@@ -143,36 +164,55 @@ impl VideoReader {
         Ok(self.next_planes(|_, planes| show(planes))?.is_some())
     }
 
-    fn next_planes<T>(&mut self, take: impl FnOnce(&mut Converter, [&[u8]; 3]) -> T) -> Result<Option<T>> {
+    fn next_planes<T>(&mut self, take: impl FnOnce(&Converter, [&[u8]; 3]) -> T) -> Result<Option<T>> {
+        let (frame, conversion) = (self.next_frame(Self::read_samples)?, &self.conversion);
+        Ok(frame.map(|frame| {
+            take(
+                &conversion.converter,
+                Component::ALL.map(|component| &frame.bytes[conversion.plane(component)]),
+            )
+        }))
+    }
+
+    fn read_samples(&mut self) -> io::Result<InMemory> {
+        let mut bytes = self.spare.1.try_recv().unwrap_or_default();
+        self.framing.read_samples(&mut bytes)?;
+        Ok(InMemory { bytes, spare: self.spare.0.clone(), conversion: self.conversion() })
+    }
+
+    /// Returns where the frame's samples start, if they are all in a file that can be read later.
+    fn pass_over_samples(&mut self) -> io::Result<Option<FileCursor>> {
+        let (start, end) = (self.framing.position, self.framing.position + self.framing.frame_bytes as u64);
+        let Some(file) = &self.file else { return Ok(None) };
+        if file.metadata()?.len() < end {
+            return Ok(None);
+        }
+        let at = |position| FileCursor { file: Arc::clone(file), position };
+        (self.framing.source, self.framing.position) = (Box::new(BufReader::new(at(end))), end);
+        Ok(Some(at(start)))
+    }
+
+    /// Finds the next frame, and lets `take` move past its samples.
+    fn next_frame<T>(&mut self, take: impl FnOnce(&mut Self) -> io::Result<T>) -> Result<Option<T>> {
+        let frame = self.framing.start_frame().and_then(|is_there| is_there.then(|| take(self)).transpose());
         let (name, number) = (&self.name, self.frames_read + 1);
-        match self.decoder.read_frame() {
+        match frame {
+            Ok(None) if self.frames_read == 0 => {
+                bail!("{name}: has a header but no frames: try {}", ffmpeg_pipe(None))
+            }
             Ok(frame) => {
-                self.frames_read = number;
-                Ok(Some(take(&mut self.converter, front::planes(&frame, &self.layout))))
+                self.frames_read += u64::from(frame.is_some());
+                Ok(frame)
             }
-            Err(y4m::Error::EOF) if self.frames_read > 0 => Ok(None),
-            Err(y4m::Error::EOF) => bail!("{name}: has a header but no frames: try {}", ffmpeg_pipe(None)),
-            Err(y4m::Error::IoError(fault)) if fault.kind() == ErrorKind::InvalidData => {
-                bail!("{name}: frame {number} {fault}")
-            }
+            Err(fault) if fault.kind() == ErrorKind::InvalidData => bail!("{name}: frame {number} {fault}"),
             Err(error) => bail!("{name}: cannot read frame {number} ({error}): check the device it is on"),
         }
     }
 }
 
-fn decoder(
-    source: Box<dyn BufRead + Send>,
-    layout: &RawFormat,
-    is_y4m: bool,
-    position: &Arc<AtomicU64>,
-) -> Result<Decoder> {
-    let limits = y4m::Limits { bytes: layout.frame_bytes() };
-    Ok(y4m::Decoder::new_with_limits(Front::new(source, layout, is_y4m, position.clone()), limits)?)
-}
-
 /// Returns the header and its length in bytes.
 fn read_y4m_header(source: &mut impl BufRead, options: &InputOptions) -> Result<(Header, u64)> {
-    let line = front::read_line(source)?;
+    let line = framing::read_line(source)?;
     ensure!(line.ends_with(b"\n"), "the y4m header has no end: check what wrote the file");
     let header = Header::parse(&line[SIGNATURE.len()..])?;
     let RawFormat { width, height, pixels } = header.layout;

@@ -280,3 +280,21 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn frames_left_in_their_file_are_those_that_are_read_at_once() {
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("in.y4m");
+    std::fs::write(&path, clean()).unwrap();
+    let (input, file) = InputFile::open_twice(&path).unwrap();
+    let mut reader = VideoReader::new(input, &InputOptions::default()).unwrap();
+    reader.leave_frames_in(file.unwrap());
+    let frames: Vec<_> = std::iter::from_fn(|| reader.read_raw().unwrap()).collect();
+    let cr = |index: usize| frames[index].bytes.fetch(Component::Cr, 3..64, &mut Vec::new()).to_vec();
+    assert_eq!((frames.len(), &cr(1)[..]), (2, &ramp()[256 + 64 + 3..]));
+    assert!(reader.conversion().check().is_ok());
+
+    std::fs::write(&path, "").unwrap();
+    cr(0);
+    assert!(reader.conversion().check().unwrap_err().to_string().contains("cannot read a frame"));
+}

@@ -34,8 +34,8 @@ impl ArithmeticEncoder {
     }
 
     /// The contexts as the bins so far have left them.
-    pub fn into_contexts(self) -> Contexts {
-        self.contexts
+    pub fn contexts(&self) -> &Contexts {
+        &self.contexts
     }
 
     /// Ends the substream with a terminating bin of 1, the stop bit and alignment.

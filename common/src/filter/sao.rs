@@ -2,7 +2,7 @@
 
 use crate::cabac::{BinWriter, Element};
 use crate::geometry::Rect;
-use crate::picture::{Region, RegionMut, Sample};
+use crate::picture::{PlanePart, RegionMut, Sample};
 
 /// The range of samples is cut into this many bands.
 pub const BANDS: usize = 32;
@@ -63,7 +63,7 @@ impl Offsets {
     /// CTB modification process.
     ///
     /// Adds the offsets to `target`, which is a copy of `rect` of `plane`. It reads only within `readable`.
-    pub fn apply(&self, plane: Region, rect: Rect, readable: Rect, bit_depth: u32, mut target: RegionMut) {
+    pub fn apply(&self, plane: PlanePart, rect: Rect, readable: Rect, bit_depth: u32, mut target: RegionMut) {
         let values = self.values.map(i16::from);
         let corrected = |sample: Sample, key: i16, keys: [i16; 4]| {
             let offset = (0..4).fold(0, |offset, i| offset | if key == keys[i] { values[i] } else { 0 });

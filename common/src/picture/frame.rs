@@ -39,7 +39,7 @@ impl Component {
 /// A 4:2:0 picture.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Frame {
-    planes: [Plane; 3],
+    pub(super) planes: [Plane; 3],
 }
 
 impl Frame {

@@ -14,6 +14,26 @@ impl<T: Copy + Default> Plane<T> {
         Self { data: vec![T::default(); width * height], width, height }
     }
 
+    /// A plane of these rows, which have no gaps between them.
+    pub fn from_rows(data: Vec<T>, width: usize) -> Self {
+        assert!(data.len().is_multiple_of(width), "a row is cut short");
+        Self { height: data.len() / width.max(1), data, width }
+    }
+
+    /// Planes of one width, each below the one before.
+    pub fn stacked<'a>(planes: impl Iterator<Item = &'a Self> + Clone) -> Self
+    where
+        T: 'a,
+    {
+        let width = planes.clone().next().map_or(0, Self::width);
+        Self::from_rows(Vec::from_iter(planes.map(Self::data)).concat(), width)
+    }
+
+    /// All elements in raster order.
+    pub fn into_data(self) -> Vec<T> {
+        self.data
+    }
+
     /// Elements in a row.
     #[inline]
     pub fn width(&self) -> usize {

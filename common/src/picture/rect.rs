@@ -65,6 +65,21 @@ impl Rect {
         Self::new(x, y, width, height)
     }
 
+    /// With margins to the left, above, to the right and below, but no further out than `bounds`.
+    #[inline]
+    #[doc(hidden)]
+    pub fn grown(self, [left, top, right, bottom]: [usize; 4], bounds: Self) -> Self {
+        let (x, y) = (self.x.saturating_sub(left), self.y.saturating_sub(top));
+        Self::new(x, y, self.right() + right - x, self.bottom() + bottom - y).intersection(bounds)
+    }
+
+    /// The same rectangle, measured from the corner of one that contains it.
+    #[inline]
+    #[doc(hidden)]
+    pub const fn relative_to(self, outer: Self) -> Self {
+        Self { x: self.x - outer.x, y: self.y - outer.y, ..self }
+    }
+
     /// The same place in a unit `1 << log2` times smaller, such as CTUs to samples.
     #[inline]
     #[doc(hidden)]

@@ -17,9 +17,9 @@ pub struct PictureHash {
 }
 
 impl PictureHash {
-    /// The MD5 hashes of a decoded picture's three planes, before cropping.
-    pub fn md5(planes: [Region<'_>; 3], bit_depth: u32) -> Self {
-        Self { hash_type: 0, components: planes.map(|plane| plane_md5(plane, bit_depth).to_vec()).to_vec() }
+    /// From the MD5 digests of a decoded picture's three planes, before cropping.
+    pub fn md5(digests: [[u8; 16]; 3]) -> Self {
+        Self { hash_type: 0, components: digests.map(Vec::from).into() }
     }
 
     pub(super) fn code(&mut self, c: &mut dyn Coder) -> Result {
@@ -43,24 +43,46 @@ impl PictureHash {
 }
 
 /// The MD5 of a plane: one byte a sample up to 8 bits, else two with the low one first.
-pub fn plane_md5(plane: Region<'_>, bit_depth: u32) -> [u8; 16] {
-    let mut md5 = Md5::new();
-    let mut bytes = Vec::with_capacity(plane.width() * 2);
-    for row in plane.rows() {
-        bytes.clear();
-        if bit_depth > 8 {
-            bytes.extend(row.iter().flat_map(|sample| sample.to_le_bytes()));
-        } else {
-            bytes.extend(row.iter().map(|&sample| sample as u8));
-        }
-        md5.update(&bytes);
+pub struct PlaneMd5 {
+    md5: Md5,
+    bit_depth: u32,
+}
+
+impl PlaneMd5 {
+    /// Starts at the top of a plane.
+    pub fn new(bit_depth: u32) -> Self {
+        Self { md5: Md5::new(), bit_depth }
     }
-    md5.finalize().into()
+
+    /// Adds the next rows.
+    pub fn add(&mut self, rows: Region<'_>) {
+        let mut bytes = Vec::with_capacity(rows.width() * 2);
+        for row in rows.rows() {
+            bytes.clear();
+            if self.bit_depth > 8 {
+                bytes.extend(row.iter().flat_map(|sample| sample.to_le_bytes()));
+            } else {
+                bytes.extend(row.iter().map(|&sample| sample as u8));
+            }
+            self.md5.update(&bytes);
+        }
+    }
+
+    /// The digest of the rows so far.
+    pub fn digest(&self) -> [u8; 16] {
+        self.md5.clone().finalize().into()
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    fn plane_md5(plane: Region<'_>, bit_depth: u32) -> [u8; 16] {
+        let mut md5 = PlaneMd5::new(bit_depth);
+        plane.rows().for_each(|row| md5.add(Region::packed(row, row.len(), 1)));
+        md5.digest()
+    }
 
     #[test]
     fn samples_are_hashed_as_one_or_two_bytes() {

@@ -48,12 +48,12 @@ pub use chroma_qp::{ChromaQpMapping, ChromaQpPoint, ChromaQpTable};
 pub use controls::{AlfControl, Deblocking, SplitLimits, VirtualBoundaries, Window};
 pub use error::SyntaxError;
 pub use frame_packing::FramePacking;
-pub use hash::{PictureHash, plane_md5};
+pub use hash::{PictureHash, PlaneMd5};
 pub use hrd::{CpbParameters, DpbParameters, SublayerTiming, TimingHrd};
 pub use hrd_sei::{BufferingPeriodSei, InitialRemoval, PictureTimingSei};
 pub use light::{ContentLight, MasteringDisplay};
 pub use nal::{
-    NalHeader, NalRanges, NalType, escaped_len, split_annex_b, unescape, write_annex_b, write_nal,
+    NalHeader, NalRanges, NalType, append_escaped, split_annex_b, unescape, write_annex_b, write_nal,
 };
 pub use picture_header::PictureHeader;
 pub use pps::{ChromaQpOffsets, Pps};

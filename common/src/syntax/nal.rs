@@ -9,6 +9,7 @@ use super::error::require;
 use super::{Result, SyntaxError};
 
 static START_CODE: LazyLock<Finder<'_>> = LazyLock::new(|| Finder::new(&[0, 0, 1]));
+static ZEROS: LazyLock<Finder<'static>> = LazyLock::new(|| Finder::new(&[0, 0]));
 static ESCAPE: LazyLock<Finder<'_>> = LazyLock::new(|| Finder::new(&[0, 0, 3]));
 
 /// `nal_unit_type`.
@@ -167,29 +168,18 @@ impl NalHeader {
     }
 }
 
-/// Hands `emit` the runs of `rbsp` and the emulation prevention bytes between them.
-fn escape(rbsp: &[u8], mut emit: impl FnMut(&[u8])) {
-    let (mut start, mut zeros) = (0, 0);
-    for (index, &byte) in rbsp.iter().enumerate() {
-        if zeros == 2 && byte <= 3 {
-            emit(&rbsp[start..index]);
-            emit(&[3]);
-            (start, zeros) = (index, 0);
+/// Appends `bytes` with emulation prevention. What precedes them must not end in a zero byte.
+pub fn append_escaped(out: &mut Vec<u8>, mut bytes: &[u8]) {
+    while let Some(zeros) = ZEROS.find(bytes) {
+        let run;
+        (run, bytes) = bytes.split_at(zeros + 2);
+        out.extend_from_slice(run);
+        // Only `cabac_zero_word`s end in zeros.
+        if bytes.first().is_none_or(|&next| next <= 3) {
+            out.push(3);
         }
-        zeros = if byte == 0 { zeros + 1 } else { 0 };
     }
-    emit(&rbsp[start..]);
-    // Only `cabac_zero_word`s end in zeros.
-    if zeros == 2 {
-        emit(&[3]);
-    }
-}
-
-/// The size of `bytes` with emulation prevention, when a non-zero byte precedes them.
-pub fn escaped_len(bytes: &[u8]) -> usize {
-    let mut len = 0;
-    escape(bytes, |run| len += run.len());
-    len
+    out.extend_from_slice(bytes);
 }
 
 /// Removes emulation prevention from the bytes after a NAL unit's header.
@@ -216,7 +206,7 @@ pub(super) fn unescaped_bytes(payload: &[u8]) -> impl Iterator<Item = (usize, u8
 /// Appends a NAL unit: its header, then `rbsp` with emulation prevention.
 pub fn write_nal(out: &mut Vec<u8>, header: NalHeader, rbsp: &[u8]) {
     out.extend(header.to_bytes());
-    escape(rbsp, |run| out.extend_from_slice(run));
+    append_escaped(out, rbsp);
 }
 
 /// Appends a start code and a NAL unit to a byte stream.
@@ -276,7 +266,6 @@ mod tests {
         write_annex_b(&mut stream, header, &rbsp);
         let escaped = [0, 0, 3, 0, 0, 3, 1, 0, 0, 3, 3, 0, 0, 4, 0x80, 0, 0, 3];
         assert_eq!(stream, [&[0, 0, 0, 1, 0, 0x53][..], &escaped].concat());
-        assert_eq!(escaped_len(&rbsp), escaped.len());
 
         write_annex_b(&mut stream, NalHeader::new(NalType::Sps, 0), &[0x80]);
         assert_eq!(split_annex_b(&stream).collect::<Vec<_>>(), [4..24, 28..31]);

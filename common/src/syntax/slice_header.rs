@@ -5,7 +5,7 @@ use super::error::require;
 use super::picture_header::{code_collocated, qp_delta_range};
 use super::{
     AlfControl, BitWriter, ChromaQpOffsets, Deblocking, NalType, PictureHeader, Pps, PredWeightTable,
-    RefPicList, Result, Sps, SyntaxError, escaped_len,
+    RefPicList, Result, Sps, SyntaxError,
 };
 use crate::geometry::{Partition, Rect};
 
@@ -137,11 +137,11 @@ impl SliceHeader {
         Ok(header)
     }
 
-    /// Sets the entry points from the slice's substreams, given without emulation prevention.
-    pub fn set_entry_points(&mut self, substreams: &[impl AsRef<[u8]>]) {
-        let all_but_last = &substreams[..substreams.len().saturating_sub(1)];
+    /// Sets the entry points from the sizes of the slice's substreams, with their emulation prevention.
+    pub fn set_entry_points(&mut self, sizes: &[usize]) {
+        let all_but_last = &sizes[..sizes.len().saturating_sub(1)];
         self.entry_point_offset_minus1 =
-            all_but_last.iter().map(|bytes| escaped_len(bytes.as_ref()).saturating_sub(1) as u32).collect();
+            all_but_last.iter().map(|size| size.saturating_sub(1) as u32).collect();
     }
 
     /// `SliceQpY`.

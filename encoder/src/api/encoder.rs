@@ -1,7 +1,9 @@
+use crossbeam_channel::Receiver;
 use venc_common::picture::Frame;
 
 use crate::config::{Config, ConfigError, EncodeError, FirstPass, Pass};
-use crate::pipeline::{Packet, Pipeline, Request};
+use crate::pipeline::convert::RawFrame;
+use crate::pipeline::{Input, Output, Packet, Pipeline, Request};
 use crate::sequence::Settings;
 
 /// Turns frames into packets.
@@ -35,7 +37,17 @@ impl Encoder {
     /// Sends a frame with a timestamp in any unit, which comes back in its packet. Rate control and the VBV ignore it,
     /// and go by the frame rate.
     pub fn send_frame_at(&mut self, frame: Frame, timestamp: i64) -> Result<(), EncodeError> {
-        let (width, height, format) = (frame.width(), frame.height(), &self.pipeline.settings().input);
+        self.send(Input::Frame(frame), timestamp)
+    }
+
+    /// Sends a frame that is still to be read and converted, which the worker threads then do.
+    #[doc(hidden)]
+    pub fn send_raw_frame(&mut self, frame: RawFrame) -> Result<(), EncodeError> {
+        self.send(Input::Raw(frame), self.pipeline.frames() as i64)
+    }
+
+    fn send(&mut self, input: Input, timestamp: i64) -> Result<(), EncodeError> {
+        let ((width, height), format) = (input.size(), &self.pipeline.settings().input);
         if self.pipeline.is_closed() {
             return Err(EncodeError::Flushed);
         }
@@ -51,7 +63,7 @@ impl Encoder {
         {
             return Err(EncodeError::BeyondFirstPass(self.pipeline.frames()));
         }
-        self.pipeline.push(frame, Request { timestamp, ..self.request });
+        self.pipeline.push(input, Request { timestamp, ..self.request });
         (self.request.key, self.request.refresh) = (false, false);
         Ok(())
     }
@@ -103,7 +115,24 @@ impl Encoder {
     /// Waits for the next packet. `None` means that there will be none until more frames are
     /// sent or, after [`flush`](Self::flush), that the stream is complete.
     pub fn receive_packet(&mut self) -> Option<Packet> {
-        self.pipeline.pop()
+        match self.pipeline.pop(false)? {
+            Output::Packet(packet) => Some(packet),
+            Output::Slice(_) => unreachable!("no slices were asked for"),
+        }
+    }
+
+    /// Like [`receive_packet`](Self::receive_packet), but first hands over each of the picture's slices as soon as it
+    /// and those before it are written. Under rate control, with a VBV or with a slice size limit, a picture may be
+    /// coded again, so its slices come only once it has been accepted. No byte is ever taken back.
+    pub fn receive(&mut self) -> Option<Output> {
+        self.pipeline.pop(true)
+    }
+
+    /// Waits until there is something to [`receive`](Self::receive) or `other` has a message, and says whether it is
+    /// the first. It returns false at once if no picture is being coded.
+    #[doc(hidden)]
+    pub fn wait_for_output_or<T>(&self, other: &Receiver<T>) -> bool {
+        self.pipeline.wait_for_output_or(other)
     }
 
     /// Says that no more frames will come, so that those held back get coded.

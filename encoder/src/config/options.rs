@@ -54,6 +54,9 @@ pub struct Config {
     pub tiles: Grid,
     /// Uneven and second-level tiles, slices, subpictures, and regions at their own resolution.
     pub layout: Layout,
+    /// Wavefront parallel processing (WPP): give each CTU row of a tile an entry point, so that the rows can be
+    /// entropy-coded and decoded in parallel. Streams that are merged must agree on it.
+    pub wpp: bool,
     /// Frames from one key frame to the next. By default about ten seconds, and with `gdr` only
     /// the first picture is one. Unless the delay is low, a scene cut also gets one.
     pub keyint: Option<u32>,
@@ -83,6 +86,8 @@ pub struct Config {
     pub cpu: Option<Cpu>,
     /// Add each picture's MD5 to the stream, for decoders to check.
     pub picture_hash: bool,
+    /// Measure each picture's PSNR, for its [`Packet`](crate::Packet). It is on by default.
+    pub psnr: bool,
     /// Return each picture as a decoder will show it, in [`Packet`](crate::Packet).
     pub reconstruction: bool,
     /// Lets refreshed areas predict from unrefreshed ones, which breaks joining a stream.
@@ -113,6 +118,7 @@ impl Config {
             screen: Screen::Auto,
             tiles: Grid::new(1, 1),
             layout: Layout::default(),
+            wpp: false,
             keyint: None,
             closed_gop: false,
             mergeable: false,
@@ -126,6 +132,7 @@ impl Config {
             threads: None,
             cpu: None,
             picture_hash: false,
+            psnr: true,
             reconstruction: false,
             #[cfg(feature = "test-hooks")]
             unconstrained_motion: false,

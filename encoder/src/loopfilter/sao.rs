@@ -6,7 +6,7 @@ use venc_common::filter::sao::{
     BANDS, CtuOffsets, EDGE_SHAPES, Offsets, Sorting, edge_shape, largest_offset, with_neighbours,
 };
 use venc_common::geometry::Rect;
-use venc_common::picture::Region;
+use venc_common::picture::{PlanePart, Region};
 
 /// One row in so many is measured.
 const ROW_STEP: usize = 2;
@@ -33,7 +33,7 @@ pub struct Errors {
 impl Errors {
     /// Compares `rect` of both planes, where a squared error is worth `weight` bits.
     pub fn new(
-        plane: Region,
+        plane: PlanePart,
         source: Region,
         rect: Rect,
         readable: Rect,
@@ -186,7 +186,8 @@ mod tests {
         let (source, rect) = ([400; 32 * 32], Rect::new(0, 0, 32, 32));
         let ringing: [u16; 32 * 32] = from_fn(|i| [400, 406, 400, 400][i % 4]);
         let [source, plane] = [&source, &ringing].map(|samples| Region::packed(samples, 32, 32));
-        let errors = [plane, source, source].map(|plane| Errors::new(plane, source, rect, rect, 0.1, 10));
+        let errors =
+            [plane, source, source].map(|plane| Errors::new(plane.into(), source, rect, rect, 0.1, 10));
         let offsets = Offsets { sorting: Sorting::Edges(0), values: [0, 0, 0, -6] };
         assert_eq!(Proposal::new(errors).or_merged([None; 2]), [Some(offsets), None, None]);
     }

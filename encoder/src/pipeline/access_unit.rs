@@ -1,95 +1,122 @@
 //! Writes a picture's access unit: parameter sets, APS, picture header, slices and the hash SEI.
 
+use venc_common::cabac::ArithmeticEncoder;
 use venc_common::syntax::{
     AlfControl, Aps, NalHeader, NalType, PictureHash, PictureHeader, RefPicList, SeiMessage, SliceContext,
-    SliceHeader, SliceType, SyntaxError, VirtualBoundaries, write_annex_b,
+    SliceHeader, SliceType, SyntaxError, VirtualBoundaries, append_escaped, write_annex_b,
 };
 
-use super::padding::{SliceLoad, zero_words};
+use super::padding::{Padder, SliceLoad, ZERO_WORD};
 use crate::plan::gop::{PictureKind, Plan};
 use crate::sequence::ParameterSets;
 
-/// The CABAC data of one segment: the CTUs that a slice and a tile have in common.
+/// The CABAC data from one entry point to the next.
 pub struct Substream {
-    pub data: Vec<u8>,
-    pub bins: u64,
-    /// The luma samples that it codes.
-    pub area: usize,
+    /// With emulation prevention. What comes before it never ends in a zero byte, so it can be escaped by itself.
+    escaped: Vec<u8>,
+    load: SliceLoad,
 }
 
-/// A coded picture, still without its headers.
-pub struct AccessUnit<'a> {
+impl Substream {
+    /// Ends a substream that codes `area` luma samples.
+    pub fn new(encoder: ArithmeticEncoder, area: usize) -> Self {
+        let (bins, data) = (encoder.bins(), encoder.finish());
+        let mut escaped = Vec::with_capacity(data.len());
+        append_escaped(&mut escaped, &data);
+        Self { escaped, load: SliceLoad { bins, data_bytes: data.len() as u64, area: area as u64 } }
+    }
+
+    pub fn len(&self) -> usize {
+        self.escaped.len()
+    }
+}
+
+/// The loop filters whose syntax a slice's CTUs have.
+#[derive(Clone, Copy, PartialEq)]
+pub struct SliceFilters<'a> {
+    /// SAO in luma, and in chroma.
+    pub sao: [bool; 2],
+    pub alf: Option<&'a AlfControl>,
+}
+
+/// What a picture's headers are made from.
+#[derive(Clone, Copy)]
+pub struct Headers<'a> {
     pub sets: &'a ParameterSets,
     pub plan: &'a Plan,
     pub qp: i32,
-    /// Whether SAO is used in luma, and in chroma.
-    pub sao: [bool; 2],
-    pub alf: Option<&'a AlfControl>,
-    pub alf_aps: Option<&'a Aps>,
-    /// Pictures from a GDR picture to its recovery point.
-    pub recovery_count: u32,
-    pub virtual_boundaries: Option<VirtualBoundaries>,
-    /// Each slice's segments, in coding order.
-    pub substreams: Vec<&'a Substream>,
-    pub hash: Option<PictureHash>,
 }
 
-impl AccessUnit<'_> {
-    pub fn write(self) -> Result<Vec<u8>, SyntaxError> {
-        let ParameterSets { sps, pps, partition, bytes, has_fixed_slices } = self.sets;
-        let mut out = if self.plan.kind() == PictureKind::Inter { Vec::new() } else { bytes.clone() };
-        let mut emit = |nal_type, rbsp: &[u8]| {
-            write_annex_b(&mut out, NalHeader::new(nal_type, self.plan.temporal_id), rbsp)
+/// A coded picture that grows a slice at a time.
+pub struct AccessUnit {
+    pub data: Vec<u8>,
+    picture_header: PictureHeader,
+    slice_header: SliceHeader,
+    padder: Padder,
+}
+
+impl AccessUnit {
+    /// Writes all that comes before the first slice.
+    pub fn new(
+        headers: Headers<'_>,
+        alf_aps: Option<&Aps>,
+        virtual_boundaries: Option<VirtualBoundaries>,
+    ) -> Result<Self, SyntaxError> {
+        let ParameterSets { sps, pps, bytes, has_fixed_slices, .. } = headers.sets;
+        let is_inter = headers.plan.kind() == PictureKind::Inter;
+        let mut unit = Self {
+            data: if is_inter { Vec::new() } else { bytes.clone() },
+            picture_header: PictureHeader { virtual_boundaries, ..headers.picture_header() },
+            slice_header: headers.slice_header(),
+            padder: Padder::new(u64::from(sps.bitdepth_minus8) + 8),
         };
-        if !has_fixed_slices && self.plan.kind() == PictureKind::Inter {
-            emit(NalType::Pps, &pps.write()?);
+        if !has_fixed_slices && is_inter {
+            unit.emit(headers, NalType::Pps, &pps.write()?);
         }
-        if let Some(aps) = self.alf_aps {
-            emit(NalType::PrefixAps, &aps.write()?);
+        if let Some(aps) = alf_aps {
+            unit.emit(headers, NalType::PrefixAps, &aps.write()?);
         }
-        let picture_header = self.picture_header();
-        let mut header = self.slice_header();
-        if !header.picture_header_in_slice_header {
-            emit(NalType::Ph, &picture_header.write(sps, pps)?);
+        if !unit.slice_header.picture_header_in_slice_header {
+            unit.emit(headers, NalType::Ph, &unit.picture_header.write(sps, pps)?);
         }
-        for ((slice, own), words) in partition.slices.iter().zip(self.slices()).zip(self.zero_words()) {
-            let own: Vec<&[u8]> = own.iter().map(|substream| &substream.data[..]).collect();
-            header.subpic_id = partition.subpictures[slice.subpicture].id;
-            header.slice_address = slice.address;
-            header.set_entry_points(&own);
-            let context = SliceContext { sps, pps, partition, nal_type: self.plan.nal_type };
-            let mut rbsp = header.write(context, &picture_header)?;
-            own.iter().for_each(|substream| rbsp.extend_from_slice(substream));
-            rbsp.resize(rbsp.len() + 2 * words, 0);
-            emit(self.plan.nal_type, &rbsp);
-        }
-        if let Some(hash) = self.hash {
-            emit(NalType::SuffixSei, &SeiMessage::write_all(&[SeiMessage::PictureHash(hash)])?);
-        }
-        Ok(out)
+        Ok(unit)
     }
 
-    /// The substreams of each slice.
-    fn slices(&self) -> impl Iterator<Item = &[&Substream]> {
-        let mut rest = self.substreams.as_slice();
-        self.sets.partition.slices.iter().map_while(move |slice| rest.split_off(..slice.segments.len()))
+    fn emit(&mut self, headers: Headers<'_>, nal_type: NalType, rbsp: &[u8]) {
+        write_annex_b(&mut self.data, NalHeader::new(nal_type, headers.plan.temporal_id), rbsp);
     }
 
-    /// The `cabac_zero_word`s after each slice.
-    fn zero_words(&self) -> Vec<usize> {
-        let bit_depth = u64::from(self.sets.sps.bitdepth_minus8) + 8;
-        let load = |own: &[&Substream]| SliceLoad {
-            bins: own.iter().map(|substream| substream.bins).sum(),
-            data_bytes: own.iter().map(|substream| substream.data.len() as u64).sum(),
-            raw_bits: own.iter().map(|substream| substream.area as u64 * bit_depth * 3 / 2).sum(),
-        };
-        let mut loads = self.slices().map(load);
-        let subpictures = self.sets.partition.slices.chunk_by(|a, b| a.subpicture == b.subpicture);
-        subpictures
-            .flat_map(|slices| zero_words(&Vec::from_iter(loads.by_ref().take(slices.len()))))
-            .collect()
+    /// Writes slice number `index`, which is the next.
+    pub fn add_slice(
+        &mut self,
+        headers: Headers<'_>,
+        index: usize,
+        filters: SliceFilters<'_>,
+        substreams: &[Substream],
+    ) -> Result<(), SyntaxError> {
+        let (ParameterSets { sps, pps, partition, .. }, nal_type) = (headers.sets, headers.plan.nal_type);
+        let (slice, header) = (&partition.slices[index], &mut self.slice_header);
+        header.subpic_id = partition.subpictures[slice.subpicture].id;
+        header.slice_address = slice.address;
+        header.alf = filters.alf.cloned().unwrap_or_default();
+        [header.sao_luma_used, header.sao_chroma_used] = filters.sao;
+        header.set_entry_points(&Vec::from_iter(substreams.iter().map(Substream::len)));
+        let rbsp = header.write(SliceContext { sps, pps, partition, nal_type }, &self.picture_header)?;
+        self.emit(headers, nal_type, &rbsp);
+        substreams.iter().for_each(|substream| self.data.extend_from_slice(&substream.escaped));
+        let words =
+            self.padder.words_after(slice.subpicture, substreams.iter().map(|substream| substream.load));
+        self.data.extend(std::iter::repeat_n(ZERO_WORD, words).flatten());
+        Ok(())
     }
 
+    pub fn add_hash(&mut self, headers: Headers<'_>, hash: PictureHash) -> Result<(), SyntaxError> {
+        self.emit(headers, NalType::SuffixSei, &SeiMessage::write_all(&[SeiMessage::PictureHash(hash)])?);
+        Ok(())
+    }
+}
+
+impl Headers<'_> {
     fn picture_header(&self) -> PictureHeader {
         let plan = self.plan;
         PictureHeader {
@@ -99,8 +126,7 @@ impl AccessUnit<'_> {
             inter_slice_allowed: !plan.is_intra(),
             intra_slice_allowed: plan.is_intra(),
             pic_order_cnt_lsb: (plan.poc % (1 << self.sets.sps.poc_lsb_bits())) as u32,
-            recovery_poc_cnt: if plan.kind() == PictureKind::Gdr { self.recovery_count } else { 0 },
-            virtual_boundaries: self.virtual_boundaries.clone(),
+            recovery_poc_cnt: if plan.kind() == PictureKind::Gdr { plan.recovery_count() } else { 0 },
             joint_cbcr_sign: self.sets.sps.joint_cbcr_enabled,
             temporal_mvp_enabled: plan.collocated.is_some(),
             ..PictureHeader::default()
@@ -123,9 +149,6 @@ impl AccessUnit<'_> {
             num_ref_idx_active: plan.lists.each_ref().map(|list| list.len() as u32),
             collocated_from_l0: plan.collocated != Some(1),
             qp_delta: self.qp - 26 - pps.init_qp_minus26,
-            alf: self.alf.cloned().unwrap_or_default(),
-            sao_luma_used: self.sao[0],
-            sao_chroma_used: self.sao[1],
             dep_quant_used: sps.dep_quant_enabled,
             ..SliceHeader::default()
         }

@@ -4,15 +4,17 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use crossbeam_channel::{Receiver, bounded};
-use venc_common::picture::Frame;
+use crossbeam_channel::{Receiver, Select, unbounded};
 
 use super::lookahead::{Lookahead, Ready, Request};
-use super::picture::{PictureCoder, Workspaces};
-use super::{AlfChain, Packet, Scheduled, Scheduler, Task, schedule_picture};
+use super::picture::{Input, PictureCoder, Workspaces, Written};
+use super::scheduler::Scheduler;
+use super::tasks::{AlfChain, Scheduled, schedule_picture};
+use super::trace::{self, Mark};
+use super::{Output, Packet, Slice};
 use crate::config::{ConfigError, FirstPass};
 use crate::plan::rate::{Attempt, Controller, CtuRateControl, Review, picture_qps};
-use crate::sequence::{Sequence, Settings, screen_settings};
+use crate::sequence::{Sequence, Settings};
 
 /// The state that passes from one picture to the next in coding order: references, ALF decision and picture count.
 #[derive(Clone, Default)]
@@ -33,8 +35,8 @@ struct Try {
 
 /// A picture that has been started, and whose packet has not been collected.
 struct Flight {
-    packet: Receiver<Packet>,
-    finished: Task,
+    written: Receiver<(Written, Mark)>,
+    frame_index: u64,
     timestamp: i64,
     /// Only under rate control.
     tried: Option<Try>,
@@ -51,6 +53,8 @@ pub struct Pipeline {
     waiting: Option<Ready>,
     chain: Chain,
     in_flight: VecDeque<Flight>,
+    /// The slices and the packet of a picture that rate control has accepted.
+    accepted: VecDeque<Output>,
     most_in_flight: usize,
     is_closed: bool,
 }
@@ -68,6 +72,7 @@ impl Pipeline {
             waiting: None,
             chain: Chain::default(),
             in_flight: VecDeque::new(),
+            accepted: VecDeque::new(),
             // One more than the threads can fill, so that they go on while a packet is collected.
             most_in_flight: 2 + settings.threads.isqrt(),
             is_closed: false,
@@ -89,20 +94,21 @@ impl Pipeline {
     }
 
     pub fn has_room(&self) -> bool {
-        let can_start = self.in_flight.len() < self.most_in_flight && self.waiting.is_none();
+        let is_held_up = self.waiting.is_some() || !self.ahead.is_reordered() && !self.ahead.is_empty();
+        let can_start = self.in_flight.len() < self.most_in_flight && !is_held_up;
         !self.is_closed && (can_start || self.ahead.has_room())
     }
 
-    pub fn push(&mut self, frame: Frame, request: Request) {
+    pub fn push(&mut self, input: Input, request: Request) {
         if self.frames() == 0
-            && let Some(settings) = screen_settings(&frame, self.settings())
+            && let Some(settings) = input.screen_settings(self.settings())
         {
             self.sequence =
                 Arc::new(Sequence::new(settings.clone()).expect("the same tiles were taken before"));
             self.ahead = Lookahead::new(Arc::clone(&self.sequence));
             self.controller = Controller::new(&self.sequence);
         }
-        self.ahead.push(frame, request, self.chain.pictures, &self.scheduler);
+        self.ahead.push(input, request, self.chain.pictures, &self.scheduler);
         self.top_up();
     }
 
@@ -111,40 +117,78 @@ impl Pipeline {
         self.top_up();
     }
 
-    pub fn pop(&mut self) -> Option<Packet> {
+    /// Waits for the next packet, or for the next slice too if it `wants_slices`.
+    pub fn pop(&mut self, wants_slices: bool) -> Option<Output> {
         loop {
-            let Flight { packet, finished, timestamp, tried } = self.in_flight.pop_front()?;
-            self.scheduler.wait(&finished);
-            let mut packet = packet.recv().expect("a finished picture has sent its packet");
-            if let Some((controller, tried)) = self.controller.as_mut().zip(tried) {
-                match controller.review(
-                    &tried.attempt,
-                    &tried.ctu_control,
-                    &tried.ready.plan,
-                    &mut packet.data,
-                ) {
-                    Review::Again(attempt) => {
-                        self.start_again(Try { attempt, ..tried });
-                        continue;
-                    }
-                    Review::Accepted { is_late, oversized_slices } => {
-                        (packet.is_late, packet.oversized_slices) = (is_late, oversized_slices);
-                    }
+            let output = match self.accepted.pop_front() {
+                Some(output) => Some(output),
+                None if self.in_flight.is_empty() => return None,
+                None => self.collect(wants_slices),
+            };
+            if matches!(output, Some(Output::Packet(_))) || wants_slices && output.is_some() {
+                return output;
+            }
+        }
+    }
+
+    /// Waits until the oldest picture has written something or `other` has a message, and says whether the picture has.
+    /// It returns false at once if no picture is in flight.
+    pub fn wait_for_output_or<T>(&self, other: &Receiver<T>) -> bool {
+        let Some(oldest) = self.in_flight.front().filter(|_| self.accepted.is_empty()) else {
+            return !self.accepted.is_empty();
+        };
+        let mut select = Select::new_biased();
+        let (_, own) = (select.recv(other), select.recv(&oldest.written));
+        select.ready() == own
+    }
+
+    /// Takes what the oldest picture writes next. That is nothing to hand over yet if rate control has a say in it.
+    fn collect(&mut self, wants_slices: bool) -> Option<Output> {
+        let Flight { ref written, frame_index, timestamp, .. } = *self.in_flight.front()?;
+        let (written, mark) = written.recv().unwrap_or_else(|_| self.scheduler.resume_panic());
+        trace::follow([mark]);
+        let mut packet = match written {
+            Written::Slice(data, is_last) => {
+                return Some(Output::Slice(Slice { data, frame_index, timestamp, is_last }));
+            }
+            Written::Packet(packet) => Packet { timestamp, ..packet },
+        };
+        if let Some((controller, tried)) = self.controller.as_mut().zip(self.in_flight.pop_front()?.tried) {
+            match controller.review(&tried.attempt, &tried.ctu_control, &tried.ready.plan, &mut packet.data) {
+                Review::Again(attempt) => {
+                    self.start_again(Try { attempt, ..tried });
+                    return None;
+                }
+                Review::Accepted { is_late, oversized_slices } => {
+                    (packet.is_late, packet.oversized_slices) = (is_late, oversized_slices);
                 }
             }
-            self.top_up();
-            return Some(Packet { timestamp, ..packet });
+            if wants_slices {
+                self.accepted.extend(Slice::all_of(&packet).map(Output::Slice));
+            }
         }
+        self.accepted.push_back(Output::Packet(packet));
+        self.top_up();
+        None
     }
 
     /// The first pass's statistics, once the last packet is out.
     pub fn first_pass(&mut self) -> Option<FirstPass> {
-        let is_complete = self.is_closed && self.in_flight.is_empty() && self.frames() > 0;
+        let is_complete =
+            self.is_closed && self.in_flight.is_empty() && self.accepted.is_empty() && self.frames() > 0;
         self.controller.as_mut().filter(|_| is_complete).map(Controller::first_pass)
+    }
+
+    /// Planning a low-delay picture waits for its analysis. That is put off until the picture can start, so that it does
+    /// not hold up the output of earlier ones.
+    fn may_plan(&mut self) -> bool {
+        self.ahead.is_reordered()
+            || !self.ahead.is_empty() && self.controller.as_mut().is_none_or(Controller::is_ready)
     }
 
     fn top_up(&mut self) {
         while self.in_flight.len() < self.most_in_flight
+            && self.may_plan()
             && let Some(ready) = self.waiting.take().or_else(|| {
                 self.ahead.next(
                     self.chain.pictures,
@@ -192,6 +236,7 @@ impl Pipeline {
             Some(attempt) => (&attempt.sequence, attempt.qps()),
             None => (&self.sequence, picture_qps(&self.sequence, plan, guidance, self.settings().qp as f32)),
         };
+        let (sender, written) = unbounded();
         let mut coder = PictureCoder::new(
             Arc::clone(sequence),
             self.workspaces.clone(),
@@ -199,23 +244,15 @@ impl Pipeline {
             Arc::clone(source),
             qps,
             lists,
+            sender,
         );
         let ctu_control = attempt.as_ref().map(|attempt| Arc::new(attempt.ctu_control()));
         coder.ctu_control.clone_from(&ctu_control);
-        let (sender, packet) = bounded(1);
-        let started = schedule_picture(
-            &self.scheduler,
-            coder,
-            before.pictures,
-            std::slice::from_ref(input),
-            &active,
-            &mut self.chain.alf,
-            sender,
-        );
-        let finished = started.finished.clone();
+        let started =
+            schedule_picture(&self.scheduler, coder, before.pictures, input, &active, &mut self.chain.alf);
         self.chain.references.push(started.clone());
         self.chain.pictures += 1;
-        let timestamp = ready.timestamp;
+        let (frame_index, timestamp) = (plan.index, ready.timestamp);
         let tried = attempt.zip(ctu_control).map(|(attempt, ctu_control)| Try {
             ready,
             attempt,
@@ -223,6 +260,6 @@ impl Pipeline {
             before,
             started,
         });
-        self.in_flight.push_back(Flight { packet, finished, timestamp, tried });
+        self.in_flight.push_back(Flight { written, frame_index, timestamp, tried });
     }
 }

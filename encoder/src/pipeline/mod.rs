@@ -1,23 +1,23 @@
-//! Takes frames to packets. Each picture becomes a graph of tasks, which run as their inputs become ready.
+//! Takes frames to packets. Each picture becomes a job, whose steps run as their inputs become ready.
 //!
 //! A frame waits in the [`lookahead`] until its GOP is planned. [`in_flight`] then gets its QPs from rate control and
-//! starts it. [`tasks`] builds its graph from the steps in [`picture`]: mode decision, deblocking, SAO or ALF, and
+//! starts it. [`tasks`] says what each step in [`picture`] waits for: mode decision, deblocking, SAO or ALF, and
 //! CABAC. The [`scheduler`] runs them, and [`access_unit`] adds the headers.
 
 mod access_unit;
 pub mod convert;
 mod in_flight;
 mod lookahead;
+mod output;
 mod packet;
 mod padding;
 mod picture;
 mod scheduler;
 mod tasks;
-#[cfg(feature = "task-trace")]
-mod trace;
+pub mod trace;
 
 pub use in_flight::Pipeline;
 pub use lookahead::Request;
+pub use output::{Output, Slice};
 pub use packet::Packet;
-use scheduler::{Priority, Scheduler, Task};
-use tasks::{AlfChain, Scheduled, schedule_picture};
+pub use picture::Input;

@@ -1,216 +1,377 @@
-//! Builds the task graph of one picture. Segments (the CTUs that a slice and a tile have in common) run in parallel,
-//! and the CTUs of each as a wavefront. The loop filters follow row by row. A CTU waits for just the reference rows
-//! that it may read.
+//! One picture as a job for the scheduler: its lanes, and what each of their steps waits for.
+//!
+//! Each CTU row of each tile column has a lane for analysis, with a step for each CTU, and one for each pass of the
+//! loop filters, with a step for each run of CTUs. A step waits only for the samples and the syntax that it reads,
+//! whether they are in its own tile, across a tile's edge or in a reference picture.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crossbeam_channel::Sender;
 use venc_common::geometry::Rect;
+use venc_common::picture::Component;
 
 use super::picture::{DecisionCell, Decoded, PictureCoder};
-use super::{Packet, Priority, Scheduler, Task};
+use super::scheduler::{Inputs, Job, Scheduler, Work};
 use crate::plan::gop::PictureKind;
 use crate::plan::rate::CtuRateControl;
+use crate::sequence::Sequence;
 
-/// The luma columns that one task measures for ALF. The next picture waits for the last of these.
-const MEASURED_WIDTH: usize = 512;
+/// What is done to every CTU.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Pass {
+    /// Mode decision, and deblocking of vertical edges.
+    Analyse,
+    /// Deblocking of horizontal edges.
+    Deblock,
+    MeasureAlf,
+    /// SAO or ALF.
+    Filter,
+}
 
-/// A picture whose tasks are under way, for later pictures to wait on.
+#[derive(Clone, Copy)]
+enum Lane {
+    /// CTU-level rate control, with a step for each stage that it corrects.
+    Correct,
+    DecideAlf,
+    /// A step for each slice, and one for the packet.
+    Output,
+    /// One plane's MD5, with a step for each CTU row.
+    Hash(Component),
+    /// The copy of the decoded picture for the caller, likewise.
+    Reconstruction,
+    /// The CABAC coding of one substream.
+    Write(usize),
+    /// A pass over one CTU row of one tile column.
+    Row(Pass, usize, usize),
+}
+
+/// Where a picture's lanes are. Those for the whole picture come first, since they are short and much waits for them.
+/// Then come the rows from the top, each with its last pass first, so that samples are filtered while they are in the
+/// cache.
+#[derive(Clone)]
+struct LaneTable {
+    whole: Arc<[Lane]>,
+    passes: &'static [Pass],
+    columns: usize,
+}
+
+impl LaneTable {
+    fn new(coder: &PictureCoder) -> Self {
+        let (sequence, decides_alf) =
+            (&coder.sequence, coder.alf.as_ref().is_some_and(|alf| !alf.is_borrowed));
+        let mut whole = Vec::new();
+        whole.extend(decides_alf.then_some(Lane::DecideAlf));
+        whole.extend((corrected_stages(coder) > 0).then_some(Lane::Correct));
+        whole.push(Lane::Output);
+        whole.extend(Component::ALL.map(Lane::Hash).into_iter().filter(|_| sequence.settings.picture_hash));
+        whole.extend(sequence.settings.reconstruction.then_some(Lane::Reconstruction));
+        whole.extend((0..sequence.substreams.len()).map(Lane::Write));
+        let passes: &[Pass] = match coder.has_filter() {
+            true if decides_alf => &[Pass::Filter, Pass::MeasureAlf, Pass::Deblock, Pass::Analyse],
+            true => &[Pass::Filter, Pass::Deblock, Pass::Analyse],
+            false => &[Pass::Deblock, Pass::Analyse],
+        };
+        Self { whole: whole.into(), passes, columns: sequence.partition().tiles.column_count() }
+    }
+
+    fn lane(&self, index: usize) -> Lane {
+        let Some(index) = index.checked_sub(self.whole.len()) else { return self.whole[index] };
+        let (rest, column) = (index / self.columns, index % self.columns);
+        Lane::Row(self.passes[rest % self.passes.len()], column, rest / self.passes.len())
+    }
+
+    fn row(&self, pass: Pass, column: usize, y: usize) -> usize {
+        let pass = self.passes.iter().position(|&other| other == pass).expect("the picture has that pass");
+        self.whole.len() + (y * self.passes.len() + pass) * self.columns + column
+    }
+
+    fn first(&self, is_wanted: impl Fn(&Lane) -> bool) -> usize {
+        self.whole.iter().position(is_wanted).expect("the picture has that lane")
+    }
+
+    /// The pass after which samples are final.
+    fn last_pass(&self) -> Pass {
+        self.passes[0]
+    }
+
+    /// Gives `need` the lanes and their steps that take these CTUs through a pass. Those that end last come first.
+    fn covering(&self, sequence: &Sequence, pass: Pass, ctus: Rect, mut need: impl FnMut(usize, usize)) {
+        let edges = &sequence.partition().tiles.columns;
+        let columns = sequence.place(ctus.x, 0).tile_column..=sequence.place(ctus.right() - 1, 0).tile_column;
+        for y in (ctus.y..ctus.bottom()).rev() {
+            for column in columns.clone() {
+                let count = ctus.right().min(edges[column + 1]) - edges[column];
+                need(self.row(pass, column, y), count.div_ceil(step_width(sequence, pass)));
+            }
+        }
+    }
+}
+
+/// The CTUs in one step of a pass.
+fn step_width(sequence: &Sequence, pass: Pass) -> usize {
+    if pass == Pass::Analyse { 1 } else { sequence.run_width() }
+}
+
+fn corrected_stages(coder: &PictureCoder) -> usize {
+    coder
+        .ctu_control
+        .as_ref()
+        .map_or(0, |control| control.stage_count().saturating_sub(CtuRateControl::DELAY))
+}
+
+/// A picture that is under way, for later pictures to wait on.
 #[derive(Clone)]
 pub struct Scheduled {
     pub index: u64,
     pub decoded: Arc<Decoded>,
-    /// For each CTU row, the task after which it and all above it are filtered.
-    rows: Arc<[Task]>,
-    /// The task that sends the packet.
-    pub finished: Task,
+    job: Job,
+    lanes: LaneTable,
     is_abandoned: Arc<AtomicBool>,
 }
 
 impl Scheduled {
-    /// Lets the picture's remaining tasks pass without doing their work.
+    /// Lets the picture's remaining steps pass without doing their work.
     pub fn abandon(&self) {
         self.is_abandoned.store(true, Ordering::Release);
     }
 }
 
-/// The last ALF decision in coding order, whose APSs the next one builds on, and its task.
+/// The last ALF decision in coding order, whose APSs the next one builds on, and its job and lane.
 #[derive(Clone, Default)]
-pub struct AlfChain(Option<(DecisionCell, Task)>);
+pub struct AlfChain(Option<(DecisionCell, Job, usize)>);
 
-/// Adds one picture's tasks to the scheduler. `order` is the picture's number in coding order.
-struct Builder<'a> {
-    scheduler: &'a Scheduler,
-    coder: Arc<PictureCoder>,
-    order: u64,
+struct PictureWork {
+    coder: PictureCoder,
+    lanes: LaneTable,
+    /// The job after which the source is there.
+    source: Job,
+    /// Each reference once, with its distance.
+    references: Vec<(Job, LaneTable, i32)>,
+    /// The ALF decision that this picture borrows or builds on.
+    earlier_alf: Option<(Job, usize)>,
     is_abandoned: Arc<AtomicBool>,
 }
 
-impl Builder<'_> {
-    fn add<'t>(
-        &self,
-        step: usize,
-        after: impl IntoIterator<Item = &'t Task>,
-        work: impl FnOnce(&PictureCoder) + Send + 'static,
-    ) -> Task {
-        let (coder, is_abandoned) = (Arc::clone(&self.coder), Arc::clone(&self.is_abandoned));
-        self.scheduler.add(Priority { picture: self.order, step }, after, move || {
-            if !is_abandoned.load(Ordering::Acquire) {
-                work(&coder);
-            }
-        })
+impl PictureWork {
+    fn sequence(&self) -> &Sequence {
+        &self.coder.sequence
     }
 
-    /// The analysis of every CTU, in raster order.
-    fn analysis(&self, inputs: &[Task], references: &[&Scheduled]) -> Vec<Task> {
-        let all = [Vec::from_iter(0..self.coder.sequence.ctu_count())];
-        let stages = self.coder.ctu_control.as_ref().map_or(&all[..], |ctu_control| &ctu_control.stages);
-        let (mut tasks, mut corrected) = (vec![None; all[0].len()], None);
-        for (stage, ctus) in stages.iter().enumerate() {
-            if let Some(known) = stage.checked_sub(CtuRateControl::DELAY) {
-                let after = stages[known].iter().flat_map(|&ctu| &tasks[ctu]).chain(&corrected);
-                corrected = Some(self.add(0, after, move |coder| coder.correct_qp(stage)));
-            }
-            for &ctu in ctus {
-                tasks[ctu] = Some(self.analyse_ctu(ctu, &tasks, inputs, references, corrected.as_ref()));
-            }
-        }
-        tasks.into_iter().flatten().collect()
+    /// The CTUs of one step of a row's lane.
+    fn ctus(&self, pass: Pass, column: usize, y: usize, step: usize) -> Rect {
+        let (edges, width) = (&self.sequence().partition().tiles.columns, step_width(self.sequence(), pass));
+        let x = edges[column] + step * width;
+        Rect::new(x, y, width.min(edges[column + 1] - x), 1)
     }
 
-    fn analyse_ctu(
-        &self,
-        address: usize,
-        tasks: &[Option<Task>],
-        inputs: &[Task],
-        references: &[&Scheduled],
-        corrected: Option<&Task>,
-    ) -> Task {
-        let (coder, sequence) = (&*self.coder, &*self.coder.sequence);
-        let width = sequence.partition().width_in_ctus;
-        let (x, y) = (address % width, address / width);
+    fn need(&self, inputs: &mut Inputs<'_>, pass: Pass, ctus: Rect) {
+        self.lanes.covering(self.sequence(), pass, ctus, |lane, steps| inputs.lane(lane, steps));
+    }
+
+    /// Waits for a CTU row to be final. Deblocking finishes its edges with the rows on either side.
+    fn need_final_row(&self, inputs: &mut Inputs<'_>, y: usize) {
+        let all = self.sequence().all_ctus();
+        self.need(inputs, self.lanes.last_pass(), Rect { y, height: 1, ..all }.grown([0, 0, 0, 1], all));
+    }
+
+    fn analysis_inputs(&self, x: usize, y: usize, inputs: &mut Inputs<'_>) {
+        let (coder, sequence) = (&self.coder, self.sequence());
         let [left, _, above, above_right] = sequence.neighbours(x, y);
-        let earlier = [left, above_right.or(above)].into_iter().flatten();
-        let earlier =
-            earlier.map(|(x, y)| tasks[sequence.address(x, y)].as_ref().expect("neighbours come first"));
-        let mut after: Vec<&Task> = earlier.chain(corrected).collect();
-        if left.is_none() {
-            let rows = references
-                .iter()
-                .map(|picture| &picture.rows[coder.row_needed(y, coder.plan.distance_to(picture.index))]);
-            after.extend(rows.chain(inputs));
+        if let Some((x, y)) = above_right.or(above) {
+            self.need(inputs, Pass::Analyse, Rect::new(x, y, 1, 1));
+        } else if left.is_none() {
+            inputs.job(&self.source);
         }
-        // Upper rows come first, as the filters and the next picture wait for them. Within a row, the CTU furthest from
-        // the end of its tile comes first, since it is on the critical path.
-        let to_go = sequence.segments[sequence.place(x, y).segment].right() - x;
-        self.add(1 + (y + 1) * width - to_go, after, move |coder| coder.analyse(x, y))
-    }
-
-    /// Adds a task for each row, which runs after that row's input and after the row above.
-    fn in_turn(
-        &self,
-        inputs: &[Task],
-        step: impl Fn(&PictureCoder, usize) + Copy + Send + 'static,
-    ) -> Vec<Task> {
-        let mut rows: Vec<Task> = Vec::new();
-        for (y, input) in inputs.iter().enumerate() {
-            rows.push(self.add(0, rows.last().into_iter().chain([input]), move |coder| step(coder, y)));
+        let stage = coder.ctu_control.as_ref().map_or(0, |control| control.stage(sequence.address(x, y)));
+        if stage >= CtuRateControl::DELAY {
+            inputs.lane(
+                self.lanes.first(|lane| matches!(lane, Lane::Correct)),
+                stage + 1 - CtuRateControl::DELAY,
+            );
         }
-        rows
+        for (job, lanes, distance) in &self.references {
+            let mut ctus = sequence.reference_window(x, y, *distance).ctus;
+            if above.is_some() {
+                // The CTU above has waited for all but the last row.
+                ctus = Rect { y: ctus.bottom() - 1, height: 1, ..ctus };
+            }
+            lanes.covering(sequence, lanes.last_pass(), ctus, |lane, steps| inputs.lane_of(job, lane, steps));
+        }
     }
 
-    fn deblocking(&self, analysis: &[Task]) -> Vec<Task> {
-        let rows = analysis.chunks(self.coder.sequence.partition().width_in_ctus).enumerate();
-        let placed: Vec<_> =
-            rows.map(|(y, ctus)| self.add(0, ctus, move |coder| coder.place_row(y))).collect();
-        self.in_turn(&placed, PictureCoder::deblock_row)
+    fn filter_inputs(&self, pass: Pass, run: Rect, inputs: &mut Inputs<'_>) {
+        let sequence = self.sequence();
+        match (pass, &self.earlier_alf) {
+            (Pass::Filter, _) if self.lanes.passes.contains(&Pass::MeasureAlf) => {
+                return inputs.lane(self.lanes.first(|lane| matches!(lane, Lane::DecideAlf)), 1);
+            }
+            (_, Some((job, lane))) => inputs.lane_of(job, *lane, 1),
+            _ => {}
+        }
+        self.need(inputs, Pass::Deblock, sequence.filter_neighbourhood(run));
+        // SAO may merge with the CTU above.
+        if self.coder.sao.is_some() && sequence.neighbours(run.x, run.y)[2].is_some() {
+            self.need(inputs, Pass::Filter, Rect { y: run.y - 1, ..run });
+        }
     }
 
-    fn sao(&self, deblocked: &[Task]) -> Vec<Task> {
-        let measure = |y| self.add(0, [below(deblocked, y)], move |coder| coder.measure_sao_row(y));
-        let measured: Vec<_> = (0..deblocked.len()).map(measure).collect();
-        let decided = self.in_turn(&measured, PictureCoder::decide_sao_row);
-        let filter = |(y, decided)| self.add(0, [decided], move |coder| coder.filter_sao_row(y));
-        let filtered: Vec<_> = decided.iter().enumerate().map(filter).collect();
-        self.in_turn(&filtered, PictureCoder::publish_sao_row)
+    /// A stage's correction rests on the bits of all CTUs up to an earlier stage.
+    fn correction_inputs(&self, known_stage: usize, inputs: &mut Inputs<'_>) {
+        let (sequence, control) = (self.sequence(), self.coder.ctu_control.as_ref().expect("it has stages"));
+        for segment in &sequence.segments {
+            for y in (segment.y..segment.bottom()).rev() {
+                let first = sequence.address(segment.x, y);
+                let width = control.count_up_to(known_stage, first..first + segment.width);
+                if width > 0 {
+                    self.need(inputs, Pass::Analyse, Rect::new(segment.x, y, width, 1));
+                }
+            }
+        }
     }
 
-    fn alf_decision(&self, rows: &[Task], previous: Option<&Task>) -> Task {
-        let partition = self.coder.sequence.partition();
-        let runs = Rect::new(0, 0, partition.width_in_ctus, rows.len()).points();
-        let run = MEASURED_WIDTH >> partition.ctu_log2;
-        let measure = |(x, y): (usize, usize)| {
-            let columns = x..partition.width_in_ctus.min(x + run);
-            self.add(0, previous.into_iter().chain([below(rows, y)]), move |coder| {
-                coder.measure_alf(columns, y)
-            })
+    fn output_inputs(&self, step: usize, inputs: &mut Inputs<'_>) {
+        let (sequence, lanes) = (self.sequence(), &self.lanes);
+        let (slices, rows) = (sequence.partition().slices.len(), sequence.all_ctus().height);
+        if step < slices {
+            let first = lanes.whole.len() - sequence.substreams.len();
+            for index in sequence.substreams_of(step).rev() {
+                inputs.lane(first + index, self.coder.writing_steps(index));
+            }
+        } else {
+            self.need(inputs, lanes.last_pass(), sequence.all_ctus());
+        }
+        // The hash goes out with the last slice.
+        for (index, lane) in
+            lanes.whole.iter().enumerate().take_while(|(_, lane)| !matches!(lane, Lane::Write(_)))
+        {
+            match lane {
+                Lane::Hash(_) if step + 1 == slices => inputs.lane(index, rows),
+                Lane::Reconstruction if step == slices => inputs.lane(index, rows),
+                _ => {}
+            }
+        }
+    }
+}
+
+impl Work for PictureWork {
+    fn lanes(&self) -> Vec<usize> {
+        let (sequence, lanes) = (self.sequence(), &self.lanes);
+        let (edges, rows) = (&sequence.partition().tiles.columns, sequence.all_ctus().height);
+        let steps = |index| match lanes.lane(index) {
+            Lane::Correct => corrected_stages(&self.coder),
+            Lane::DecideAlf => 1,
+            Lane::Output => sequence.partition().slices.len() + 1,
+            Lane::Hash(_) | Lane::Reconstruction => rows,
+            Lane::Write(index) => self.coder.writing_steps(index),
+            Lane::Row(pass, column, _) => {
+                (edges[column + 1] - edges[column]).div_ceil(step_width(sequence, pass))
+            }
         };
-        let measured: Vec<_> = runs.filter(|(x, _)| x % run == 0).map(measure).collect();
-        self.add(0, &measured, PictureCoder::decide_alf)
+        (0..lanes.whole.len() + rows * lanes.passes.len() * lanes.columns).map(steps).collect()
     }
 
-    fn alf_filtering(&self, rows: &[Task], decided: &Task) -> Vec<Task> {
-        let filter = |y| self.add(y, [decided, below(rows, y)], move |coder| coder.filter_alf_row(y));
-        let filtered: Vec<_> = (0..rows.len()).map(filter).collect();
-        self.in_turn(&filtered, PictureCoder::publish_alf_row)
+    fn inputs(&self, lane: usize, step: usize, inputs: &mut Inputs<'_>) {
+        let sequence = self.sequence();
+        match self.lanes.lane(lane) {
+            Lane::Correct => self.correction_inputs(step, inputs),
+            Lane::DecideAlf => self.need(inputs, Pass::MeasureAlf, sequence.all_ctus()),
+            Lane::Output => self.output_inputs(step, inputs),
+            Lane::Hash(_) | Lane::Reconstruction => self.need_final_row(inputs, step),
+            Lane::Write(index) => {
+                let pass = if self.coder.has_filter() { Pass::Filter } else { Pass::Analyse };
+                self.need(inputs, pass, self.coder.written_ctus(index, step));
+                if step == 0 && sequence.follows_row_above(index) {
+                    inputs.lane(lane - 1, 1);
+                }
+            }
+            Lane::Row(pass, column, y) => match (pass, self.ctus(pass, column, y, step)) {
+                (Pass::Analyse, ctu) => self.analysis_inputs(ctu.x, y, inputs),
+                // The vertical edges at both ends of the run change its samples.
+                (Pass::Deblock, run) => {
+                    self.need(
+                        inputs,
+                        Pass::Analyse,
+                        Rect { y, height: 1, ..sequence.filter_neighbourhood(run) },
+                    );
+                }
+                (_, run) => self.filter_inputs(pass, run, inputs),
+            },
+        }
     }
 
-    fn entropy_coding(&self, analysis: &[Task], filters: Option<&Task>) -> Vec<Task> {
-        let sequence = &self.coder.sequence;
-        let tasks = sequence.segments.iter().enumerate().map(|(index, segment)| {
-            let last = &analysis[sequence.address(segment.right() - 1, segment.bottom() - 1)];
-            self.add(0, filters.into_iter().chain([last]), move |coder| coder.write_segment(index))
-        });
-        tasks.collect()
+    fn run(&self, lane: usize, step: usize) {
+        let coder = &self.coder;
+        if self.is_abandoned.load(Ordering::Acquire) {
+            return;
+        }
+        match self.lanes.lane(lane) {
+            Lane::Correct => coder.correct_qp(step + CtuRateControl::DELAY),
+            Lane::DecideAlf => coder.decide_alf(),
+            Lane::Output if step < self.sequence().partition().slices.len() => coder.send_slice(step),
+            Lane::Output => coder.send_packet(),
+            Lane::Hash(component) => coder.hash_row(component, step),
+            Lane::Reconstruction => coder.copy_row(step),
+            Lane::Write(index) => coder.write(index, step),
+            Lane::Row(pass, column, y) => match (pass, self.ctus(pass, column, y, step)) {
+                (Pass::Analyse, ctu) => coder.analyse(ctu.x, y),
+                (Pass::Deblock, run) => coder.deblock(run),
+                (Pass::MeasureAlf, run) => coder.measure_alf(run),
+                (Pass::Filter, run) if coder.sao.is_some() => coder.filter_sao(run),
+                (Pass::Filter, run) => coder.filter_alf(run),
+            },
+        }
+    }
+
+    fn stage(&self, lane: usize) -> &'static str {
+        match self.lanes.lane(lane) {
+            Lane::Correct => "correct_qp",
+            Lane::DecideAlf => "decide_alf",
+            Lane::Output => "output",
+            Lane::Hash(_) => "hash",
+            Lane::Reconstruction => "reconstruction",
+            Lane::Write(_) => "cabac",
+            Lane::Row(Pass::Analyse, ..) => "analyse",
+            Lane::Row(Pass::Deblock, ..) => "deblock",
+            Lane::Row(Pass::MeasureAlf, ..) => "measure_alf",
+            Lane::Row(Pass::Filter, ..) => "filter",
+        }
     }
 }
 
-/// The task of the row below `y`, or of the last row.
-fn below(rows: &[Task], y: usize) -> &Task {
-    &rows[(y + 1).min(rows.len() - 1)]
-}
-
-/// Starts the picture that is number `order` in coding order, once `inputs` are done.
+/// Starts the picture that is number `order` in coding order, once `source` is done.
 pub fn schedule_picture(
     scheduler: &Scheduler,
     mut coder: PictureCoder,
     order: u64,
-    inputs: &[Task],
+    source: &Job,
     references: &[&Scheduled],
     chain: &mut AlfChain,
-    packet: Sender<Packet>,
 ) -> Scheduled {
     if coder.plan.kind() != PictureKind::Inter {
         chain.0 = None;
     }
-    if let Some((previous, _)) = &chain.0 {
-        coder.follow_alf(previous);
+    let earlier = chain.0.as_ref().filter(|_| coder.alf.is_some());
+    earlier.inspect(|(decision, ..)| coder.follow_alf(decision));
+    let reference = |picture: &&Scheduled| {
+        (picture.job.clone(), picture.lanes.clone(), coder.plan.distance_to(picture.index))
+    };
+    let mut references: Vec<_> = references.iter().map(reference).collect();
+    references.sort_by_key(|&(.., distance)| (distance.abs(), distance));
+    references.dedup_by_key(|&mut (.., distance)| distance);
+    let (index, decoded, lanes) = (coder.plan.index, Arc::clone(&coder.decoded), LaneTable::new(&coder));
+    let decision = coder.alf.as_ref().filter(|alf| !alf.is_borrowed).map(|alf| Arc::clone(&alf.decision));
+    let is_abandoned = Arc::<AtomicBool>::default();
+    let work = PictureWork {
+        coder,
+        lanes: lanes.clone(),
+        source: source.clone(),
+        references,
+        earlier_alf: earlier.map(|(_, job, lane)| (job.clone(), *lane)),
+        is_abandoned: Arc::clone(&is_abandoned),
+    };
+    let job = scheduler.start(order, Arc::new(work));
+    if let Some(decision) = decision {
+        chain.0 = Some((decision, job.clone(), lanes.first(|lane| matches!(lane, Lane::DecideAlf))));
     }
-    let builder = Builder { scheduler, coder: Arc::new(coder), order, is_abandoned: Arc::default() };
-    let analysis = builder.analysis(inputs, references);
-    let mut rows = builder.deblocking(&analysis);
-    if builder.coder.sao.is_some() {
-        rows = builder.sao(&rows);
-    }
-    if let Some(alf) = &builder.coder.alf {
-        let decided = match chain.0.take().map(|(_, task)| task) {
-            Some(previous) if alf.is_borrowed => previous,
-            previous => builder.alf_decision(&rows, previous.as_ref()),
-        };
-        rows = builder.alf_filtering(&rows, &decided);
-        chain.0 = Some((Arc::clone(&alf.decision), decided));
-    }
-    let has_filter_syntax = builder.coder.sao.is_some() || builder.coder.alf.is_some();
-    let written = builder.entropy_coding(&analysis, rows.last().filter(|_| has_filter_syntax));
-    // Nobody is waiting for the packet if the encoder has been dropped.
-    let finished =
-        builder.add(0, written.iter().chain(rows.last()), move |coder| drop(packet.send(coder.finish())));
-    Scheduled {
-        index: builder.coder.plan.index,
-        decoded: Arc::clone(&builder.coder.decoded),
-        rows: rows.into(),
-        finished,
-        is_abandoned: builder.is_abandoned,
-    }
+    Scheduled { index, decoded, job, lanes, is_abandoned }
 }

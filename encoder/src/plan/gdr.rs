@@ -6,7 +6,7 @@
 //! the clean area may read only those. The other joined in the previous wave and has that wave's clean areas and all of
 //! this wave's pictures, so every other block may read only those.
 //!
-//! The same checks keep vectors off reference rows that other threads have not finished yet.
+//! The same checks keep vectors within the part of a reference that other threads are sure to have finished.
 
 use venc_common::geometry::Rect;
 use venc_common::motion::{AffineModel, MAX_REFERENCES, Motion, Mv};
@@ -17,19 +17,23 @@ use crate::sequence::{Refresh, Sweep};
 
 /// Keeps vectors, and their differences from any predictor, far inside what the syntax holds.
 const LONGEST_VECTOR: i32 = 1 << 15;
+/// The most luma samples that the filter taps of luma or chroma reach to the left of a block, or above it.
+const TAPS_BEFORE: i32 = 4;
 
-/// The luma samples left of one line and above another. Reads past the picture's left and top
-/// edges repeat its first column and row, so nothing limits those sides.
+/// The luma samples between four lines. Reads past an edge of the picture repeat that edge, so a side without a limit
+/// lies far outside.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 struct Area {
+    left: i32,
+    top: i32,
     right: i32,
     bottom: i32,
 }
 
 impl Area {
     const FAR: i32 = 1 << 24;
-    const ALL: Self = Self { right: Self::FAR, bottom: Self::FAR };
-    const NONE: Self = Self { right: -Self::FAR, bottom: -Self::FAR };
+    const ALL: Self = Self { left: -Self::FAR, top: -Self::FAR, right: Self::FAR, bottom: Self::FAR };
+    const NONE: Self = Self { right: -Self::FAR, bottom: -Self::FAR, ..Self::ALL };
 
     /// A picture's clean area, for blocks of one subpicture.
     fn clean(refresh: Refresh, subpicture: usize) -> Self {
@@ -76,17 +80,22 @@ impl Access {
         self.widest_vector = LONGEST_VECTOR.min(((width - FILTER_MARGIN) as i32) << Mv::FRACTION_BITS);
     }
 
-    /// Makes a reference readable, given its state of refresh. If `rows` is set, only that many luma rows are sure to
-    /// be finished.
-    pub fn open(&mut self, list: usize, reference: usize, refresh: Refresh, rows: Option<usize>) {
+    /// Makes a reference readable, given its state of refresh. Blocks read nothing beyond the left, top, right and bottom
+    /// `limits`, which are in luma samples.
+    pub fn open(&mut self, list: usize, reference: usize, refresh: Refresh, limits: [Option<usize>; 4]) {
         let clean = Area::clean(refresh, self.subpicture);
         let (for_clean, for_dirty) = match self.current.wave - refresh.wave {
             0 => (clean, Area::ALL),
             1 => (Area::NONE, clean),
             _ => (Area::NONE, Area::NONE),
         };
-        let ready =
-            |area: Area| Area { bottom: area.bottom.min(rows.map_or(Area::FAR, |rows| rows as i32)), ..area };
+        let limit = |side: usize, none: i32| limits[side].map_or(none, |limit| limit as i32);
+        let ready = |area: Area| Area {
+            left: limit(0, area.left),
+            top: limit(1, area.top),
+            right: area.right.min(limit(2, Area::FAR)),
+            bottom: area.bottom.min(limit(3, Area::FAR)),
+        };
         self.for_clean[list][reference] = ready(for_clean);
         self.for_dirty[list][reference] = ready(for_dirty);
     }
@@ -155,6 +164,8 @@ impl BlockAccess<'_> {
             && vector.y.abs() <= LONGEST_VECTOR
             && self.rect.right() as i32 + overhang(vector.x) <= area.right
             && self.rect.bottom() as i32 + overhang(vector.y) <= area.bottom
+            && self.rect.x as i32 + (vector.x >> 4) - TAPS_BEFORE >= area.left
+            && self.rect.y as i32 + (vector.y >> 4) - TAPS_BEFORE >= area.top
     }
 
     /// Whether every vector of `motion` may be used.
@@ -186,6 +197,8 @@ impl BlockAccess<'_> {
         let area = self.references[list][reference];
         let x = limit(vector.x, area.right - self.rect.right() as i32);
         let y = limit(vector.y, area.bottom - self.rect.bottom() as i32);
+        let x = x.max((area.left + TAPS_BEFORE - self.rect.x as i32) << 4);
+        let y = y.max((area.top + TAPS_BEFORE - self.rect.y as i32) << 4);
         Some(Mv::new(x, y)).filter(|&vector| self.allows_vector(list, reference, vector))
     }
 }
@@ -200,8 +213,8 @@ mod tests {
 
     fn access() -> Access {
         let mut access = Access::new(at(2, 96), 0);
-        access.open(0, 0, at(2, 64), None);
-        access.open(0, 1, at(1, 128), None);
+        access.open(0, 0, at(2, 64), [None; 4]);
+        access.open(0, 1, at(1, 128), [None; 4]);
         access
     }
 
@@ -216,9 +229,25 @@ mod tests {
     }
 
     #[test]
+    fn vectors_stay_within_the_finished_part_on_all_sides() {
+        let mut access = Access::new(Refresh::KEYED, 0);
+        access.open(0, 0, Refresh::KEYED, [100, 200, 180, 260].map(Some));
+        let block = access.block(Rect::new(128, 224, 16, 16));
+        let nearest = |x: i32, y: i32| {
+            block.nearest_vector(0, 0, Mv::new(16 * x, 16 * y)).map(|mv| (mv.x / 16, mv.y / 16))
+        };
+        assert_eq!([nearest(-99, 0), nearest(0, -99)], [Some((-24, 0)), Some((0, -20))]);
+        assert_eq!(
+            [nearest(99, 0), nearest(0, 99), nearest(5, -7)],
+            [Some((36, 0)), Some((0, 20)), Some((5, -7))]
+        );
+        assert!(!block.allows_vector(0, 0, Mv::new(-24 * 16 - 1, 0)));
+    }
+
+    #[test]
     fn no_vector_goes_twice_round_a_panorama() {
         let mut access = Access::new(Refresh::KEYED, 0);
-        access.open(0, 0, Refresh::KEYED, None);
+        access.open(0, 0, Refresh::KEYED, [None; 4]);
         access.wrap_once(64);
         let allows = |x: i32| access.block(Rect::new(0, 0, 16, 16)).allows_vector(0, 0, Mv::new(16 * x, 0));
         assert_eq!([-70, -56, 56, 57].map(allows), [false, true, true, false]);

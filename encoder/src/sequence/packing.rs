@@ -1,5 +1,7 @@
 //! Region-wise packing: moves and scales regions between a source picture and the packed picture that is coded.
 
+use std::ops::Range;
+
 use venc_common::geometry::Rect;
 use venc_common::picture::{Component, Frame};
 use venc_common::syntax::{PackedRegion, RegionWisePacking};
@@ -74,10 +76,22 @@ impl Packing {
         format: &VideoFormat,
         scaler: &mut Scaler,
     ) -> Frame {
-        let mut packed = Self::black(self.packed_size, format);
-        for region in &self.regions {
+        self.pack_rows((source, surround, stereo), 0..self.packed_size[1], format, scaler)
+    }
+
+    /// Some even rows of the packed picture.
+    pub fn pack_rows(
+        &self,
+        (source, surround, stereo): (&Frame, Surround, Stereo),
+        rows: Range<usize>,
+        format: &VideoFormat,
+        scaler: &mut Scaler,
+    ) -> Frame {
+        let band = Rect::new(0, rows.start, self.packed_size[0], rows.len());
+        let mut packed = Self::black([band.width, band.height], format);
+        for region in self.regions.iter().filter(|region| region.packed.intersection(band).area() > 0) {
             let view = stereo.view_at(self.source_size, region.source.x, region.source.y);
-            scaler.scale_in_view((source, view), region.source, surround, &mut packed, region.packed);
+            scaler.scale_in_view((source, view), region.source, surround, (&mut packed, band), region.packed);
         }
         packed
     }
@@ -155,6 +169,30 @@ mod tests {
                 assert!(packed == two_levels([48, 24], stereo), "{stereo:?} {surround:?}");
                 assert!(packing.unpack(&packed, stereo, &format, scaler) == two_levels([96, 64], stereo));
             }
+        }
+    }
+
+    #[test]
+    fn bands_are_the_rows_of_the_whole_picture() {
+        let (format, mut source) = (VideoFormat::new(96, 64, 10, Ratio::new(1, 1)), Frame::new(96, 64));
+        let mut rng = fastrand::Rng::with_seed(1);
+        Component::ALL
+            .into_iter()
+            .for_each(|component| source.samples_mut(component).fill_with(|| rng.u16(..1024)));
+        let regions = [[0, 2, 40, 22], [40, 0, 96, 64], [136, 4, 16, 90]].map(|[x, y, width, height]| {
+            Placement { source: Rect::new(0, 0, 96, 64), packed: Rect::new(x, y, width, height) }
+        });
+        let packing = Packing { source_size: [96, 64], packed_size: [152, 96], regions: regions.into() };
+        let (input, scaler) =
+            ((&source, Surround::Panorama, Stereo::Mono), &mut Scaler::for_format(Cpu::detect(), &format));
+        let whole = packing.pack_rows(input, 0..96, &format, scaler);
+        let bands = [0..10, 10..48, 48..96].map(|rows| packing.pack_rows(input, rows, &format, scaler));
+        for component in Component::ALL {
+            let joined = bands.each_ref().map(|band| band.samples(component)).concat();
+            assert!(
+                joined.iter().zip(whole.samples(component)).all(|(a, b)| a.abs_diff(*b) <= 1),
+                "{component:?}"
+            );
         }
     }
 

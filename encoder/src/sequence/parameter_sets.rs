@@ -114,6 +114,7 @@ fn sequence(settings: &Settings) -> Sps {
         pic_height_max_in_luma_samples: picture.height as u32,
         conformance_window: Some(crop).filter(|crop| *crop != Window::default()),
         bitdepth_minus8: settings.bit_depth - 8,
+        entropy_coding_sync_enabled: settings.wpp,
         entry_point_offsets_present: true,
         log2_max_pic_order_cnt_lsb_minus4: POC_LSB_BITS[usize::from(settings.wave().is_some())] - 4,
         dpb_parameters: vec![DpbParameters {

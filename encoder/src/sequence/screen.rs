@@ -1,5 +1,6 @@
 //! Screen content detection: tells text and graphics from camera video.
 
+use venc_common::geometry::Rect;
 use venc_common::picture::{Component, Frame, Region};
 
 use super::Settings;
@@ -18,30 +19,56 @@ pub fn screen_settings<'a>(first: &Frame, settings: &'a Settings) -> Option<&'a 
         .filter(|_| shows_screen(first.plane(Component::Y), settings.format.bit_depth))
 }
 
-pub fn shows_screen(luma: Region<'_>, bit_depth: u32) -> bool {
-    let (columns, rows) = (luma.width() / SIDE, luma.height() / SIDE);
-    let bands = (0..rows).step_by((rows / BANDS).max(1));
-    let blocks = columns * bands.len();
-    bands.map(|band| drawn_blocks(luma, band * SIDE, bit_depth)).sum::<usize>() * DRAWN_ONE_IN >= blocks
+fn shows_screen(luma: Region<'_>, bit_depth: u32) -> bool {
+    let test = ScreenTest::new(luma.width(), luma.height(), bit_depth);
+    test.passes(
+        test.tops().map(|top| test.drawn_blocks(luma.sub(Rect::new(0, top, luma.width(), SIDE)))).sum(),
+    )
 }
 
-/// Counts the blocks of text and lines in the row of blocks at `top`: those with hard edges on a flat background. In
-/// camera video, an edge that steep comes with noise or blur. Nearly equal samples count as flat, as the screen may
-/// have been compressed before.
-fn drawn_blocks(luma: Region<'_>, top: usize, bit_depth: u32) -> usize {
-    // For each column: the flat steps to its right in the low byte, and the steep ones in the high byte.
-    let mut counts = vec![0u16; luma.width()];
-    for row in (top..top + SIDE).map(|y| luma.row(y)) {
-        for ((count, left), right) in counts.iter_mut().zip(row).zip(&row[1..]) {
-            let step = left.abs_diff(*right) >> (bit_depth - 8);
-            *count += u16::from(step <= 1) + (u16::from(step >= 64) << 8);
-        }
+/// The test for frames of one size. Its rows of blocks can be counted in any order.
+pub struct ScreenTest {
+    columns: usize,
+    rows: usize,
+    bit_depth: u32,
+}
+
+impl ScreenTest {
+    /// The luma rows in a row of blocks.
+    pub const ROWS: usize = SIDE;
+
+    pub fn new(width: usize, height: usize, bit_depth: u32) -> Self {
+        Self { columns: width / SIDE, rows: height / SIDE, bit_depth }
     }
-    let is_drawn = |block: &&[u16; SIDE]| {
-        let [flat, steep] = block[..SIDE - 1].iter().sum::<u16>().to_le_bytes().map(usize::from);
-        steep >= 3 && 3 * flat >= SIDE * (SIDE - 1)
-    };
-    counts.as_chunks().0.iter().filter(is_drawn).count()
+
+    /// The first luma row of each row of blocks that is read.
+    pub fn tops(&self) -> impl ExactSizeIterator<Item = usize> + use<> {
+        (0..self.rows).step_by((self.rows / BANDS).max(1)).map(|row| row * SIDE)
+    }
+
+    /// Whether a frame with so many [drawn blocks](Self::drawn_blocks) in those rows is screen content.
+    pub fn passes(&self, drawn: usize) -> bool {
+        drawn * DRAWN_ONE_IN >= self.columns * self.tops().len()
+    }
+
+    /// Counts the blocks of text and lines in one row of blocks: those with hard edges on a flat background. In camera
+    /// video, an edge that steep comes with noise or blur. Nearly equal samples count as flat, as the screen may have
+    /// been compressed before.
+    pub fn drawn_blocks(&self, luma: Region<'_>) -> usize {
+        // For each column: the flat steps to its right in the low byte, and the steep ones in the high byte.
+        let mut counts = vec![0u16; luma.width()];
+        for row in luma.rows() {
+            for ((count, left), right) in counts.iter_mut().zip(row).zip(&row[1..]) {
+                let step = left.abs_diff(*right) >> (self.bit_depth - 8);
+                *count += u16::from(step <= 1) + (u16::from(step >= 64) << 8);
+            }
+        }
+        let is_drawn = |block: &&[u16; SIDE]| {
+            let [flat, steep] = block[..SIDE - 1].iter().sum::<u16>().to_le_bytes().map(usize::from);
+            steep >= 3 && 3 * flat >= SIDE * (SIDE - 1)
+        };
+        counts.as_chunks().0.iter().filter(is_drawn).count()
+    }
 }
 
 #[cfg(test)]

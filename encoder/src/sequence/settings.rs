@@ -66,7 +66,9 @@ pub struct Settings {
     pub merge_rules: Option<MergeRules>,
     pub threads: usize,
     pub cpu: Cpu,
+    pub wpp: bool,
     pub picture_hash: bool,
+    pub psnr: bool,
     pub reconstruction: bool,
     /// Whether vectors keep out of GDR's dirty area. False only in the test that shows why they must.
     pub constrains_motion: bool,
@@ -121,7 +123,9 @@ impl Settings {
                 .threads
                 .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from)),
             cpu: config.cpu.unwrap_or_else(Cpu::detect),
+            wpp: config.wpp,
             picture_hash: config.picture_hash,
+            psnr: config.psnr,
             reconstruction: config.reconstruction,
             #[cfg(feature = "test-hooks")]
             constrains_motion: !config.unconstrained_motion,

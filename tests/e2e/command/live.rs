@@ -184,3 +184,35 @@ fn packing_stops_while_its_input_is_silent() {
     assert_eq!(child.wait().unwrap().code(), Some(130));
     assert!(workspace.path("package/manifest.mpd").exists());
 }
+
+#[test]
+fn the_summary_says_when_a_live_encode_is_too_slow() {
+    let workspace = Workspace::new(12);
+    let is_blamed = |arguments: &str| {
+        let output = workspace.pipe(&format!("{arguments} -o /dev/null"), workspace.video.to_y4m());
+        assert!(output.status.success(), "{}", stderr(&output));
+        let summary = stderr(&output).lines().last().unwrap().to_owned();
+        summary.contains("; too slow for live video") && summary.contains("--preset")
+    };
+    // No machine codes a picture in a microsecond, or takes an hour over one.
+    assert!(is_blamed("- --gdr --fps 1000000") && is_blamed("- --low-delay --fps 1000000"));
+    assert!(!is_blamed("- --gdr --fps 1/3600"));
+    assert!(!is_blamed("in.y4m --gdr --fps 1000000") && !is_blamed("- --fps 1000000"));
+}
+
+#[test]
+fn a_file_that_shrinks_under_the_encoder_keeps_the_frames_before_the_cut() {
+    let workspace = Workspace::new(60);
+    assert!(Command::new("mkfifo").arg(workspace.path("fifo")).status().unwrap().success());
+    // The command has read the header by the time that it opens its outputs, and goes on only when both are open.
+    assert!(Command::new("mkfifo").arg(workspace.path("stats")).status().unwrap().success());
+    let (child, _stdin) = start(&workspace, "in.y4m --gdr -o fifo --stats stats");
+    let mut stream = File::open(workspace.path("fifo")).unwrap();
+    let length = workspace.video.y4m_parts()[..4].concat().len() + 100;
+    File::options().write(true).open(workspace.path("in.y4m")).unwrap().set_len(length as u64).unwrap();
+    let _stats = File::open(workspace.path("stats")).unwrap();
+    let mut bytes = Vec::new();
+    stream.read_to_end(&mut bytes).unwrap();
+    assert_fails(&child.wait_with_output().unwrap(), "frame 4 is cut short");
+    assert_eq!(Judge::Ffmpeg.decode(&bytes).unwrap().frames.len(), 3);
+}

@@ -59,6 +59,7 @@ struct Case {
     /// The place, the frame and the input.
     switches: Vec<(prop::sample::Index, u64, Origin)>,
     mixed_nal: bool,
+    wpp: bool,
 }
 
 const HEIGHT: usize = 192;
@@ -74,14 +75,16 @@ fn case() -> impl Strategy<Value = Case> {
         prop::collection::vec(origin(), 6),
         prop::collection::vec((any::<prop::sample::Index>(), 0..FRAMES as u64, origin()), 0..3),
         prop::bool::weighted(0.3),
+        any::<bool>(),
     )
-        .prop_map(|(columns, group, preset, origins, switches, mixed_nal)| Case {
+        .prop_map(|(columns, group, preset, origins, switches, mixed_nal, wpp)| Case {
             columns,
             group,
             preset,
             origins,
             switches,
             mixed_nal,
+            wpp,
         })
 }
 
@@ -106,6 +109,7 @@ impl Case {
         let keyint = origin.groups_between_keys * self.group.unwrap_or(3);
         (config.qp, config.preset, config.keyint) = (origin.qp, self.preset, Some(keyint * pace));
         config.format.frame_rate.numerator *= pace;
+        config.wpp = self.wpp;
         if origin.subpicture {
             (config.tiles, config.layout.subpics) = (Grid::new(2, 1), true);
         }

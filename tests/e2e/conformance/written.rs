@@ -48,7 +48,12 @@ impl Stream {
         for mut slice in slices.iter().cloned() {
             let rows = |segment: &Rect| if self.sps.entropy_coding_sync_enabled { segment.height } else { 1 };
             let substreams = vec![SUBSTREAM; slice.segments(&self.partition).unwrap().iter().map(rows).sum()];
-            slice.set_entry_points(&substreams);
+            let escaped_len = |substream: &[u8]| {
+                let mut escaped = Vec::new();
+                venc_common::syntax::append_escaped(&mut escaped, substream);
+                escaped.len()
+            };
+            slice.set_entry_points(&Vec::from_iter(substreams.iter().map(|bytes| escaped_len(bytes))));
             let context =
                 SliceContext { sps: &self.sps, pps: &self.pps, partition: &self.partition, nal_type };
             self.unit(nal_type, &[slice.write(context, header).unwrap(), substreams.concat()].concat());

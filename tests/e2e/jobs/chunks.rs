@@ -30,6 +30,7 @@ fn a_chunk_is_the_plain_encode_of_its_frames() {
         "--hash --low-delay --qp 40 --output-depth 8 --fps 30000/1001",
         "--hash --bitrate 200k --keyint 4 --max-cll 1000,400",
         "--hash --layout layout.toml",
+        "--hash --wpp",
         "--hash --low-delay --slice-bytes 100 --tile-widths 32,32 --split 0:1x2 --split 1:1x2",
     ] {
         let stream = in_chunks(&workspace, &format!("in.y4m {options} --chunk 5 --skip 1 --frames 11"));

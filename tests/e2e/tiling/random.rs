@@ -217,9 +217,10 @@ proptest! {
         direction in prop::option::of(prop::sample::select(&[GdrDirection::Columns, GdrDirection::Rows][..])),
         alf_sets in prop::sample::select(&[None, None, Some(0)][..]),
         pan in (-60..=60i64, -60..=60i64),
+        wpp: bool,
     ) {
         let mut config = config(size, &text);
-        (config.preset, config.qp, config.alf_sets) = (preset, 36, alf_sets);
+        (config.preset, config.qp, config.alf_sets, config.wpp) = (preset, 36, alf_sets, wpp);
         (config.gdr, config.gdr_direction, config.gdr_period) = (direction.is_some(), direction, direction.map(|_| 2));
         let arrangement = config.arrangement();
         prop_assume!(arrangement.is_ok() || (config.layout.boundaries.is_empty() && config.layout.tile_groups.is_empty()));

@@ -1,4 +1,4 @@
-//! The command's video reader: the header, the front of the y4m crate, and conversion.
+//! The command's video reader: the header, the frames, and conversion.
 #![no_main]
 #![allow(dead_code, unused_imports, reason = "the command uses more of its modules")]
 

@@ -121,8 +121,8 @@ mod tests {
             let rect = Rect::new(8, 8, 8 * columns, 8 * rows);
             let piece = Piece { rect, readable: Rect::new(0, 0, 80, 80), line_boundary: 4 + 8 * line };
             let (mut luma, mut chroma) = (Window::default(), Window::default());
-            luma.load(plane.region(), &piece, Component::Y);
-            chroma.load(plane.region(), &piece, Component::Cb);
+            luma.load(plane.region().into(), &piece, Component::Y);
+            chroma.load(plane.region().into(), &piece, Component::Cb);
             let run = |cpu| {
                 let (kernels, mut classes) = (AlfKernels::new(cpu), Classes::default());
                 let mut out = [plane.clone(), plane.clone()];

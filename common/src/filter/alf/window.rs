@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::geometry::Rect;
-use crate::picture::{Component, Region, Sample};
+use crate::picture::{Component, PlanePart, Sample};
 
 /// Luma rows between the bottom of a CTU and ALF's line-buffer boundary, the virtual boundary that spares a
 /// decoder from storing more rows.
@@ -86,7 +86,7 @@ impl Window {
     pub const STRIDE: usize = Self::MAX_SIZE + 2 * Self::MARGIN;
 
     /// Takes a piece from a component's deblocked plane.
-    pub fn load(&mut self, plane: Region<'_>, piece: &Piece, component: Component) {
+    pub fn load(&mut self, plane: PlanePart<'_>, piece: &Piece, component: Component) {
         let shift = component.subsampling();
         let (rect, readable) = (piece.rect.scaled_down(shift), piece.readable.scaled_down(shift));
         assert!([rect.width, rect.height].iter().all(|&side| side <= Self::MAX_SIZE && side % 4 == 0));
@@ -95,10 +95,12 @@ impl Window {
         let left = REACH.min(rect.x - readable.x);
         let right = REACH.min(readable.right() - rect.right());
         let (start, end) = (Self::MARGIN - left, Self::MARGIN + rect.width + right);
+        let read = rect.grown([REACH; 4], readable);
+        let plane = plane.sub(read);
         for (y, row) in self.samples.chunks_exact_mut(Self::STRIDE).take(rect.height + 2 * REACH).enumerate()
         {
             let y = (rect.y + y).saturating_sub(REACH).clamp(readable.y, readable.bottom() - 1);
-            let samples = &plane.row(y)[rect.x - left..rect.right() + right];
+            let samples = plane.row(y - read.y);
             row[start - REACH..start].fill(samples[0]);
             row[start..end].copy_from_slice(samples);
             row[end..end + REACH].fill(samples[samples.len() - 1]);
@@ -169,6 +171,7 @@ impl Window {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::picture::Region;
 
     #[test]
     fn boundaries_cut_a_ctu_and_close_its_sides() {
@@ -186,7 +189,7 @@ mod tests {
         let piece =
             Piece { rect: Rect::new(8, 8, 8, 8), readable: Rect::new(8, 0, 16, 16), line_boundary: 28 };
         let mut window = Window::default();
-        window.load(Region::packed(&samples, 24, 24), &piece, Component::Y);
+        window.load(Region::packed(&samples, 24, 24).into(), &piece, Component::Y);
         assert_eq!(window.at(0, 0, (-3, -3)), 5 * 24 + 8);
         assert_eq!(window.at(7, 7, (3, 3)), 15 * 24 + 18);
     }

@@ -9,8 +9,8 @@ use crate::motion::ReferenceLists;
 use crate::picture::{Component, RegionMut};
 use crate::syntax::Deblocking;
 
-/// Luma rows above a CTU that filtering its top edge reads.
-pub const DEBLOCK_REACH: usize = 4;
+/// The most luma samples on either side of an edge that filtering it reads.
+pub const DEBLOCK_REACH: usize = 8;
 
 /// Deblocks the CTUs of one picture.
 #[derive(Clone, Copy)]
@@ -29,12 +29,12 @@ pub struct Deblocker<'a> {
     pub bit_depth: u32,
 }
 
-/// Whole rows of a picture.
+/// A rectangle of a picture.
 pub struct Band<'a> {
     /// Y, Cb and Cr.
     pub planes: [RegionMut<'a>; 3],
-    /// The picture's luma row at which they start.
-    pub top: usize,
+    /// The luma samples of the picture that they hold.
+    pub rect: Rect,
 }
 
 /// A stretch of edge between the same two units, in luma samples of the picture.
@@ -71,8 +71,30 @@ impl Run<'_> {
 
 impl Deblocker<'_> {
     /// Filters a CTU's edges of one direction. `before` is the CTU across its left or top edge,
-    /// if that edge is filtered. All vertical edges come before the horizontal ones they cross.
+    /// if that edge is filtered. All vertical edges come before the horizontal ones they cross. Edges of one direction
+    /// can go in any order, since none reads a sample that another changes.
     pub fn filter(
+        &self,
+        band: &mut Band<'_>,
+        ctu: &CodedCtu,
+        before: Option<&CodedCtu>,
+        direction: Direction,
+    ) {
+        self.filter_edges::<true>(band, ctu, before, direction);
+    }
+
+    /// Filters only the edge between a CTU and the one `before` it.
+    pub fn filter_between(
+        &self,
+        band: &mut Band<'_>,
+        ctu: &CodedCtu,
+        before: &CodedCtu,
+        direction: Direction,
+    ) {
+        self.filter_edges::<false>(band, ctu, Some(before), direction);
+    }
+
+    fn filter_edges<const INNER: bool>(
         &self,
         band: &mut Band<'_>,
         ctu: &CodedCtu,
@@ -85,7 +107,7 @@ impl Deblocker<'_> {
         let point = |across: usize, along: usize| if vertical { (across, along) } else { (along, across) };
         let is_open = |edge: usize| !self.virtual_boundaries[usize::from(!vertical)].contains(&edge);
         let ctu_edge = ctu.units().next().map_or(0, |first| span(first.rect()).0);
-        for q in ctu.units() {
+        for q in ctu.units().filter(|q| INNER || span(q.rect()).0 == ctu_edge) {
             let (edge, mut along, end) = span(q.rect());
             let (x, y) = point(edge, along);
             let whole = Run {
@@ -113,7 +135,7 @@ impl Deblocker<'_> {
                 }
                 along += run.length;
             }
-            let depth = if q.has_sub_blocks() { whole.depths()[1] } else { 0 };
+            let depth = if INNER && q.has_sub_blocks() { whole.depths()[1] } else { 0 };
             for across in (8..depth).step_by(8).filter(|across| is_open(edge + across)) {
                 // A CU that is larger than the largest transform has a transform edge across its middle.
                 let length = match across % MAX_TRANSFORM {
@@ -140,8 +162,8 @@ impl Deblocker<'_> {
         let (beta, tc) = (self.control.beta_offset_div2, self.control.tc_offset_div2);
         let thresholds =
             Thresholds::new(qp, strength, beta[component.index()], tc[component.index()], self.bit_depth);
-        let [x, y, length] =
-            [run.x, run.y - band.top, run.length].map(|value| value >> component.subsampling());
+        let [x, y, length] = [run.x - band.rect.x, run.y - band.rect.y, run.length]
+            .map(|value| value >> component.subsampling());
         let edge = Edge { x, y, length, direction: run.direction, thresholds, max_p, max_q };
         match &mut band.planes[component.index()] {
             plane if component.is_luma() => self.kernels.luma(plane, edge, self.bit_depth),

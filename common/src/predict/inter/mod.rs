@@ -18,7 +18,7 @@ use super::{Depth, taps};
 use crate::coding::Mv;
 use crate::cpu::Cpu;
 use crate::geometry::Rect;
-use crate::picture::{Component, Region, RegionMut};
+use crate::picture::{Component, PlanePart, Region, RegionMut};
 pub use affine::Warped;
 pub use geometric::geometric_weights;
 pub use refine::{RefinedVectors, Refinement};
@@ -34,8 +34,8 @@ const BIAS: i32 = 1 << (PRECISION - 1);
 /// A picture to predict from. It needs no padding.
 #[derive(Clone, Copy, Debug)]
 pub struct Reference<'a> {
-    /// Y, Cb and Cr from the picture's origin. They may end after the last row that is read.
-    pub planes: [Region<'a>; 3],
+    /// The part of Y, Cb and Cr that may be read. It spans the picture's width wherever a read wraps around.
+    pub planes: [PlanePart<'a>; 3],
     /// Where coordinates are clamped, in luma samples: the picture, or a subpicture treated as one.
     pub bounds: Rect,
     /// Wraparound motion compensation: columns beyond one side of the picture come from the other side.
@@ -100,7 +100,7 @@ impl Kernels {
 /// Where one direction of a block's prediction comes from, in one component's samples.
 #[derive(Clone, Copy)]
 struct Footprint<'a> {
-    plane: Region<'a>,
+    plane: PlanePart<'a>,
     bounds: Bounds,
     /// The block at the whole-sample part of its displacement.
     block: Window,

@@ -2,7 +2,7 @@
 
 use super::{MAX_SIZE, Reference};
 use crate::geometry::Rect;
-use crate::picture::{Region, RegionMut, Sample};
+use crate::picture::{PlanePart, Region, RegionMut, Sample};
 
 /// A rectangle of samples that may lie partly or wholly outside the picture.
 #[derive(Clone, Copy, Debug)]
@@ -108,7 +108,7 @@ impl Padded {
     pub fn fetch<'a>(
         &'a mut self,
         pad: PadKernel,
-        plane: Region<'a>,
+        plane: PlanePart<'a>,
         Bounds { rect: bounds, wrap }: Bounds,
         window: Window,
     ) -> Region<'a> {
@@ -117,32 +117,34 @@ impl Padded {
         }
         let leaves_plane = |&(first, last): &(isize, isize)| {
             window.x.clamp(first, last) < 0
-                || (window.x + window.width as isize - 1).clamp(first, last) >= plane.width() as isize
+                || (window.x + window.width as isize - 1).clamp(first, last) >= plane.rect().right() as isize
         };
         if let Some(columns) = wrap.filter(leaves_plane) {
             return self.wrap(plane, bounds, columns, window);
         }
         let whole_vectors = window.width.next_multiple_of(16);
         let mut copy = RegionMut::new(&mut self.0, Self::STRIDE, whole_vectors, window.height);
-        pad(plane, window.clamped(bounds), (window.x, window.y), &mut copy);
+        let part = plane.rect();
+        let corner = (window.x - part.x as isize, window.y - part.y as isize);
+        pad(plane.region(), window.clamped(bounds).relative_to(part), corner, &mut copy);
         Region::new(&self.0, Self::STRIDE, window.width, window.height)
     }
 
     #[cold]
     fn wrap(
         &mut self,
-        plane: Region,
+        plane: PlanePart,
         bounds: Rect,
         (first, last): (isize, isize),
         window: Window,
     ) -> Region<'_> {
-        let width = plane.width() as isize;
+        let width = plane.rect().right() as isize;
         let columns: [usize; Self::STRIDE] = std::array::from_fn(|x| {
             let x = (window.x + x as isize).clamp(first, last);
-            clamp(x + width * (isize::from(x < 0) - isize::from(x >= width)), 0, plane.width())
+            clamp(x + width * (isize::from(x < 0) - isize::from(x >= width)), 0, width as usize)
         });
         for (y, row) in (window.y..).zip(self.0.as_chunks_mut::<{ Self::STRIDE }>().0).take(window.height) {
-            let from = plane.row(clamp(y, bounds.y, bounds.height));
+            let from = plane.sub(Rect::new(0, clamp(y, bounds.y, bounds.height), width as usize, 1)).row(0);
             row.iter_mut().zip(columns).take(window.width).for_each(|(sample, x)| *sample = from[x]);
         }
         Region::new(&self.0, Self::STRIDE, window.width, window.height)

@@ -88,7 +88,8 @@ fn sub_blocks_move_like_whole_blocks() {
 #[test]
 fn prof_follows_the_motion_within_sub_blocks() {
     let ramp = plane_of(40, 40, |x, y| (16 * x + 8 * y) as Sample);
-    let reference = &Reference { planes: [ramp.region(); 3], bounds: Rect::new(0, 0, 40, 40), wraps: false };
+    let reference =
+        &Reference { planes: [ramp.region().into(); 3], bounds: Rect::new(0, 0, 40, 40), wraps: false };
     let model = AffineModel::new([Mv::ZERO, Mv::new(128, 0), Mv::new(0, -128)], true, 16, 16);
     let predictor = &mut InterPredictor::new(Cpu::detect(), 10);
     let [plain, refined] = [false, true].map(|prof| {

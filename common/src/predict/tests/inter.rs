@@ -17,7 +17,7 @@ pub fn random_picture(rng: &mut Rng, bit_depth: u32) -> Picture {
 }
 
 pub fn reference(picture: &Picture, bounds: Rect) -> Reference<'_> {
-    Reference { planes: picture.each_ref().map(Plane::region), bounds, wraps: false }
+    Reference { planes: picture.each_ref().map(|plane| plane.region().into()), bounds, wraps: false }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -129,7 +129,7 @@ fn rows_below_the_taps_are_not_needed(cpu: Cpu) {
     let finished = |rows: usize| Reference {
         wraps: false,
         planes: [0, 1, 2]
-            .map(|i| picture[i].region().sub(Rect::new(0, 0, picture[i].width(), rows >> i.min(1)))),
+            .map(|i| picture[i].region().sub(Rect::new(0, 0, picture[i].width(), rows >> i.min(1))).into()),
         bounds: PICTURE,
     };
     let predictor = &mut InterPredictor::new(cpu, 10);

@@ -104,12 +104,12 @@ mod tests {
             let (plane, rect) = (Region::packed(&samples, 32, 32), Rect::new(0, 0, 32, 32));
             let piece = Piece { rect, readable: rect, line_boundary: 8 * line + 4 };
             let (mut luma, mut chroma) = (Window::default(), Window::default());
-            luma.load(plane, &piece, Component::Y);
-            chroma.load(plane, &piece, Component::Cb);
+            luma.load(plane.into(), &piece, Component::Y);
+            chroma.load(plane.into(), &piece, Component::Cb);
             let mut source = Window::default();
             let corner = Rect::new(0, 0, 16, 16);
             let corner = Piece { rect: corner, readable: corner, ..piece };
-            source.load(Region::packed(&samples, 16, 16), &corner, Component::Y);
+            source.load(Region::packed(&samples, 16, 16).into(), &corner, Component::Y);
             let strip = Strip { x: 0, y: 4 * row, source: &source };
             let run = |cpu| {
                 let (kernels, mut batches) = (StatisticsKernels::new(cpu), [Batch::default(); 8]);

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use venc_common::picture::Sample;
+use venc_common::picture::{RegionMut, Sample};
 
 /// Positions are in eighths of a sample.
 const EIGHTHS: isize = 8;
@@ -70,13 +70,21 @@ impl ChromaResampler {
         Self { source_width: across.samples, columns: across.taps(), rows: down.taps() }
     }
 
-    pub fn resample(&self, source: &[Sample], target: &mut [Sample]) {
+    /// The rows of the source that these rows of the result are made from.
+    pub fn source_rows(&self, rows: Range<usize>) -> Range<usize> {
+        let read = || self.rows[rows.clone()].iter().flatten().map(|&(y, _)| y);
+        read().min().unwrap_or(0)..read().max().map_or(0, |last| last + 1)
+    }
+
+    /// Fills `target` with the result's rows from `top` on. `source` holds their [source rows](Self::source_rows).
+    pub fn resample(&self, source: &[Sample], top: usize, mut target: RegionMut<'_>) {
+        let first = self.source_rows(top..top + target.height()).start;
         const TOTAL: u32 = (UNITY * UNITY) as u32;
         let mut sums = vec![0; self.source_width];
-        for (taps, row) in self.rows.iter().zip(target.chunks_exact_mut(self.columns.len())) {
+        for (taps, row) in self.rows[top..].iter().zip(target.rows_mut()) {
             sums.fill(0);
             for &(y, weight) in taps.iter().filter(|(_, weight)| *weight > 0) {
-                let pairs = sums.iter_mut().zip(&source[y * self.source_width..]);
+                let pairs = sums.iter_mut().zip(&source[(y - first) * self.source_width..]);
                 pairs.for_each(|(sum, &sample)| *sum += weight * u32::from(sample));
             }
             for (sample, taps) in row.iter_mut().zip(&self.columns) {

@@ -39,6 +39,18 @@ impl DepthConverter {
             samples.for_each(|sample| *sample = largest.min(sample.saturating_add(1 << (down - 1)) >> down));
         }
     }
+
+    /// Converts bytes, for a converter from 8 bits.
+    pub fn convert_bytes(&self, component: Component, bytes: &[u8], samples: &mut [Sample]) {
+        let (up, pairs) = (self.to - self.from, samples.iter_mut().zip(bytes));
+        match &self.tables {
+            Some(tables) => {
+                let table = &tables[usize::from(!component.is_luma())];
+                pairs.for_each(|(sample, &byte)| *sample = table[usize::from(byte)]);
+            }
+            None => pairs.for_each(|(sample, &byte)| *sample = Sample::from(byte) << up),
+        }
+    }
 }
 
 /// The largest sample of a depth.

@@ -9,12 +9,55 @@ mod raw;
 #[cfg(test)]
 mod tests;
 
-use venc_common::picture::{Component, Frame, Sample};
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use venc_common::geometry::Rect;
+use venc_common::picture::{Component, Frame, RegionMut, Sample};
 
 use self::chroma::{Axis, ChromaResampler};
 pub use self::depth::DepthConverter;
 pub use self::raw::{Chroma, PixelFormat, RawFormat};
 use crate::config::{Stereo, VideoFormat};
+
+/// About the bytes that are fetched at once, so that they are still in the cache when they are converted.
+const CHUNK_BYTES: usize = 1 << 16;
+
+/// The bytes of one uncompressed frame, wherever they are. Several threads fetch parts of them at once.
+pub trait FrameBytes: Send + Sync {
+    /// A range of one plane's bytes. They may be put into `buffer`.
+    fn fetch<'a>(&'a self, component: Component, range: Range<usize>, buffer: &'a mut Vec<u8>) -> &'a [u8];
+}
+
+impl FrameBytes for [&[u8]; 3] {
+    fn fetch<'a>(&'a self, component: Component, range: Range<usize>, _: &'a mut Vec<u8>) -> &'a [u8] {
+        &self[component.index()][range]
+    }
+}
+
+/// A frame that the encoder's own threads fetch and convert.
+pub struct RawFrame {
+    pub bytes: Box<dyn FrameBytes>,
+    pub converter: Arc<Converter>,
+}
+
+impl RawFrame {
+    pub(super) fn size(&self) -> (usize, usize) {
+        self.converter.size()
+    }
+
+    /// Fills `target` with a component's rows from `top` on, and takes them through `then` on the way.
+    pub(super) fn convert_rows(
+        &self,
+        component: Component,
+        top: usize,
+        then: &DepthConverter,
+        target: RegionMut<'_>,
+    ) {
+        self.converter.convert_rows(&*self.bytes, component, top, Some(then), target);
+    }
+}
 
 /// Converts the frames of one file.
 pub struct Converter {
@@ -23,8 +66,7 @@ pub struct Converter {
     depth: DepthConverter,
     /// None for 4:2:0 and monochrome.
     resampler: Option<ChromaResampler>,
-    /// Whether a sample has been too large for its depth.
-    pub clamped: bool,
+    clamped: AtomicBool,
 }
 
 impl Converter {
@@ -50,58 +92,101 @@ impl Converter {
             ChromaResampler::new(&axis(0, step, 1), &axis(1, 1, 1 + usize::from(interlaced)))
         });
         let depth = DepthConverter::new(raw.pixels.bit_depth, format.bit_depth, format.full_range);
-        Self { raw, interlaced, depth, resampler, clamped: false }
+        Self { raw, interlaced, depth, resampler, clamped: false.into() }
     }
 
-    pub fn convert(&mut self, planes: [&[u8]; 3]) -> Frame {
-        let RawFormat { width, height, pixels } = self.raw;
-        let mut frame = Frame::new(width.next_multiple_of(2), height.next_multiple_of(2));
-        let stride = frame.width();
-        self.convert_luma(planes[0], frame.samples_mut(Component::Y), stride);
-        let mut whole = Vec::new();
-        for component in Component::CHROMA {
-            let (bytes, samples) = (planes[component.index()], frame.samples_mut(component));
-            if let Some(resampler) = &self.resampler {
-                whole.resize(bytes.len() / pixels.sample_bytes(), 0);
-                self.clamped |= self.unpack(component, bytes, &mut whole);
-                resampler.resample(&whole, samples);
-            } else if pixels.chroma == Chroma::Mono {
-                samples.fill(1 << (pixels.frame_depth() - 1));
-            } else {
-                self.clamped |= self.unpack(component, bytes, samples);
-            }
+    /// Whether a sample has been too large for its depth.
+    pub fn has_clamped(&self) -> bool {
+        self.clamped.load(Ordering::Relaxed)
+    }
+
+    fn size(&self) -> (usize, usize) {
+        (self.raw.width.next_multiple_of(2), self.raw.height.next_multiple_of(2))
+    }
+
+    pub fn convert(&self, planes: [&[u8]; 3]) -> Frame {
+        let (width, height) = self.size();
+        let mut frame = Frame::new(width, height);
+        for component in Component::ALL {
+            self.convert_rows(&planes, component, 0, None, frame.plane_mut(component));
         }
         frame
     }
 
-    /// An odd size is padded by repeating the last column, or the last row of the same field.
-    fn convert_luma(&mut self, bytes: &[u8], samples: &mut [Sample], stride: usize) {
+    fn convert_rows(
+        &self,
+        bytes: &dyn FrameBytes,
+        component: Component,
+        top: usize,
+        then: Option<&DepthConverter>,
+        mut target: RegionMut<'_>,
+    ) {
         let RawFormat { width, height, pixels } = self.raw;
-        for (bytes, row) in
-            bytes.chunks_exact(width * pixels.sample_bytes()).zip(samples.chunks_exact_mut(stride))
-        {
-            self.clamped |= self.unpack(Component::Y, bytes, &mut row[..width]);
-            row[stride - 1] = row[width - 1];
+        let (width, height) = if component.is_luma() { (width, height) } else { self.raw.chroma_size() };
+        let (row_bytes, mut buffer) = (width * pixels.sample_bytes(), Vec::new());
+        let in_bytes = |rows: &Range<usize>| rows.start * row_bytes..rows.end * row_bytes;
+        let finish = |rows: &mut RegionMut<'_>| {
+            then.inspect(|then| rows.rows_mut().for_each(|row| then.convert(component, row)));
+        };
+        if row_bytes == 0 {
+            target.fill(1 << (pixels.frame_depth() - 1));
+            return finish(&mut target);
         }
-        if height % 2 == 1 {
-            let last = height - 1 - usize::from(self.interlaced);
-            samples.copy_within(last * stride..(last + 1) * stride, height * stride);
+        let (step, mut whole) = (CHUNK_BYTES.div_ceil(row_bytes).max(8), Vec::new());
+        for start in (0..target.height()).step_by(step) {
+            let mut chunk =
+                target.sub_mut(Rect::new(0, start, target.width(), step.min(target.height() - start)));
+            let rows = top + start..top + start + chunk.height();
+            if let Some(resampler) = self.resampler.as_ref().filter(|_| !component.is_luma()) {
+                let read = resampler.source_rows(rows.clone());
+                whole.resize(read.len() * width, 0);
+                self.unpack(
+                    component,
+                    bytes.fetch(component, in_bytes(&read), &mut buffer),
+                    None,
+                    &mut whole,
+                );
+                resampler.resample(&whole, rows.start, chunk.reborrow());
+                finish(&mut chunk);
+                continue;
+            }
+            // An odd size is padded by repeating the last column, or the last row of the same field.
+            let source_row =
+                |y: usize| if y < height { y } else { height - 1 - usize::from(self.interlaced) };
+            let read = source_row(rows.end - 1).min(rows.start)..height.min(rows.end);
+            let bytes = bytes.fetch(component, in_bytes(&read), &mut buffer);
+            for (y, row) in rows.zip(chunk.rows_mut()) {
+                self.unpack(
+                    component,
+                    &bytes[(source_row(y) - read.start) * row_bytes..],
+                    then,
+                    &mut row[..width],
+                );
+                row[row.len() - 1] = row[width - 1];
+            }
         }
     }
 
-    /// Says whether a sample was too large.
-    fn unpack(&self, component: Component, bytes: &[u8], samples: &mut [Sample]) -> bool {
+    /// Fills `samples` from the start of `bytes`.
+    fn unpack(
+        &self,
+        component: Component,
+        bytes: &[u8],
+        then: Option<&DepthConverter>,
+        samples: &mut [Sample],
+    ) {
         let depth = self.raw.pixels.bit_depth;
         if depth == 8 {
-            samples.iter_mut().zip(bytes).for_each(|(sample, &byte)| *sample = byte.into());
-            return false;
+            return then.unwrap_or(&self.depth).convert_bytes(component, bytes, samples);
         }
         let mut bits_seen = 0;
         for (sample, &pair) in samples.iter_mut().zip(bytes.as_chunks().0) {
             *sample = Sample::from_le_bytes(pair);
             bits_seen |= *sample;
         }
-        self.depth.convert(component, samples);
-        bits_seen > depth::peak(depth)
+        [Some(&self.depth), then].into_iter().flatten().for_each(|depth| depth.convert(component, samples));
+        if bits_seen > depth::peak(depth) {
+            self.clamped.store(true, Ordering::Relaxed);
+        }
     }
 }

@@ -22,7 +22,7 @@ fn converted(
         VideoFormat::new(width.next_multiple_of(2), height.next_multiple_of(2), 10, Ratio::new(1, 1));
     let places = Rect::new(0, 0, raw.chroma_size().0, height).points();
     let plane: Vec<_> = places.flat_map(|(x, y)| (paint(x * step, y) as Sample).to_le_bytes()).collect();
-    let mut converter = Converter::new(raw, &VideoFormat { chroma_siting, ..format }, interlaced, stereo);
+    let converter = Converter::new(raw, &VideoFormat { chroma_siting, ..format }, interlaced, stereo);
     converter.convert([&vec![0; 2 * width * height], &plane, &plane])
 }
 

@@ -1,17 +1,16 @@
-//! The tasks of the adaptive loop filter (ALF): gather each row's statistics, decide once, filter each row.
+//! The steps of the adaptive loop filter (ALF): measure each run of CTUs, decide once, filter each run.
 //!
 //! The decision needs the whole picture, so it holds every row back until the last is coded. In low delay the next
 //! picture has nothing else to do meanwhile. So there only anchors decide, and the pictures between them reuse
 //! ("borrow") the last anchor's filters.
 
-use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use venc_common::cabac::BinWriter;
 use venc_common::filter::alf::{Classes, CtuFilters, LumaChoice, LumaTable, Piece, Window, fixed_set};
 use venc_common::geometry::Rect;
-use venc_common::picture::{Component, RegionMut, SharedFrame};
-use venc_common::syntax::{Aps, NalType};
+use venc_common::picture::{Component, PlanePart, RegionMut};
+use venc_common::syntax::{AlfControl, Aps, NalType};
 
 use super::{PictureCoder, cells};
 use crate::loopfilter::alf::statistics::{CtuStatistics, Gatherer};
@@ -30,8 +29,6 @@ const BORROWING_BITS: f32 = 10.0;
 
 /// The state of a picture that has ALF.
 pub struct PictureAlf {
-    /// What deblocking writes and ALF reads.
-    pub(super) input: SharedFrame,
     /// The decision of the last picture with ALF; `None` if a random access point has come since.
     previous: Option<DecisionCell>,
     pub decision: DecisionCell,
@@ -39,9 +36,8 @@ pub struct PictureAlf {
     pub is_borrowed: bool,
     /// Each CTU's block classes and statistics, in raster order.
     examined: Vec<OnceLock<Box<Examined>>>,
-    /// By row: the decision's filters, less those that turned out to do harm.
-    applied: Vec<OnceLock<Vec<CtuFilters>>>,
-    is_used: OnceLock<bool>,
+    /// For each CTU, the decision's filters, less those that turned out to do harm.
+    applied: Vec<OnceLock<CtuFilters>>,
 }
 
 /// What measuring one CTU leaves for the decision and for filtering.
@@ -54,13 +50,11 @@ struct Examined {
 impl PictureAlf {
     pub(super) fn new(sequence: &Sequence, plan: &Plan) -> Option<Self> {
         (sequence.settings.has_alf() && plan.layer < sequence.settings.effort.alf.layers).then(|| Self {
-            input: sequence.frames.frame(),
             previous: None,
             decision: DecisionCell::default(),
             is_borrowed: false,
             examined: cells(sequence.ctu_count()),
-            applied: cells(sequence.partition().height_in_ctus),
-            is_used: OnceLock::new(),
+            applied: cells(sequence.ctu_count()),
         })
     }
 }
@@ -85,11 +79,18 @@ impl PictureCoder {
         filled(&self.alf.as_ref().filter(|alf| !alf.is_borrowed)?.decision).aps.as_ref()
     }
 
-    /// The decision, if any CTU is filtered by it. All rows must be done.
-    pub(super) fn alf_in_use(&self) -> Option<&Decision> {
-        let alf = self.alf.as_ref()?;
-        let is_used = || alf.applied.iter().flat_map(filled).any(|&filters| filters != CtuFilters::default());
-        alf.is_used.get_or_init(is_used).then(|| filled(&alf.decision))
+    /// What a slice with ALF has in its header, unless the decision is to filter nothing.
+    pub(super) fn alf_control(&self) -> Option<&AlfControl> {
+        Some(&filled(&self.alf.as_ref()?.decision).control).filter(|control| control.enabled)
+    }
+
+    fn applied_filters(&self, (x, y): (usize, usize)) -> CtuFilters {
+        *filled(&self.alf_state().applied[self.sequence.address(x, y)])
+    }
+
+    /// Whether any of these CTUs has been filtered.
+    pub(super) fn uses_alf(&self, ctus: Rect) -> bool {
+        ctus.points().any(|at| self.applied_filters(at) != CtuFilters::default())
     }
 
     fn aps_cache(&self) -> ApsCache {
@@ -104,20 +105,19 @@ impl PictureCoder {
         }
     }
 
-    /// Classifies and measures some CTUs of a row. The row below must be deblocked, and the previous
-    /// picture's decision made.
-    pub fn measure_alf(&self, columns: Range<usize>, y: usize) {
+    /// Classifies and measures a run of CTUs. Its neighbours must be deblocked, and the previous picture's decision
+    /// made.
+    pub fn measure_alf(&self, run: Rect) {
         let (sequence, settings, alf) = (&*self.sequence, &self.sequence.settings, self.alf_state());
-        let (planes, boundaries, aps_cache) =
-            (alf.input.planes(), self.virtual_boundaries(), self.aps_cache());
+        let (planes, aps_cache) = (self.deblocked_around(run), self.aps_cache());
         let mut gatherer = Gatherer::new(sequence.alf_statistics, settings.effort.alf.sampling);
         let [mut luma, mut chroma, mut source] = std::array::from_fn(|_| Window::default());
-        for x in columns {
+        for (x, y) in run.points() {
             let lambda = self.lambda(x, y);
             let weight = |component: Component| lambda.weight(component) / lambda.squared;
             let (mut classes, mut statistics) = (Vec::new(), CtuStatistics::default());
-            for piece in self.pieces(x, y, &boundaries) {
-                source.load(self.source.frame().plane(Component::Y), &piece, Component::Y);
+            for piece in self.pieces(x, y) {
+                source.load(self.source.frame().plane(Component::Y).into(), &piece, Component::Y);
                 let mut found = Classes::default();
                 luma.load(planes[0], &piece, Component::Y);
                 (sequence.alf.classify)(&luma, &mut found, settings.bit_depth);
@@ -125,7 +125,7 @@ impl PictureCoder {
                 classes.push(found);
                 for (component, moments) in Component::CHROMA.into_iter().zip(&mut statistics.chroma) {
                     chroma.load(planes[component.index()], &piece, component);
-                    source.load(self.source.frame().plane(component), &piece, component);
+                    source.load(self.source.frame().plane(component).into(), &piece, component);
                     gatherer.chroma(&chroma, &luma, &source, weight(component), moments);
                 }
             }
@@ -141,37 +141,31 @@ impl PictureCoder {
         fill(&alf.decision, Decision::new(&ctus, self.aps_cache(), &sequence.settings.effort.alf, slices));
     }
 
-    /// Filters a row of CTUs into the decoded picture. Rows can go in any order.
-    pub fn filter_alf_row(&self, y: usize) {
-        let (row, boundaries) = (self.sequence.ctu_rect(0, y), self.virtual_boundaries());
-        let alf = self.alf_state();
+    /// Filters a run of CTUs into the decoded picture. Its neighbours must be deblocked, and the decision made.
+    pub fn filter_alf(&self, run: Rect) {
+        let (alf, rect, planes) =
+            (self.alf_state(), self.sequence.in_samples(run), self.deblocked_around(run));
         let mut windows = [Window::default(), Window::default()];
-        let applied = self.decoded.frame.edit(row.y..row.bottom(), |mut band| {
-            let ctus = (0..self.sequence.partition().width_in_ctus).map(|x| {
+        self.decoded.frame.edit(rect, |mut band| {
+            for (x, y) in run.points() {
                 let address = self.sequence.address(x, y);
                 let (filters, examined) = (self.offered_filters(x, y), alf.examined[address].get());
-                for (index, piece) in self.pieces(x, y, &boundaries).enumerate() {
-                    let place = Rect { y: piece.rect.y - row.y, ..piece.rect };
-                    let [luma, cb, cr] = &mut band;
-                    let out = [
-                        luma.sub_mut(place),
-                        cb.sub_mut(place.scaled_down(1)),
-                        cr.sub_mut(place.scaled_down(1)),
-                    ];
+                for (index, piece) in self.pieces(x, y).enumerate() {
+                    let out = parts(&mut band, piece.rect.relative_to(rect));
                     let classes = examined.map(|examined| &examined.classes[index]);
-                    self.filter_piece(out, &piece, filters, classes, &mut windows);
+                    self.filter_piece(out, &planes, &piece, filters, classes, &mut windows);
                 }
-                self.undo_harm(&mut band, x, y, filters)
-            });
-            ctus.collect()
+                let out = parts(&mut band, self.sequence.ctu_rect(x, y).relative_to(rect));
+                fill(&alf.applied[address], self.undo_harm(out, &planes, (x, y), filters));
+            }
         });
-        fill(&alf.applied[y], applied);
+        self.publish(rect);
     }
 
     fn offered_filters(&self, x: usize, y: usize) -> CtuFilters {
         let alf = self.alf_state();
         // A CTU without residual is a copy of samples that have been through the same filters already.
-        match alf.is_borrowed && !self.analysed(x, y).ctu.coded.units().any(|unit| unit.has_residual()) {
+        match alf.is_borrowed && !self.analysed(x, y).coded.units().any(|unit| unit.has_residual()) {
             true => CtuFilters::default(),
             false => filled(&alf.decision).ctus[self.sequence.address(x, y)],
         }
@@ -181,14 +175,14 @@ impl PictureCoder {
     /// raised the CTU's error, and returns the ones that stay on.
     fn undo_harm(
         &self,
-        band: &mut [RegionMut<'_>; 3],
-        x: usize,
-        y: usize,
+        mut out: [RegionMut<'_>; 3],
+        planes: &[PlanePart<'_>; 3],
+        (x, y): (usize, usize),
         mut filters: CtuFilters,
     ) -> CtuFilters {
         let (ctu, lambda) = (self.sequence.ctu_rect(x, y), self.lambda(x, y));
         let tolerated = if self.alf_state().is_borrowed { -BORROWING_BITS } else { SWITCH_BITS };
-        for (component, unfiltered) in Component::ALL.into_iter().zip(self.alf_state().input.planes()) {
+        for (component, unfiltered) in Component::ALL.into_iter().zip(planes) {
             let mut without = filters;
             match component.index().checked_sub(1) {
                 None => without.luma = None,
@@ -199,7 +193,7 @@ impl PictureCoder {
             }
             let rect = ctu.scaled_down(component.subsampling());
             let (source, unfiltered) = (self.source.frame().plane(component).sub(rect), unfiltered.sub(rect));
-            let mut filtered = band[component.index()].sub_mut(Rect { y: 0, ..rect });
+            let filtered = &mut out[component.index()];
             let [before, after] = [unfiltered, filtered.as_region()]
                 .map(|samples| self.sequence.distortion.sse(source, samples));
             if (after as i64 - before as i64) as f32 * lambda.weight(component) > tolerated * lambda.squared {
@@ -213,6 +207,7 @@ impl PictureCoder {
     fn filter_piece(
         &self,
         mut out: [RegionMut<'_>; 3],
+        planes: &[PlanePart<'_>; 3],
         piece: &Piece,
         filters: CtuFilters,
         classes: Option<&Classes>,
@@ -220,7 +215,7 @@ impl PictureCoder {
     ) {
         let (kernels, bit_depth, alf) =
             (&self.sequence.alf, self.sequence.settings.bit_depth, self.alf_state());
-        let (planes, Decision { control, aps_cache, .. }) = (alf.input.planes(), filled(&alf.decision));
+        let Decision { control, aps_cache, .. } = filled(&alf.decision);
         if filters.luma.is_some() || filters.cross != [None; 2] {
             luma.load(planes[0], piece, Component::Y);
         }
@@ -269,20 +264,15 @@ impl PictureCoder {
         }
     }
 
-    /// Lets later pictures read a filtered row, and all above it.
-    pub fn publish_alf_row(&self, y: usize) {
-        self.decoded.frame.publish(self.sequence.ctu_rect(0, y).bottom());
-    }
-
-    /// The ALF syntax of a CTU, if its slice has any.
+    /// The ALF syntax of a CTU whose slice has ALF.
     pub(super) fn write_alf(&self, writer: &mut impl BinWriter, x: usize, y: usize) {
-        let Some(decision) = self.alf_in_use() else { return };
-        let filters = |(x, y): (usize, usize)| filled(&self.alf_state().applied[y])[x];
         let [left, _, above, _] = self.sequence.neighbours(x, y);
-        filters((x, y)).write(
-            writer,
-            &decision.counts,
-            [left, above].map(|at| at.map(filters).unwrap_or_default()),
-        );
+        let neighbours = [left, above].map(|at| at.map(|at| self.applied_filters(at)).unwrap_or_default());
+        self.applied_filters((x, y)).write(writer, &filled(&self.alf_state().decision).counts, neighbours);
     }
+}
+
+/// The three components of a rectangle of luma samples.
+fn parts<'a>([luma, cb, cr]: &'a mut [RegionMut<'_>; 3], rect: Rect) -> [RegionMut<'a>; 3] {
+    [luma.sub_mut(rect), cb.sub_mut(rect.scaled_down(1)), cr.sub_mut(rect.scaled_down(1))]
 }

@@ -3,24 +3,19 @@
 
 use venc_common::cabac::{ArithmeticEncoder, Contexts, Rates};
 use venc_common::coding::MAX_TRANSFORM;
-use venc_common::filter::DEBLOCK_REACH;
 use venc_common::geometry::Rect;
-use venc_common::motion::{Collocated, History};
+use venc_common::motion::{Collocated, History, MAX_REFERENCES};
 use venc_common::picture::Component;
 use venc_common::predict::{Neighbours, Reference};
 
-use super::{Analysed, PictureCoder};
+use super::row::{RowCoder, RowState};
+use super::{Decoded, PictureCoder};
+use crate::pipeline::scheduler::lock;
 use crate::plan::gdr::Access;
 use crate::plan::rate::HIGHEST_QP;
 use crate::plan::{fill, filled};
 use crate::search::{CtuContext, DecidedCtu, IBC_REACH, Lambda};
 use crate::sequence::Refresh;
-
-/// How many luma rows a vector may point down for each frame of distance, up to four frames. Like x264's
-/// `mvrange-thread`, this limit lets a picture start before its references are done.
-const DOWNWARD_REACH: usize = 96;
-/// The luma rows at the bottom of a filtered CTU row that are not yet final, or that vector refinement may read.
-const UNFINISHED_ROWS: usize = 16;
 
 /// How much the pruning threshold, `min_gain`, falls with each step of QP. At a higher QP one bit is a larger share of
 /// the stream, and so worth more time.
@@ -33,50 +28,66 @@ const QP_OF_HIGHEST_THRESHOLD: f32 = 22.0;
 const FURTHEST_FLOOR: f32 = 10.0;
 
 impl PictureCoder {
-    /// The last CTU row of a reference that must be filtered before row `y` is analysed.
-    pub fn row_needed(&self, y: usize, distance: i32) -> usize {
-        let partition = self.sequence.partition();
-        let reach = DOWNWARD_REACH * distance.unsigned_abs().min(4) as usize + UNFINISHED_ROWS;
-        (y + reach.div_ceil(1 << partition.ctu_log2)).min(partition.height_in_ctus - 1)
-    }
-
-    /// The luma rows of the reference that are final once that row is. More may be, but that depends on timing.
-    fn rows_waited_for(&self, y: usize, distance: i32) -> usize {
-        let (partition, rows) = (self.sequence.partition(), self.row_needed(y, distance) + 1);
-        match rows < partition.height_in_ctus {
-            true => (rows << partition.ctu_log2) - DEBLOCK_REACH,
-            false => self.sequence.settings.picture.height,
-        }
-    }
-
-    /// Decides one CTU. Its neighbours, and the reference rows that it may read, must be done.
+    /// Decides one CTU and puts it into the picture. Its neighbours, and its windows in the references, must be done.
     pub fn analyse(&self, x: usize, y: usize) {
-        let neighbours = self.sequence.neighbours(x, y).map(|at| at.map(|(x, y)| self.analysed(x, y)));
-        let [left, _, above, above_right] = neighbours;
-        // The true CABAC contexts come from the end of the row above, too late for a wavefront. Use a neighbour's.
-        let mut contexts = match left.or(above_right).or(above) {
-            Some(neighbour) => neighbour.contexts.clone(),
-            None => Contexts::new(self.tools.init_type(), self.qps.slice),
-        };
-        let context = self.context(x, y, neighbours, Rates::new(&contexts));
-        let history = left.map_or_else(History::default, |left| left.ctu.history);
-        let neighbours = neighbours.map(|neighbour| neighbour.map(|neighbour| &neighbour.ctu));
-        let columns = x - context.ibc_reach / context.rect.width..x.saturating_sub(1);
-        let further_left = columns.map(|x| &self.analysed(x, y).ctu);
-        let mut ctu = self.workspaces.lend(&self.sequence.settings, |workspace| {
+        let (sequence, place) = (&*self.sequence, self.sequence.place(x, y));
+        let (segment, row) = (sequence.segments[place.segment], self.row_state(x, y));
+        let neighbours = sequence.neighbours(x, y).map(|at| at.map(|(x, y)| self.analysed(x, y)));
+        let mut coder = lock(&row.coder).take().unwrap_or_else(|| self.start_row(x, y));
+        let context = self.context(x, y, neighbours, Rates::new(coder.contexts()));
+        let history = neighbours[0].map_or_else(History::default, |left| left.history);
+        let ibc_columns = context.ibc_reach / context.rect.width;
+        let further_left = (x - ibc_columns..x.saturating_sub(1)).map(|x| self.analysed(x, y));
+        let mut ctu = self.workspaces.lend(&sequence.settings, |workspace| {
             workspace.decide(&context, &neighbours, further_left, history)
         });
-        let address = self.sequence.address(x, y);
+        let (address, bits) = (sequence.address(x, y), coder.play(&ctu.coded.bins));
         if let Some(ctu_control) = &self.ctu_control {
-            let mut trial = ArithmeticEncoder::new(contexts);
-            ctu.coded.bins.play(&mut trial);
-            ctu_control.record(address, trial.bits(), self.luma_error(&ctu));
-            contexts = trial.into_contexts();
-        } else {
-            ctu.coded.bins.play(&mut contexts);
+            ctu_control.record(address, bits, self.luma_error(&ctu));
+        }
+        // Without WPP the true contexts come from the end of the row above, too late for a wavefront. So each row starts
+        // from those after the last CTU above that its first one waits for.
+        let passing = (segment.x + usize::from(!sequence.settings.wpp)).min(segment.right() - 1);
+        if x == passing && y + 1 < segment.bottom() {
+            fill(&row.passed_down, Box::new(coder.contexts().clone()));
+        }
+        if x + 1 < segment.right() {
+            *lock(&row.coder) = Some(coder);
+        } else if let RowCoder::Coding(encoder) = *coder
+            && self.is_written_in_analysis(place.substream)
+        {
+            self.keep_written(place.substream, encoder);
         }
         fill(&self.decoded.motion[address], ctu.motion.take());
-        fill(&self.ctus[address], Box::new(Analysed { ctu, contexts }));
+        fill(&self.ctus[address], Box::new(ctu));
+        self.place(x, y);
+        self.release_samples(x, y, segment);
+    }
+
+    fn row_state(&self, x: usize, y: usize) -> &RowState {
+        &self.rows[y * self.sequence.partition().tiles.column_count() + self.sequence.place(x, y).tile_column]
+    }
+
+    fn start_row(&self, x: usize, y: usize) -> Box<RowCoder> {
+        let contexts = match self.sequence.neighbours(x, y)[2] {
+            Some((x, y)) => Contexts::clone(filled(&self.row_state(x, y).passed_down).as_ref()),
+            None => self.first_contexts(),
+        };
+        let is_written = self.is_written_in_analysis(self.sequence.place(x, y).substream);
+        Box::new(match is_written || self.ctu_control.is_some() {
+            true => RowCoder::Coding(ArithmeticEncoder::new(contexts)),
+            false => RowCoder::Adapting(contexts),
+        })
+    }
+
+    /// Frees the unfiltered samples of the CTUs that no later one predicts from, now that this one is analysed.
+    fn release_samples(&self, x: usize, y: usize, segment: Rect) {
+        let lag = if self.source.is_screen() { (IBC_REACH >> self.tools.ctu_log2).max(1) } else { 1 };
+        let end = if x + 1 == segment.right() { x + 1 } else { (x + 1).saturating_sub(lag) };
+        let rows = [(y > segment.y).then(|| y - 1), (y + 1 == segment.bottom()).then_some(y)];
+        for y in rows.into_iter().flatten() {
+            (x.saturating_sub(lag).max(segment.x)..end).for_each(|x| self.analysed(x, y).release_samples());
+        }
     }
 
     /// The mean squared error of a CTU's luma before the loop filters, at 8 bits.
@@ -90,13 +101,12 @@ impl PictureCoder {
         &self,
         x: usize,
         y: usize,
-        neighbours: [Option<&Analysed>; 4],
+        neighbours: [Option<&DecidedCtu>; 4],
         rates: Rates,
     ) -> CtuContext<'_> {
         let (sequence, settings) = (&*self.sequence, &self.sequence.settings);
         let rect = Rect::new(x, y, 1, 1).scaled_up(self.tools.ctu_log2);
-        let [left, _, above, above_right] =
-            neighbours.map(|neighbour| neighbour.map(|neighbour| &neighbour.ctu));
+        let [left, _, above, above_right] = neighbours;
         let above_qp = above.map(|above| above.coded.unit_at(Component::Y, rect.x, rect.y - 1).qp.into());
         let exact_qp = self.exact_qp(sequence.address(x, y));
         let asked_qp = self.qps.base + settings.layout.qp_offset(sequence.address(x, y));
@@ -109,6 +119,19 @@ impl PictureCoder {
         let segment = sequence.in_samples(sequence.segments[sequence.place(x, y).segment]);
         let [intra_luma, intra_chroma, inter] = settings.split_limits();
         let is_screen = self.source.is_screen();
+        let mut access = Access::new(self.plan.refresh, sequence.place(x, y).refresh_turn);
+        if wraps {
+            access.wrap_once(settings.picture.width);
+        }
+        let mut references = [[None; MAX_REFERENCES]; 2];
+        for (list, pictures) in self.references.iter().enumerate() {
+            for (index, picture) in pictures.iter().enumerate() {
+                let window = sequence.reference_window(x, y, self.lists.distance(list, index));
+                access.open(list, index, self.refresh_of(picture), window.limits);
+                references[list][index] =
+                    Some(Reference { planes: picture.frame.part(window.readable), bounds, wraps });
+            }
+        }
         CtuContext {
             rect,
             picture: settings.picture,
@@ -137,52 +160,32 @@ impl PictureCoder {
                 - GAIN_PER_QP * (self.qps.base.clamp(QP_OF_HIGHEST_THRESHOLD, HIGHEST_QP) - 32.0),
             rates,
             lists: &self.lists,
-            references: [0, 1].map(|list| {
-                std::array::from_fn(|i| {
-                    let picture = self.references[list].get(i)?;
-                    let rows = self.rows_waited_for(y, self.lists.distance(list, i));
-                    Some(Reference { planes: picture.frame.top_rows(rows), bounds, wraps })
-                })
-            }),
+            references,
             collocated: self.collocated(x, y, bounds),
             hints: self.source.hints.get(),
-            access: self.access(x, y),
+            access,
         }
     }
 
     fn collocated(&self, x: usize, y: usize, bounds: Rect) -> Option<Collocated<'_>> {
         let list = self.plan.collocated?;
         let motion = |x: usize| {
-            let address =
-                (x < self.sequence.partition().width_in_ctus).then(|| self.sequence.address(x, y))?;
+            let address = (x << self.tools.ctu_log2 < bounds.right()).then(|| self.sequence.address(x, y))?;
             filled(&self.references[list][0].motion[address]).as_ref()
         };
         let ctu = self.sequence.ctu_rect(x, y);
         Some(Collocated { ctus: [motion(x), motion(x + 1)], ctu, right_limit: bounds.right(), list })
     }
 
-    fn access(&self, x: usize, y: usize) -> Access {
-        let partition = self.sequence.partition();
-        let mut access = Access::new(self.plan.refresh, self.sequence.place(x, y).refresh_turn);
-        if self.sequence.sets.sps.ref_wraparound_enabled {
-            access.wrap_once(self.sequence.settings.picture.width);
-        }
-        for (list, pictures) in self.references.iter().enumerate() {
-            for (reference, picture) in pictures.iter().enumerate() {
-                let rows = self.row_needed(y, self.lists.distance(list, reference)) + 1;
-                let rows =
-                    (rows < partition.height_in_ctus).then(|| (rows << partition.ctu_log2) - UNFINISHED_ROWS);
-                let refresh = match self.sequence.settings.constrains_motion {
-                    true if self.plan.follows_cut_wave && picture.refresh.wave < self.plan.refresh.wave => {
-                        Refresh { front: None, ..picture.refresh }
-                    }
-                    true => picture.refresh,
-                    false => Refresh { front: None, ..self.plan.refresh },
-                };
-                access.open(list, reference, refresh, rows);
+    /// How much of a reference counts as refreshed.
+    fn refresh_of(&self, picture: &Decoded) -> Refresh {
+        match self.sequence.settings.constrains_motion {
+            true if self.plan.follows_cut_wave && picture.refresh.wave < self.plan.refresh.wave => {
+                Refresh { front: None, ..picture.refresh }
             }
+            true => picture.refresh,
+            false => Refresh { front: None, ..self.plan.refresh },
         }
-        access
     }
 }
 

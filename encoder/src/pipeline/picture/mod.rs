@@ -5,34 +5,37 @@ mod analyse;
 mod deblock;
 mod decoded;
 mod entropy;
+mod output;
+mod row;
 mod sao;
 mod source;
+mod window;
 mod workspaces;
 
 use std::sync::{Arc, OnceLock};
 
-use venc_common::cabac::Contexts;
+use crossbeam_channel::Sender;
 use venc_common::coding::SliceTools;
 use venc_common::motion::ReferenceLists;
+use venc_common::picture::SharedFrame;
 
 pub use self::alf::DecisionCell;
 use self::alf::PictureAlf;
+use self::deblock::Meetings;
 pub use self::decoded::Decoded;
+use self::entropy::SubstreamState;
+use self::output::PictureOutput;
+pub use self::output::Written;
+use self::row::RowState;
 use self::sao::PictureSao;
-pub use self::source::SourcePicture;
+pub use self::source::{Input, SourcePicture};
 pub use self::workspaces::Workspaces;
-use super::access_unit::Substream;
+use super::trace::Mark;
 use crate::plan::filled;
 use crate::plan::gop::Plan;
 use crate::plan::rate::{COARSEST_QP, CtuRateControl, PictureQps};
 use crate::search::DecidedCtu;
 use crate::sequence::Sequence;
-
-/// A CTU's decisions, and an approximation of the CABAC contexts after it.
-struct Analysed {
-    ctu: DecidedCtu,
-    contexts: Contexts,
-}
 
 /// The shared state of one picture in flight. Each step fills in its own cell and reads those of earlier steps.
 pub struct PictureCoder {
@@ -49,12 +52,20 @@ pub struct PictureCoder {
     lists: ReferenceLists,
     tools: SliceTools,
     qps: PictureQps,
-    ctus: Vec<OnceLock<Box<Analysed>>>,
-    substreams: Vec<OnceLock<Substream>>,
+    /// The vertical and the horizontal lines that no filter crosses, in luma samples.
+    virtual_boundaries: [Vec<usize>; 2],
+    /// What deblocking writes and SAO or ALF reads. Without those, it writes the decoded picture.
+    unfiltered: Option<SharedFrame>,
+    /// For each CTU row, and in it for each tile column.
+    rows: Vec<RowState>,
+    ctus: Vec<OnceLock<Box<DecidedCtu>>>,
+    meetings: Meetings,
+    substreams: Vec<SubstreamState>,
+    output: PictureOutput,
 }
 
-fn cells<T>(count: usize) -> Vec<OnceLock<T>> {
-    std::iter::repeat_with(OnceLock::new).take(count).collect()
+fn cells<T: Default>(count: usize) -> Vec<T> {
+    std::iter::repeat_with(T::default).take(count).collect()
 }
 
 impl PictureCoder {
@@ -66,20 +77,27 @@ impl PictureCoder {
         source: Arc<SourcePicture>,
         qps: PictureQps,
         references: [Vec<Arc<Decoded>>; 2],
+        sender: Sender<(Written, Mark)>,
     ) -> Self {
         let mut lists = ReferenceLists::default();
         for (list, indices) in plan.lists.iter().enumerate() {
             indices.iter().for_each(|&index| lists.push(list, plan.distance_to(index)));
         }
+        let (alf, sao) = (PictureAlf::new(&sequence, &plan), PictureSao::new(&sequence, &plan));
         Self {
+            unfiltered: (alf.is_some() || sao.is_some()).then(|| sequence.frames.frame()),
             decoded: Arc::new(Decoded::new(&sequence, plan.refresh)),
-            alf: PictureAlf::new(&sequence, &plan),
-            sao: PictureSao::new(&sequence, &plan),
+            alf,
+            sao,
             tools: sequence.sets.slice_tools(&lists, plan.collocated.is_some()),
             ctu_control: None,
             qps,
             ctus: cells(sequence.ctu_count()),
-            substreams: cells(sequence.segments.len()),
+            virtual_boundaries: sequence.settings.layout.virtual_boundaries(plan.refresh),
+            rows: cells(sequence.all_ctus().height * sequence.partition().tiles.column_count()),
+            meetings: Meetings::new(&sequence),
+            substreams: cells(sequence.substreams.len()),
+            output: PictureOutput::new(&sequence.settings, sender),
             sequence,
             workspaces,
             plan,
@@ -87,6 +105,11 @@ impl PictureCoder {
             references,
             lists,
         }
+    }
+
+    /// Whether it has SAO or ALF.
+    pub fn has_filter(&self) -> bool {
+        self.unfiltered.is_some()
     }
 
     /// CTU-level rate control: sets the QP correction of one stage of CTUs from the bits of earlier stages.
@@ -100,7 +123,7 @@ impl PictureCoder {
         (self.qps.ctus[address] + correction as f32).clamp(0.0, COARSEST_QP)
     }
 
-    fn analysed(&self, x: usize, y: usize) -> &Analysed {
+    fn analysed(&self, x: usize, y: usize) -> &DecidedCtu {
         filled(&self.ctus[self.sequence.address(x, y)]).as_ref()
     }
 }

@@ -113,7 +113,11 @@ pub fn whole(frame: &Frame) -> Reference<'_> {
 
 /// A frame of which only `area` is seen. Its edges are repeated beyond it.
 pub fn within(frame: &Frame, area: Rect) -> Reference<'_> {
-    Reference { planes: Component::ALL.map(|component| frame.plane(component)), bounds: area, wraps: false }
+    Reference {
+        planes: Component::ALL.map(|component| frame.plane(component).into()),
+        bounds: area,
+        wraps: false,
+    }
 }
 
 pub fn strips(block: &Block) -> &[Strip] {

@@ -7,7 +7,6 @@
 //! first.
 
 use std::array::from_fn;
-use std::collections::BTreeMap;
 
 use venc_common::geometry::Rect;
 use venc_common::motion::Mv;
@@ -16,7 +15,7 @@ use venc_common::picture::{Plane, Region};
 use super::align::{Aligner, Match, Sought, strips, whole};
 use super::{CELL_LOG2, CoefficientHistograms, MotionHints, Studied, Tools};
 use crate::kernels::lookahead::{Block, LookaheadKernels, SIDE};
-use crate::plan::gop::Gop;
+use crate::plan::gop::{Gop, Plan};
 
 const CELL: usize = 1 << CELL_LOG2;
 /// In squared quantiser steps: the energy above which a coefficient is worth coding, and the energy below which its
@@ -47,34 +46,47 @@ pub struct TplStats {
     cells: Plane<Cell>,
 }
 
+/// The result of CU-tree for one picture.
+pub struct Propagated {
+    /// A CTU's weight is 1 if nothing is predicted from it, plus 1 for each picture's worth that is.
+    ctus: Vec<f32>,
+    /// What it adds to the cell weights of each reference.
+    passed: Vec<(u64, Plane<f32>)>,
+}
+
 impl TplStats {
-    /// Searches frame `index` in up to two references, for coding near `qp`. Also adds each block to `histograms`.
+    /// Searches some whole `bands` of frame `index` in up to two references, for coding near `qp`. Also adds each block
+    /// to `histograms`, which are of those bands.
     pub fn new(
         index: u64,
         own: Studied,
         references: &[(u64, Studied)],
+        bands: Rect,
         qp: f32,
         mut histograms: Option<&mut CoefficientHistograms>,
         tools: &Tools,
     ) -> Self {
         let searches = references.iter().map(|(other, studied)| {
-            (whole(studied.frame), own.pyramid.motion_to(studied.pyramid, index.abs_diff(*other), tools))
+            (
+                whole(studied.frame),
+                own.pyramid.motion_to(studied.pyramid, index.abs_diff(*other), bands, tools),
+            )
         });
         let searches: Vec<_> = searches.collect();
         let step = tools.squared_step(qp) * LookaheadKernels::GAIN * LookaheadKernels::GAIN;
         let knees = [CODED_ENERGY * step, KEPT_ENERGY * step];
         let mut aligner = Aligner::new(tools, 1);
-        let mut cells =
-            Plane::<Cell>::new(own.frame.width().div_ceil(CELL), own.frame.height().div_ceil(CELL));
+        let mut cells = Plane::<Cell>::new(bands.width.div_ceil(CELL), bands.height.div_ceil(CELL));
         for (x, y) in Rect::new(0, 0, cells.width(), cells.height()).points() {
-            let [left, top] = [x, y].map(|at| at * CELL + (CELL - SIDE) / 2);
+            let row = bands.y / CELL + y;
+            let [left, top] = [x, row].map(|at| at * CELL + (CELL - SIDE) / 2);
             let sought = Sought::new(own.frame, left, top, tools);
             let earlier =
                 [(x.saturating_sub(1), y), (x, y.saturating_sub(1))].map(|(x, y)| cells.region().at(x, y));
             let matches = from_fn(|side| {
                 let (reference, field) = searches.get(side)?;
                 let [left, above] = earlier.map(|cell| cell.sources[side].0);
-                Some(aligner.find(&sought, reference, &[field.at(x, y), left, above]))
+                Some(aligner.find(&sought, reference, &[field.at(x, row), left, above]))
             });
             let count = |prediction: &Block| {
                 histograms
@@ -84,6 +96,14 @@ impl TplStats {
             cells.region_mut().row_mut(y)[x] = Cell::new(&sought.samples, &matches, knees, count, tools);
         }
         Self { references: references.iter().map(|(index, _)| *index).collect(), cells }
+    }
+
+    /// The statistics of a picture, from those of its bands.
+    pub fn stacked(bands: &[Self]) -> Self {
+        Self {
+            references: bands[0].references.clone(),
+            cells: Plane::stacked(bands.iter().map(|band| &band.cells)),
+        }
     }
 
     /// The vectors that were found for frame `index`.
@@ -98,6 +118,39 @@ impl TplStats {
             (index.wrapping_sub(reference) as i32, vectors)
         };
         MotionHints(self.references.iter().enumerate().map(field).collect())
+    }
+
+    /// The weights of picture `index`: those at the `start`, or else 1, plus what its `heirs` pass on to it.
+    fn gathered<'a>(
+        &self,
+        index: u64,
+        start: Option<&Plane<f32>>,
+        heirs: impl Iterator<Item = &'a Propagated>,
+    ) -> Plane<f32> {
+        let ones = || Plane::from_rows(vec![1.0; self.cells.data().len()], self.cells.width());
+        let mut weights = start.cloned().unwrap_or_else(ones);
+        for (_, passed) in heirs.flat_map(|heir| &heir.passed).filter(|(to, _)| *to == index) {
+            weights.data_mut().iter_mut().zip(passed.data()).for_each(|(weight, more)| *weight += more);
+        }
+        weights
+    }
+
+    /// Gathers this picture's weights from the later ones that predict from it, and passes them on to its references.
+    pub fn propagate<'a>(
+        &self,
+        plan: &Plan,
+        start: Option<&Plane<f32>>,
+        heirs: impl Iterator<Item = &'a Propagated>,
+        ctu_log2: u32,
+    ) -> Propagated {
+        let weights = self.gathered(plan.index, start, heirs);
+        let pass_on = |(side, &reference): (usize, &u64)| {
+            let mut passed = Plane::new(weights.width(), weights.height());
+            self.pass_on(&weights, side, &mut passed);
+            (reference, passed)
+        };
+        let passed = self.references.iter().enumerate().filter(|_| !plan.is_intra()).map(pass_on).collect();
+        Propagated { ctus: self.pooled(&weights, ctu_log2), passed }
     }
 
     /// Propagates this picture's `weights` along its vectors, and adds them to those of the reference on one `side`.
@@ -190,52 +243,39 @@ fn overlaps(cell: usize, motion: i32, count: usize) -> impl Iterator<Item = (usi
     both.filter_map(move |(at, share)| Some((usize::try_from(at).ok().filter(|&at| at < count)?, share)))
 }
 
-/// Runs CU-tree over a GOP, and returns each picture's CTU weights. A weight is 1 if nothing is predicted from the CTU,
-/// plus 1 for each picture's worth that is. `pictures` are in the order of the GOP's plans.
-pub fn ctu_weights(gop: &Gop, pictures: &[&TplStats], ctu_log2: u32) -> Vec<Vec<f32>> {
-    let mut weights = propagate(gop, pictures, None);
-    if let Some(future) = future_weights(gop, pictures, &weights) {
-        weights = propagate(gop, pictures, Some(&future));
-    }
-    gop.plans
-        .iter()
-        .zip(pictures)
-        .map(|(plan, picture)| picture.pooled(&weights[&plan.index], ctu_log2))
-        .collect()
-}
-
-/// Propagates in reverse coding order, and returns the cell weights by frame index. The GOP's last frame starts with
-/// the weights `future`, and all others with 1.
-fn propagate(gop: &Gop, pictures: &[&TplStats], future: Option<&Plane<f32>>) -> BTreeMap<u64, Plane<f32>> {
-    let mut own = Plane::new(pictures[0].cells.width(), pictures[0].cells.height());
-    own.data_mut().fill(1.0);
-    let mut weights: BTreeMap<_, _> = (gop.base..=gop.end).map(|index| (index, own.clone())).collect();
-    weights.extend(future.map(|future| (gop.end, future.clone())));
-    for (plan, picture) in gop.plans.iter().zip(pictures).rev().filter(|(plan, _)| !plan.is_intra()) {
-        let own = weights[&plan.index].clone();
-        for (side, reference) in picture.references.iter().enumerate() {
-            picture.pass_on(
-                &own,
-                side,
-                weights.get_mut(reference).expect("the nearest references are in the group"),
-            );
-        }
+/// Each picture's CTU weights, once the later GOPs are taken into account. `pictures` and their `results` within the
+/// GOP are in the order of its plans.
+pub fn ctu_weights(
+    gop: &Gop,
+    pictures: &[&TplStats],
+    results: &[&Propagated],
+    ctu_log2: u32,
+) -> Vec<Vec<f32>> {
+    let mut weights: Vec<_> = results.iter().map(|result| result.ctus.clone()).collect();
+    let Some((last, future)) = future_weights(gop, pictures, results) else { return weights };
+    // Only the GOP's last frame, and any picture that is coded before it, gain from the future.
+    let mut revised: Vec<Propagated> = Vec::new();
+    for place in (0..=last).rev() {
+        let heirs = results[last + 1..].iter().copied().chain(&revised);
+        let result =
+            pictures[place].propagate(&gop.plans[place], (place == last).then_some(&future), heirs, ctu_log2);
+        weights[place].clone_from(&result.ctus);
+        revised.push(result);
     }
     weights
 }
 
 /// Estimates the weights that later GOPs will propagate into this GOP's last picture. They are assumed to depend on it
-/// as this GOP does on its base, which keeps the look-ahead one GOP deep.
-fn future_weights(
-    gop: &Gop,
-    pictures: &[&TplStats],
-    weights: &BTreeMap<u64, Plane<f32>>,
-) -> Option<Plane<f32>> {
+/// as this GOP does on its base, which keeps the look-ahead one GOP deep. Also returns that picture's place in coding
+/// order.
+fn future_weights(gop: &Gop, pictures: &[&TplStats], results: &[&Propagated]) -> Option<(usize, Plane<f32>)> {
     let length = Some(gop.end - gop.base).filter(|&length| length > 0 && gop.heirs > 0)?;
-    let (plan, last) = gop.plans.iter().zip(pictures).find(|(plan, _)| plan.index == gop.end)?;
-    let (mut base, end) = (weights[&gop.base].clone(), &weights[&gop.end]);
-    if plan.is_intra() {
-        last.pass_on(end, 0, &mut base);
+    let place = gop.plans.iter().position(|plan| plan.index == gop.end)?;
+    let last = pictures[place];
+    let [mut base, end] =
+        [gop.base, gop.end].map(|index| last.gathered(index, None, results.iter().copied()));
+    if gop.plans[place].is_intra() {
+        last.pass_on(&end, 0, &mut base);
     }
     let gops = (gop.heirs as f32 / length as f32).min(FUTURE_GOPS);
     for (weight, (cell, &own)) in base.data_mut().iter_mut().zip(last.cells.data().iter().zip(end.data())) {
@@ -246,5 +286,5 @@ fn future_weights(
         }
         *weight = 1.0 + added;
     }
-    Some(base)
+    Some((place, base))
 }

@@ -13,12 +13,15 @@ const OCTAVES: usize = 30;
 /// [`COST`] covers this many QP steps on either side of a coefficient's own size.
 const REACH: i32 = 110;
 
-/// The bits for a coefficient, by how many QP steps it is larger than the quantiser step. Small ones cost a little too,
+/// The bits for a coefficient, by how many QP steps the quantiser step is larger than it. Small ones cost a little too,
 /// which stands for the modes and vectors that they cause. Only the shape matters: rate control learns the scale.
 static COST: LazyLock<Vec<f32>> = LazyLock::new(|| {
     let cost = |above: i32| 1.8 * libm::log2f(1.0 + libm::exp2f(above as f32 / 3.6));
-    (-REACH..=REACH).map(cost).collect()
+    (-REACH..=REACH).rev().map(cost).collect()
 });
+
+/// The QPs that bits are estimated for, from 0. Rate control goes beyond the standard's highest.
+const QPS: usize = 76;
 
 /// How many sampled coefficients there are of each octave of energy.
 type Histogram = [u16; OCTAVES];
@@ -40,8 +43,32 @@ pub struct CoefficientHistograms {
     tools: Tools,
 }
 
+/// The estimated bits of each CTU at each QP: coded intra, and predicted from references without coding error. The
+/// bands are kept apart, so that joining them copies nothing.
+pub struct CtuBits(Vec<Vec<[[f32; QPS]; 2]>>);
+
+impl CtuBits {
+    /// These CTUs, and then those `below`.
+    pub fn followed_by(mut self, below: Self) -> Self {
+        self.0.extend(below.0);
+        self
+    }
+
+    pub fn at(&self, address: usize, qp: i32) -> [f32; 2] {
+        let in_band = self.0[0].len();
+        self.0[address / in_band][address % in_band].each_ref().map(|bits| bits[qp as usize])
+    }
+
+    /// For each CTU in raster order, both estimates by QP.
+    pub fn ctus(&self) -> impl Iterator<Item = &[[f32; QPS]; 2]> {
+        self.0.iter().flatten()
+    }
+}
+
 impl CoefficientHistograms {
-    pub fn new(picture: Rect, ctu_log2: u32, tools: &Tools) -> Self {
+    /// For some whole bands of a picture. Cells and CTUs are counted from their top.
+    pub fn new(bands: Rect, ctu_log2: u32, tools: &Tools) -> Self {
+        let picture = Rect { y: 0, ..bands };
         let [width, height] = [picture.width, picture.height].map(|side| side.div_ceil(1 << ctu_log2));
         let ctus = Rect::new(0, 0, width, height).points().map(|(x, y)| {
             let covered = Rect::new(x, y, 1, 1).scaled_up(ctu_log2).intersection(picture);
@@ -77,17 +104,33 @@ impl CoefficientHistograms {
         ctu.blocks += 1;
     }
 
-    /// The estimated bits of a CTU at a QP: coded intra, and predicted from references without coding error.
-    pub fn bits(&self, address: usize, qp: i32) -> [f32; 2] {
-        let ctu = &self.ctus[address];
-        ctu.histograms.each_ref().map(|histogram| self.cost(histogram, qp) * ctu.area / f32::from(ctu.blocks))
+    pub fn bits(&self) -> CtuBits {
+        let by_qp = |ctu: &Ctu, histogram: &Histogram| {
+            let mut bits = [0.0; QPS];
+            for (octave, &count) in histogram.iter().enumerate().filter(|(_, count)| **count > 0) {
+                let costs = &COST[self.cost_index(octave)..][..QPS];
+                bits.iter_mut().zip(costs).for_each(|(bits, cost)| *bits += f32::from(count) * cost);
+            }
+            bits.map(|bits| bits * ctu.area / f32::from(ctu.blocks))
+        };
+        let ctus =
+            self.ctus.iter().map(|ctu| ctu.histograms.each_ref().map(|histogram| by_qp(ctu, histogram)));
+        CtuBits(vec![ctus.collect()])
     }
 
-    fn cost(&self, histogram: &Histogram, qp: i32) -> f32 {
+    fn cost(&self, histogram: &Histogram, qp: usize) -> f32 {
+        histogram
+            .iter()
+            .enumerate()
+            .map(|(octave, &count)| f32::from(count) * COST[self.cost_index(octave) + qp])
+            .sum()
+    }
+
+    /// Where [`COST`] has a coefficient of that octave at QP 0.
+    fn cost_index(&self, octave: usize) -> usize {
         // The QP whose step is the size of a coefficient of the lowest octave.
         let gain_log2 = (LookaheadKernels::GAIN as u32).ilog2() + self.tools.bit_depth - 8;
         let lowest = 5 - 6 * gain_log2 as i32;
-        let costs = COST[(REACH + lowest - qp) as usize..].iter().step_by(3);
-        histogram.iter().zip(costs).map(|(&count, cost)| f32::from(count) * cost).sum()
+        (REACH - lowest - 3 * octave as i32) as usize
     }
 }

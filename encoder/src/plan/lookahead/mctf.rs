@@ -36,7 +36,7 @@ const MIDDLE_QP: f32 = 28.5;
 /// A frame to blend in.
 pub struct Neighbour<'a> {
     pub frame: &'a Frame,
-    pub motion: &'a VectorField,
+    pub motion: VectorField,
     pub distance: u64,
 }
 

@@ -1,7 +1,8 @@
 //! The look-ahead's analysis of source frames: scene cut detection ([`scenecut`]), CU-tree ([`cutree`]), MCTF
 //! ([`mctf`]), and the statistics for rate control ([`histograms`]).
 //!
-//! These are plain functions of frames. `pipeline::lookahead` queues the frames and runs them as tasks.
+//! These are plain functions of frames. `pipeline::lookahead` queues the frames and runs them in parallel, most of
+//! them in bands of rows.
 
 mod align;
 mod cutree;
@@ -13,18 +14,29 @@ mod scenecut;
 #[cfg(test)]
 mod tests;
 
+use std::ops::Range;
+
 use venc_common::cpu::Cpu;
 use venc_common::picture::Frame;
 
-pub use self::cutree::{TplStats, ctu_weights};
+pub use self::cutree::{Propagated, TplStats, ctu_weights};
 pub use self::hints::MotionHints;
-pub use self::histograms::CoefficientHistograms;
+pub use self::histograms::{CoefficientHistograms, CtuBits};
 pub use self::mctf::{Mctf, Neighbour};
 use self::pyramid::CELL_LOG2;
 pub use self::pyramid::{Pyramid, VectorField};
-pub use self::scenecut::{Similarity, is_cut};
+pub use self::scenecut::{Likeness, Similarity, is_cut};
 use crate::kernels::DistortionKernels;
 use crate::kernels::lookahead::LookaheadKernels;
+
+/// The luma rows that are analysed by themselves. They are a whole number of CTUs, and of blocks in every level of a
+/// pyramid.
+pub const BAND: usize = 128;
+
+/// The rows of band number `index` in a picture of that height.
+pub fn band(index: usize, height: usize) -> Range<usize> {
+    index * BAND..height.min((index + 1) * BAND)
+}
 
 /// A source frame at the coded size and depth, with its downscaled pyramid.
 #[derive(Clone, Copy)]

@@ -35,14 +35,25 @@ impl Pyramid {
         self.levels[0].region()
     }
 
-    /// Finds each cell's vector into `other`, which is `distance` frames away, from the coarsest level to the finest.
-    pub fn motion_to(&self, other: &Self, distance: u64, tools: &Tools) -> VectorField {
+    /// The pyramid of a frame, from those of its bands.
+    pub fn stacked(bands: &[Self]) -> Self {
+        Self {
+            levels: std::array::from_fn(|level| {
+                Plane::stacked(bands.iter().map(move |band| &band.levels[level]))
+            }),
+        }
+    }
+
+    /// Finds the vector of each cell in some whole bands into `other`, which is `distance` frames away, from the
+    /// coarsest level to the finest.
+    pub fn motion_to(&self, other: &Self, distance: u64, bands: Rect, tools: &Tools) -> VectorField {
         let mut predictor = InterPredictor::new(tools.cpu, tools.bit_depth);
         let mut coarser: Option<VectorField> = None;
-        for (own, other) in self.levels.iter().zip(&other.levels).rev() {
+        for (level, (own, other)) in self.levels.iter().zip(&other.levels).enumerate().rev() {
             let reference = luma_reference(other.region());
-            let mut field = Plane::<Mv>::new(own.width() / BLOCK, own.height() / BLOCK);
-            for (x, y) in Rect::new(0, 0, field.width(), field.height()).points() {
+            let blocks = blocks_in(own.region(), bands, CELL_LOG2 + level as u32);
+            let mut field = VectorField { vectors: Plane::new(blocks.width, blocks.height), top: blocks.y };
+            for (x, y) in blocks.points() {
                 let rect = Rect::new(x * BLOCK, y * BLOCK, BLOCK, BLOCK);
                 let block = own.region().sub(rect);
                 let mut search = Descent::new(|mv: Mv| {
@@ -53,14 +64,14 @@ impl Pyramid {
                     None => search.offer_square((1 + distance).min(WIDEST_SEARCH) as i32),
                 }
                 let earlier = [(x.saturating_sub(1), y), (x, y.saturating_sub(1))];
-                earlier.into_iter().for_each(|(x, y)| search.offer(field.region().at(x, y)));
-                field.region_mut().row_mut(y)[x] = search.descend();
+                earlier.into_iter().for_each(|(x, y)| search.offer(field.at(x, y)));
+                field.vectors.region_mut().row_mut(y - blocks.y)[x] = search.descend();
             }
-            coarser = Some(VectorField(field));
+            coarser = Some(field);
         }
         let mut field = coarser.expect("there are levels");
         field
-            .0
+            .vectors
             .data_mut()
             .iter_mut()
             .for_each(|mv| *mv = mv.map(|part| part << (FINEST_LOG2 + Mv::FRACTION_BITS)));
@@ -68,9 +79,19 @@ impl Pyramid {
     }
 }
 
+/// The blocks of a level that lie in some bands of the frame. Each stands for `1 << log2` luma samples each way.
+pub(super) fn blocks_in(level: Region, bands: Rect, log2: u32) -> Rect {
+    let (top, bottom) = (bands.y >> log2, bands.bottom().div_ceil(1 << log2).min(level.height() / BLOCK));
+    Rect::new(0, top, level.width() / BLOCK, bottom - top)
+}
+
 /// A plane to read with clamped coordinates.
 pub(super) fn luma_reference(plane: Region<'_>) -> Reference<'_> {
-    Reference { planes: [plane; 3], bounds: Rect::new(0, 0, plane.width(), plane.height()), wraps: false }
+    Reference {
+        planes: [plane.into(); 3],
+        bounds: Rect::new(0, 0, plane.width(), plane.height()),
+        wraps: false,
+    }
 }
 
 /// Scales a plane down by `FACTOR` with a box filter, and pads it to whole blocks by repeating its edges.
@@ -94,12 +115,17 @@ fn shrunk<const FACTOR: usize>(from: Region) -> Plane {
     plane
 }
 
-/// One vector for each cell.
-pub struct VectorField(Plane<Mv>);
+/// One vector for each cell in some rows of a picture.
+pub struct VectorField {
+    vectors: Plane<Mv>,
+    top: usize,
+}
 
 impl VectorField {
+    /// The vector of the nearest cell that it has.
     pub(super) fn at(&self, x: usize, y: usize) -> Mv {
-        self.0.region().at(x.min(self.0.width() - 1), y.min(self.0.height() - 1))
+        let (last_column, last_row) = (self.vectors.width() - 1, self.vectors.height() - 1);
+        self.vectors.region().at(x.min(last_column), y.saturating_sub(self.top).min(last_row))
     }
 
     /// The vectors nearest to a block of a grid that is twice as fine.

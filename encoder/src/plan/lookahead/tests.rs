@@ -49,9 +49,9 @@ fn filtered(own: &Frame, others: &[Frame]) -> Frame {
 
 fn filtered_in(areas: &[Rect], own: &Frame, others: &[Frame]) -> Frame {
     let fields: Vec<_> =
-        others.iter().map(|other| pyramid(own).motion_to(&pyramid(other), 1, &tools())).collect();
+        others.iter().map(|other| pyramid(own).motion_to(&pyramid(other), 1, WHOLE, &tools())).collect();
     let neighbours =
-        others.iter().zip(&fields).map(|(frame, motion)| Neighbour { frame, motion, distance: 1 });
+        others.iter().zip(fields).map(|(frame, motion)| Neighbour { frame, motion, distance: 1 });
     let filter = Mctf::new(&first_gop(1).plans[0], 32.0, &Effort::new(Preset::Fast), &tools());
     filter.rows(own, &neighbours.collect::<Vec<_>>(), areas, 0..HEIGHT)
 }
@@ -62,7 +62,7 @@ fn motion_is_found_to_a_sixteenth_of_a_sample() {
     let other = draw(|x, y| waves(x, y, (0.0, 0.0)));
     for expected in [Mv::new(5, -3), Mv::new(-40, 24), Mv::new(611, -329)] {
         let own = draw(|x, y| waves(x, y, (expected.x as f32 / 16.0, expected.y as f32 / 16.0)));
-        let guess = pyramid(&own).motion_to(&pyramid(&other), 8, &tools).at(3, 2);
+        let guess = pyramid(&own).motion_to(&pyramid(&other), 8, WHOLE, &tools).at(3, 2);
         let found =
             Aligner::new(&tools, 2).find(&Sought::new(&own, 104, 72, &tools), &whole(&other), &[guess]).mv;
         assert!(
@@ -70,6 +70,20 @@ fn motion_is_found_to_a_sixteenth_of_a_sample() {
             "{found:?}, not {expected:?}"
         );
     }
+}
+
+#[test]
+fn a_pyramid_of_bands_is_that_of_the_whole_frame() {
+    let frame = draw(|x, y| waves(x, y, (0.0, 0.0)));
+    let bands = [0, 1].map(|index| band(index, HEIGHT)).map(|rows| Rect {
+        y: rows.start,
+        height: rows.len(),
+        ..WHOLE
+    });
+    let stacked = Pyramid::stacked(&bands.map(|band| Pyramid::new(frame.plane(Component::Y).sub(band))));
+    assert!(stacked.finest().rows().eq(pyramid(&frame).finest().rows()));
+    let moved = pyramid(&draw(|x, y| waves(x, y, (-24.0, 0.0))));
+    assert_eq!(stacked.motion_to(&moved, 2, bands[0], &tools()).at(3, 2), Mv::new(24 * 16, 0));
 }
 
 #[test]
@@ -132,9 +146,13 @@ fn a_still_area_is_inherited_by_every_picture_and_a_chaotic_one_by_few() {
     let studied = |index: u64| Studied { frame: &frames[index as usize], pyramid: &pyramids[index as usize] };
     let pictures = gop.plans.iter().map(|plan| {
         let references: Vec<_> = gop.nearest(plan).into_iter().map(|index| (index, studied(index))).collect();
-        TplStats::new(plan.index, studied(plan.index), &references, 22.0, None, &tools())
+        TplStats::new(plan.index, studied(plan.index), &references, WHOLE, 22.0, None, &tools())
     });
-    let weights = ctu_weights(&gop, &pictures.collect::<Vec<_>>().iter().collect::<Vec<_>>(), 6);
+    let (pictures, mut results) = (Vec::from_iter(pictures), Vec::new());
+    for (plan, picture) in gop.plans.iter().zip(&pictures).rev() {
+        results.push(picture.propagate(plan, None, results.iter(), 6));
+    }
+    let weights = ctu_weights(&gop, &Vec::from_iter(&pictures), &Vec::from_iter(results.iter().rev()), 6);
     let (key, leaf) = (&weights[0], &weights[8]);
     assert!(key[0] > 6.0 && key[0] < 9.01 && key[3] < 1.5, "{key:?}");
     assert!(leaf.iter().all(|&weight| (weight - 1.0).abs() < 1e-3), "{leaf:?}");

@@ -21,8 +21,13 @@ const LEAST_SHARE: f32 = 1e-4;
 /// The least weight of a row near a pole, where a row on the equator has weight 1.
 const LEAST_AREA: f32 = 1.0 / 16.0;
 
-/// Variance AQ: a QP offset for each CTU, higher where contrast hides errors.
-pub fn masking(sequence: &Sequence, frame: &Frame) -> Vec<f32> {
+/// Variance AQ: a QP offset for each CTU, higher where contrast hides errors. It takes all [`masking_weights`].
+pub fn masking(log_weights: Vec<f32>) -> Vec<f32> {
+    offsets(log_weights)
+}
+
+/// For each CTU in some whole rows of them, log2 of what its error counts for.
+pub fn masking_weights(sequence: &Sequence, frame: &Frame, rows: Rect) -> Vec<f32> {
     let luma = frame.plane(Component::Y);
     let black = Region::packed(&[0; WINDOW * WINDOW], WINDOW, WINDOW);
     let (samples, to_8_bits) =
@@ -32,9 +37,9 @@ pub fn masking(sequence: &Sequence, frame: &Frame) -> Vec<f32> {
             (sequence.distortion.sad(block, black) as f32 / samples, sequence.distortion.sse(block, black));
         (squares as f32 / samples - mean * mean).max(0.0) * to_8_bits
     };
-    let log_weight = |(x, y)| {
+    let log_weight = |ctu: Rect| {
         let (mut weights, mut shares) = (0.0, 0.0);
-        for (x, y) in sequence.ctu_rect(x, y).scaled_down(WINDOW.ilog2()).points() {
+        for (x, y) in ctu.scaled_down(WINDOW.ilog2()).points() {
             let variance = variance(luma.sub(Rect::new(x * WINDOW, y * WINDOW, WINDOW, WINDOW)));
             // A flat window is coded well at any QP, so it has little say in the CTU's.
             let share = LEAST_SHARE + variance / (variance + CODED_VARIANCE);
@@ -43,7 +48,7 @@ pub fn masking(sequence: &Sequence, frame: &Frame) -> Vec<f32> {
         }
         libm::log2f(weights / shares)
     };
-    offsets(sequence.ctus().map(log_weight).collect())
+    rows.squares(1 << sequence.partition().ctu_log2).map(log_weight).collect()
 }
 
 /// A QP offset for each CTU of an equirectangular picture, higher towards the poles, where a CTU covers less of the

@@ -10,7 +10,7 @@ mod control;
 mod cutree;
 mod hrd;
 
-pub use self::aq::masking;
+pub use self::aq::{masking, masking_weights};
 pub use self::cascade::picture_qps;
 pub use self::control::{Attempt, Controller, CtuRateControl, PictureStats, Review};
 use super::gop::Plan;

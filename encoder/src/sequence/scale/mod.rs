@@ -3,6 +3,7 @@
 mod simd;
 
 use std::f64::consts::PI;
+use std::ops::Range;
 
 use fast_image_resize::images::{TypedCroppedImageMut, TypedImage, TypedImageRef};
 use fast_image_resize::pixels::U16;
@@ -29,6 +30,14 @@ pub enum Surround {
     Nothing,
     /// The rest of a frame whose left and right edges meet. The rectangle may wrap around them.
     Panorama,
+}
+
+/// The size of a scaler's window, and where in it the samples to scale lie.
+struct Crop {
+    window: [usize; 2],
+    left: f64,
+    top: f64,
+    height: f64,
 }
 
 /// Scales with a three-lobed Lanczos filter, widened when shrinking. Keep one to reuse its buffers.
@@ -64,20 +73,24 @@ impl Scaler {
     /// If a rectangle is empty or leaves its frame.
     pub fn scale(&mut self, source: &Frame, from: Rect, surround: Surround, target: &mut Frame, to: Rect) {
         let whole = Rect::new(0, 0, source.width(), source.height());
-        self.scale_in_view((source, whole), from, surround, target, to);
+        let all = Rect::new(0, 0, target.width(), target.height());
+        assert!(to.intersection(all) == to, "a rectangle to scale into leaves its frame");
+        self.scale_in_view((source, whole), from, surround, (target, all), to);
     }
 
-    /// The same, where the filter sees only `view` of the source: one eye's, in which `from` starts.
+    /// The same, where the filter sees only `view` of the source: one eye's, in which `from` starts. `target`
+    /// holds only the rows of `band`, and the rest of `to` is left out.
     pub(crate) fn scale_in_view(
         &mut self,
         (source, view): (&Frame, Rect),
         from: Rect,
         surround: Surround,
-        target: &mut Frame,
+        (target, band): (&mut Frame, Rect),
         to: Rect,
     ) {
         for component in Component::ALL {
-            let [view, from, to] = [view, from, to].map(|rect| rect.scaled_down(component.subsampling()));
+            let [view, from, band, to] =
+                [view, from, band, to].map(|rect| rect.scaled_down(component.subsampling()));
             assert!(from.area() > 0 && to.area() > 0, "a rectangle to scale is empty");
             let (plane, from) = match surround {
                 Surround::Nothing => (source.plane(component).sub(from), Rect { x: 0, y: 0, ..from }),
@@ -86,43 +99,66 @@ impl Scaler {
                     Rect { x: from.x - view.x, y: from.y - view.y, ..from },
                 ),
             };
+            let part = to.intersection(band);
+            let (rows, place) = (part.y - to.y..part.bottom() - to.y, part.relative_to(band));
             if (from.width, from.height) == (to.width, to.height) {
-                for (y, row) in (from.y..).zip(target.plane_mut(component).into_sub(to).rows_mut()) {
+                for (y, row) in
+                    (from.y + rows.start..).zip(target.plane_mut(component).into_sub(place).rows_mut())
+                {
                     read_row(plane.row(y), from.x as isize, surround, row);
                 }
             } else {
-                let inner = self.fill_window(plane, from, to, surround);
-                self.resize(inner, target, component, to);
+                let window = self.fill_window(plane, from, to, rows, surround);
+                self.resize(window, [from, to], target, component, place);
             }
         }
     }
 
-    /// Returns where `from` lies in the window, which has equal margins on opposite sides.
-    fn fill_window(&mut self, plane: Region<'_>, from: Rect, to: Rect, surround: Surround) -> Rect {
+    /// Copies in the part of `from` that gives these `rows` of `to`, with the margins that the filter reads.
+    fn fill_window(
+        &mut self,
+        plane: Region<'_>,
+        from: Rect,
+        to: Rect,
+        rows: Range<usize>,
+        surround: Surround,
+    ) -> Crop {
         let margin = |from: usize, to: usize| (LOBES as usize + 1) * from.div_ceil(to);
-        let inner = Rect { x: margin(from.width, to.width), y: margin(from.height, to.height), ..from };
-        let width = inner.right() + inner.x;
-        self.window.resize(width * (inner.bottom() + inner.y), 0);
-        for (y, row) in (from.y..).zip(self.window.chunks_exact_mut(width)) {
-            let source = plane.row(y.saturating_sub(inner.y).min(plane.height() - 1));
-            read_row(source, from.x as isize - inner.x as isize, surround, row);
+        let (left, above) = (margin(from.width, to.width), margin(from.height, to.height));
+        let (first, end) =
+            (rows.start * from.height / to.height, (rows.end * from.height).div_ceil(to.height));
+        let size = [from.width + 2 * left, end - first + 2 * above];
+        self.window.resize(size[0] * size[1], 0);
+        for (y, row) in (from.y + first..).zip(self.window.chunks_exact_mut(size[0])) {
+            let source = plane.row(y.saturating_sub(above).min(plane.height() - 1));
+            read_row(source, from.x as isize - left as isize, surround, row);
         }
-        inner
+        let in_source = |rows: usize| (rows * from.height) as f64 / to.height as f64;
+        let top = above as f64 + (in_source(rows.start) - first as f64);
+        Crop { window: size, left: left as f64, top, height: in_source(rows.len()) }
     }
 
-    fn resize(&mut self, inner: Rect, target: &mut Frame, component: Component, to: Rect) {
+    /// Fills `place`, which is some rows of `to`.
+    fn resize(
+        &mut self,
+        crop: Crop,
+        [from, to]: [Rect; 2],
+        target: &mut Frame,
+        component: Component,
+        place: Rect,
+    ) {
         // Chroma that sits on a luma sample is a quarter of its own step off centre, at both sizes.
         let is_centred = if component.is_luma() { [true; 2] } else { self.siting.is_centred() };
         let shift = |axis: usize, from: usize, to: usize| {
             if is_centred[axis] { 0.0 } else { (1.0 - from as f64 / to as f64) / 4.0 }
         };
-        let left = inner.x as f64 + shift(0, inner.width, to.width);
-        let top = inner.y as f64 + shift(1, inner.height, to.height);
+        let left = crop.left + shift(0, from.width, to.width);
+        let top = crop.top + shift(1, from.height, to.height);
         let filter = Filter::new("Lanczos", lanczos, LOBES).expect("the support is positive");
         let options = ResizeOptions::new()
             .resize_alg(ResizeAlg::Convolution(FilterType::Custom(filter)))
-            .crop(left, top, inner.width as f64, inner.height as f64);
-        let (width, height) = (inner.right() + inner.x, inner.bottom() + inner.y);
+            .crop(left, top, from.width as f64, crop.height);
+        let [width, height] = crop.window;
         let window = TypedImageRef::<U16>::from_buffer(
             width as u32,
             height as u32,
@@ -133,11 +169,16 @@ impl Scaler {
         let bytes = bytemuck::cast_slice_mut(target.samples_mut(component));
         let plane = TypedImage::<U16>::from_buffer(width as u32, height as u32, bytes)
             .expect("the plane has this size");
-        let mut part =
-            TypedCroppedImageMut::new(plane, to.x as u32, to.y as u32, to.width as u32, to.height as u32)
-                .expect("a rectangle to scale into leaves its frame");
+        let mut part = TypedCroppedImageMut::new(
+            plane,
+            place.x as u32,
+            place.y as u32,
+            place.width as u32,
+            place.height as u32,
+        )
+        .expect("a rectangle to scale into leaves its frame");
         self.resizer.resize_typed(&window, &mut part, &options).expect("the crop lies in the window");
-        for row in target.plane_mut(component).into_sub(to).rows_mut() {
+        for row in target.plane_mut(component).into_sub(place).rows_mut() {
             row.iter_mut().for_each(|sample| *sample = self.peak.min(*sample));
         }
     }

@@ -12,6 +12,8 @@ mod slices;
 mod tiles;
 mod view;
 
+use std::ops::Range;
+
 use venc_common::cpu::Cpu;
 use venc_common::geometry::{Rect, TileGrid};
 use venc_common::picture::Frame;
@@ -175,12 +177,20 @@ impl Tiling {
         })
     }
 
-    /// The picture to code for a frame of the source, whose samples are as `format` says.
-    pub fn pack(&self, frame: Frame, format: &VideoFormat, stereo: Stereo, cpu: Cpu) -> Frame {
-        let Some(packing) = &self.packing else { return frame };
+    /// Some rows of the picture to code for a frame of the source, whose samples are as `format` says. `None` if that
+    /// picture is the frame itself.
+    pub fn pack(
+        &self,
+        frame: &Frame,
+        rows: Range<usize>,
+        format: &VideoFormat,
+        stereo: Stereo,
+        cpu: Cpu,
+    ) -> Option<Frame> {
         let surround =
             if self.projection == Projection::Equirect { Surround::Panorama } else { Surround::Nothing };
-        packing.pack(&frame, surround, stereo, format, &mut Scaler::for_format(cpu, format))
+        let scaler = &mut Scaler::for_format(cpu, format);
+        Some(self.packing.as_ref()?.pack_rows((frame, surround, stereo), rows, format, scaler))
     }
 
     /// What the tile of a CTU adds to its QP.

@@ -53,7 +53,7 @@ fn parameter_sets_agree_and_last_for_the_sequence() {
             |picture| {
                 let whole = venc_encoder::Rect { x: 0, y: 0, width: 4, height: 2 };
                 picture.pps.set_layout(&picture.sps, &[2, 2], &[2], &[whole]).unwrap();
-                picture.slices[0].1.set_entry_points(&[[0x55]; 2]);
+                picture.slices[0].1.set_entry_points(&[1; 2]);
             },
             "pps_no_pic_partition_flag changes",
         ),

@@ -10,7 +10,7 @@ use crate::coding::Mv;
 use crate::cpu::Cpu;
 use crate::geometry::Rect;
 use crate::motion::{AffineModel, Lattice};
-use crate::picture::{Component, Region, RegionMut};
+use crate::picture::{Component, PlanePart, Region, RegionMut};
 use crate::predict::{Depth, taps};
 
 /// The side of a sub-block, in luma and in chroma.
@@ -117,7 +117,7 @@ struct Warper<'a> {
     depth: Depth,
     padded: &'a mut Padded,
     positions: &'a mut Positions,
-    plane: Region<'a>,
+    plane: PlanePart<'a>,
     bounds: Bounds,
 }
 

@@ -4,7 +4,7 @@
 //! The CTUs are split into stages, in wavefront order across all tiles. The bits spent up to stage n set the QP
 //! correction of stage n + 2. So tiles share one budget, and no correction depends on which thread was faster.
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 use std::sync::OnceLock;
 
 use crate::plan::{fill, filled};
@@ -21,7 +21,7 @@ const CORRECTIONS: RangeInclusive<f64> = -3.0..=15.0;
 /// One picture's bit budget and QP corrections, shared by the tasks that analyse its CTUs.
 pub struct CtuRateControl {
     /// The CTUs of each stage by address, each after those that it depends on.
-    pub stages: Vec<Vec<usize>>,
+    stages: Vec<Vec<usize>>,
     stage_of: Vec<u8>,
     /// The expected bits of each CTU, without correction.
     expected: Vec<f64>,
@@ -39,10 +39,12 @@ impl CtuRateControl {
     pub const DELAY: usize = 2;
 
     pub fn new(sequence: &Sequence, expected: Vec<f64>, allowed: RangeInclusive<f64>, halving: f64) -> Self {
+        // How many CTUs each row of a wavefront follows behind the one above.
+        let lag = if sequence.settings.wpp { 1 } else { 2 };
         let progress = sequence.ctus().map(|(x, y)| {
             let segment = sequence.segments[sequence.place(x, y).segment];
-            let diagonal = x - segment.x + 2 * (y - segment.y);
-            ((diagonal << 16) / (segment.width + 2 * (segment.height - 1)), sequence.address(x, y))
+            let diagonal = x - segment.x + lag * (y - segment.y);
+            ((diagonal << 16) / (segment.width + lag * (segment.height - 1)), sequence.address(x, y))
         });
         let mut order: Vec<_> = progress.collect();
         order.sort_unstable();
@@ -66,9 +68,22 @@ impl CtuRateControl {
         }
     }
 
+    pub fn stage_count(&self) -> usize {
+        self.stages.len()
+    }
+
+    pub fn stage(&self, address: usize) -> usize {
+        self.stage_of[address].into()
+    }
+
+    /// How many CTUs of one row of a tile, from its left, are in `stage` or an earlier one.
+    pub fn count_up_to(&self, stage: usize, row: Range<usize>) -> usize {
+        self.stage_of[row].partition_point(|&other| usize::from(other) <= stage)
+    }
+
     /// What to add to a CTU's QP.
     pub fn correction(&self, address: usize) -> f64 {
-        *filled(&self.corrections[usize::from(self.stage_of[address])])
+        *filled(&self.corrections[self.stage(address)])
     }
 
     pub fn record(&self, address: usize, bits: usize, error: f64) {

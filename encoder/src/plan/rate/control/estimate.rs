@@ -7,7 +7,7 @@ use super::curve::Curve;
 use super::model::{Estimate, Model};
 use crate::config::{Class, KNOTS};
 use crate::plan::gop::{PictureKind, Plan};
-use crate::plan::lookahead::CoefficientHistograms;
+use crate::plan::lookahead::CtuBits;
 use crate::plan::rate::cascade::newly_refreshed;
 use crate::plan::rate::{COARSEST_QP, PictureQps};
 use crate::sequence::Sequence;
@@ -24,7 +24,7 @@ const PAID: f64 = 0.8;
 #[derive(Clone)]
 pub struct PictureStats {
     pub plan: Plan,
-    pub histograms: Arc<CoefficientHistograms>,
+    pub bits: Arc<CtuBits>,
     /// The rate that was asked for when its frame was sent.
     pub bit_rate: Option<u64>,
 }
@@ -80,9 +80,10 @@ impl PictureEstimate {
     pub fn new(sequence: &Sequence, stats: &PictureStats, qps: &PictureQps) -> Self {
         let (settings, plan) = (&sequence.settings, &stats.plan);
         let mut sums = [[0.0; KNOTS]; 2];
-        for (knot, base) in Curve::bases().into_iter().enumerate() {
-            for bits in stats.ctu_bits(sequence, qps, base) {
-                sums.iter_mut().zip(bits).for_each(|(sums, bits)| sums[knot] += f64::from(bits));
+        let shifts = Curve::bases().map(|base| base as f32 - qps.base);
+        for (ctu, qp) in stats.ctus(sequence).zip(&qps.ctus) {
+            for (knot, shift) in shifts.iter().enumerate() {
+                sums.iter_mut().zip(ctu(qp + shift)).for_each(|(sums, bits)| sums[knot] += f64::from(bits));
             }
         }
         let mean = qps.ctus.iter().map(|&qp| f64::from(qp)).sum::<f64>() / qps.ctus.len() as f64;
@@ -143,11 +144,17 @@ impl PictureStats {
         base: f64,
     ) -> impl Iterator<Item = [f32; 2]> {
         let shift = base as f32 - qps.base;
-        qps.ctus.iter().enumerate().map(move |(address, qp)| {
-            let [alone, predicted] =
-                self.histograms.bits(address, (qp + shift).clamp(0.0, COARSEST_QP).round() as i32);
-            let band = self.refreshed(sequence, address);
-            [alone, predicted + band.max(MISSED) * (alone - predicted)].map(|bits| bits + CTU_BITS)
+        self.ctus(sequence).zip(&qps.ctus).map(move |(ctu, qp)| ctu(qp + shift))
+    }
+
+    /// For each CTU, its estimated bits as a function of its QP.
+    fn ctus(&self, sequence: &Sequence) -> impl Iterator<Item = impl Fn(f32) -> [f32; 2]> {
+        self.bits.ctus().enumerate().map(move |(address, [alone, predicted])| {
+            let band = self.refreshed(sequence, address).max(MISSED);
+            move |qp: f32| {
+                let qp = (qp.clamp(0.0, COARSEST_QP) + 0.5) as u8 as usize;
+                [alone[qp] + CTU_BITS, predicted[qp] + band * (alone[qp] - predicted[qp]) + CTU_BITS]
+            }
         })
     }
 
@@ -162,7 +169,7 @@ impl PictureStats {
 fn header_bits(sequence: &Sequence, plan: &Plan) -> f64 {
     let settings = &sequence.settings;
     let parts = [
-        (true, 3 + 10 * sequence.partition().slices.len() + 2 * sequence.segments.len()),
+        (true, 3 + 10 * sequence.partition().slices.len() + 2 * sequence.substreams.len()),
         (plan.kind() != PictureKind::Inter, sequence.sets.bytes.len()),
         (settings.rate.vbv.is_some(), if plan.kind() == PictureKind::Inter { 12 } else { 33 }),
         (settings.rate.slice_bytes.is_some(), 28),

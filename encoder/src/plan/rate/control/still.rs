@@ -23,7 +23,7 @@ const LEAST_BITS: f32 = 0.02;
 pub fn find_still(sequence: &Sequence, stats: &PictureStats) -> (Vec<bool>, bool) {
     let (mut still_bits, mut all_bits) = (0.0, 0.0);
     let ctus = (0..sequence.ctu_count()).map(|address| {
-        let [alone, predicted] = stats.histograms.bits(address, STILL_QP as i32);
+        let [alone, predicted] = stats.bits.at(address, STILL_QP as i32);
         let is_still = predicted <= STILL_SHARE * alone;
         still_bits += if is_still { alone } else { 0.0 };
         all_bits += alone;
@@ -74,7 +74,7 @@ impl Detail {
 
     /// The mean QP, with each CTU weighted by its intra cost.
     pub fn mean(&self, stats: &PictureStats) -> f64 {
-        let weight = |address| f64::from(stats.histograms.bits(address, STILL_QP as i32)[0]) + 1.0;
+        let weight = |address| f64::from(stats.bits.at(address, STILL_QP as i32)[0]) + 1.0;
         let weighted = self.0.iter().enumerate().map(|(address, &held)| weight(address) * f64::from(held));
         weighted.sum::<f64>() / (0..self.0.len()).map(weight).sum::<f64>()
     }
@@ -104,7 +104,7 @@ impl Detail {
         }
 
         let cost = |ctu: usize, qp: f32| {
-            let alone = |qp: f32| stats.histograms.bits(ctu, qp.round() as i32)[0];
+            let alone = |qp: f32| stats.bits.at(ctu, qp.round() as i32)[0];
             let least = LEAST_BITS * sequence.ctu_rect_at(ctu).area() as f32 * (self.0[ctu] - qp) / STEP;
             added_factor * f64::from((alone(qp) - alone(self.0[ctu])).max(least))
         };

@@ -1,27 +1,42 @@
 //! Borrowed rectangles of a two-dimensional array.
 //!
-//! A region always holds all of its rows: `(height - 1) * stride + width` elements at least,
-//! with `stride >= width`. SIMD kernels rely on that.
+//! A region borrows `height` rows of `width` elements that start `stride >= width` apart, and SIMD kernels rely on
+//! that. It does not borrow the gaps between its rows, where another task may be writing. That is why it holds a
+//! pointer and not a slice.
 
-use super::{Rect, Sample};
+use std::marker::PhantomData;
+use std::slice;
+
+use crate::picture::{Rect, Sample};
 
 /// A read-only rectangle of elements.
 #[derive(Clone, Copy, Debug)]
 pub struct Region<'a, T = Sample> {
-    data: &'a [T],
+    first: *const T,
     stride: usize,
     width: usize,
     height: usize,
+    rows: PhantomData<&'a [T]>,
 }
 
 /// A writable rectangle of elements.
 #[derive(Debug)]
 pub struct RegionMut<'a, T = Sample> {
-    data: &'a mut [T],
+    first: *mut T,
     stride: usize,
     width: usize,
     height: usize,
+    rows: PhantomData<&'a mut [T]>,
 }
+
+// SAFETY: a region stands for a `&[T]` of each row.
+unsafe impl<T: Sync> Send for Region<'_, T> {}
+// SAFETY: as above.
+unsafe impl<T: Sync> Sync for Region<'_, T> {}
+// SAFETY: a writable region stands for a `&mut [T]` of each row.
+unsafe impl<T: Send> Send for RegionMut<'_, T> {}
+// SAFETY: as above.
+unsafe impl<T: Sync> Sync for RegionMut<'_, T> {}
 
 #[inline]
 fn check_fits(len: usize, stride: usize, width: usize, height: usize) {
@@ -41,7 +56,14 @@ impl<'a, T: Copy> Region<'a, T> {
     #[inline]
     pub fn new(data: &'a [T], stride: usize, width: usize, height: usize) -> Self {
         check_fits(data.len(), stride, width, height);
-        Self { data, stride, width, height }
+        Self { first: data.as_ptr(), stride, width, height, rows: PhantomData }
+    }
+
+    /// # Safety
+    /// The rows must be valid, and nothing may write to them, for `'a`.
+    #[inline]
+    pub(super) unsafe fn from_raw(first: *const T, stride: usize, width: usize, height: usize) -> Self {
+        Self { first, stride, width, height, rows: PhantomData }
     }
 
     /// A region whose rows follow each other with no gap.
@@ -71,21 +93,21 @@ impl<'a, T: Copy> Region<'a, T> {
     /// The address of the top-left element.
     #[inline]
     pub fn as_ptr(&self) -> *const T {
-        self.data.as_ptr()
+        self.first
     }
 
     /// One element.
     #[inline]
     pub fn at(&self, x: usize, y: usize) -> T {
-        debug_assert!(x < self.width && y < self.height);
-        self.data[y * self.stride + x]
+        self.row(y)[x]
     }
 
     /// One row.
     #[inline]
     pub fn row(&self, y: usize) -> &'a [T] {
-        debug_assert!(y < self.height);
-        &self.data[y * self.stride..][..self.width]
+        assert!(y < self.height);
+        // SAFETY: the row is one of those that the region borrows.
+        unsafe { slice::from_raw_parts(self.first.wrapping_add(y * self.stride), self.width) }
     }
 
     /// The rows from the top.
@@ -98,8 +120,8 @@ impl<'a, T: Copy> Region<'a, T> {
     #[inline]
     pub fn sub(&self, rect: Rect) -> Self {
         check_inside(rect, self.width, self.height);
-        let data = &self.data[rect.y * self.stride + rect.x..];
-        Self { data, stride: self.stride, width: rect.width, height: rect.height }
+        let first = self.first.wrapping_add(rect.y * self.stride + rect.x);
+        Self { first, width: rect.width, height: rect.height, ..*self }
     }
 }
 
@@ -108,7 +130,14 @@ impl<'a, T: Copy> RegionMut<'a, T> {
     #[inline]
     pub fn new(data: &'a mut [T], stride: usize, width: usize, height: usize) -> Self {
         check_fits(data.len(), stride, width, height);
-        Self { data, stride, width, height }
+        Self { first: data.as_mut_ptr(), stride, width, height, rows: PhantomData }
+    }
+
+    /// # Safety
+    /// The rows must be valid and must not overlap, and nothing else may use them, for `'a`.
+    #[inline]
+    pub(super) unsafe fn from_raw(first: *mut T, stride: usize, width: usize, height: usize) -> Self {
+        Self { first, stride, width, height, rows: PhantomData }
     }
 
     /// A region whose rows follow each other with no gap.
@@ -138,41 +167,49 @@ impl<'a, T: Copy> RegionMut<'a, T> {
     /// The address of the top-left element.
     #[inline]
     pub fn as_mut_ptr(&mut self) -> *mut T {
-        self.data.as_mut_ptr()
+        self.first
     }
 
     /// The same rectangle, read-only.
     #[inline]
     pub fn as_region(&self) -> Region<'_, T> {
-        Region { data: self.data, stride: self.stride, width: self.width, height: self.height }
+        Region {
+            first: self.first,
+            stride: self.stride,
+            width: self.width,
+            height: self.height,
+            rows: PhantomData,
+        }
     }
 
     /// The same rectangle for a shorter time, to pass on and use again afterwards.
     #[inline]
     pub fn reborrow(&mut self) -> RegionMut<'_, T> {
-        RegionMut { data: self.data, stride: self.stride, width: self.width, height: self.height }
+        RegionMut { ..*self }
     }
 
     /// One row.
     #[inline]
     pub fn row_mut(&mut self, y: usize) -> &mut [T] {
-        debug_assert!(y < self.height);
-        &mut self.data[y * self.stride..][..self.width]
+        assert!(y < self.height);
+        // SAFETY: the row is one of those that the region borrows, and `self` is borrowed for as long.
+        unsafe { slice::from_raw_parts_mut(self.first.wrapping_add(y * self.stride), self.width) }
     }
 
     /// The rows from the top.
     #[inline]
     pub fn rows_mut(&mut self) -> impl Iterator<Item = &mut [T]> {
-        let width = self.width;
-        self.data.chunks_mut(self.stride.max(1)).take(self.height).map(move |row| &mut row[..width])
+        let Self { first, stride, width, height, .. } = *self;
+        // SAFETY: as in `row_mut`. Each row is lent once, and rows do not overlap.
+        (0..height).map(move |y| unsafe { slice::from_raw_parts_mut(first.wrapping_add(y * stride), width) })
     }
 
     /// Narrows this region to a part of it. Panics if `rect` reaches outside.
     #[inline]
     pub fn into_sub(self, rect: Rect) -> Self {
         check_inside(rect, self.width, self.height);
-        let data = &mut self.data[rect.y * self.stride + rect.x..];
-        Self { data, stride: self.stride, width: rect.width, height: rect.height }
+        let first = self.first.wrapping_add(rect.y * self.stride + rect.x);
+        Self { first, width: rect.width, height: rect.height, ..self }
     }
 
     /// A part of this region. Panics if `rect` reaches outside.
@@ -204,7 +241,7 @@ impl<'a, T: Copy> RegionMut<'a, T> {
     #[inline(always)]
     fn copy_rows(&mut self, source: Region<'_, T>, width: usize) {
         for y in 0..self.height {
-            self.data[y * self.stride..][..width].copy_from_slice(&source.data[y * source.stride..][..width]);
+            self.row_mut(y)[..width].copy_from_slice(&source.row(y)[..width]);
         }
     }
 }
