@@ -6,7 +6,7 @@ This builds venc with its `training` feature, encodes crops of the clips with se
 the networks to the trials that the encoder logs. It writes intra.weights, inter.weights and weights.json, a record of
 what made them. The same source, clips and seed give the same files with the same NumPy on the same kind of processor.
 
-What a split gains depends on how its parts are searched, so there are three rounds. The first searches by a fixed
+What a split gains depends on how its parts are searched, so there are four rounds. The first searches by a fixed
 rule, and each later one with the networks of the round before. The weights in the tree play no part.
 
 A trial's time comes from the model in costs.txt. After a change to the search's speed, run this with --calibrate on an
@@ -40,24 +40,49 @@ ROOT = Path(__file__).resolve().parent.parent
 PRUNING = ROOT / "encoder/src/search/pruning"
 TREES = ["intra", "inter"]
 
-# These follow network.rs, features.rs and training.rs.
+# These follow mod.rs, network.rs, features.rs and training.rs.
 FEATURES, HIDDEN, OUTPUTS = 49, 64, 24
-BITS_FEATURE = 20
-HEAD = 4  # kind of tree, action, gain, microseconds
+THRESHOLD_FEATURE, SCREEN_FEATURE, BITS_FEATURE = 4, 6, 20
+# The columns of a label, before its features. COUNT is how many trials it stands for.
+TREE, ACTION, GAIN, LASTING_GAIN, TIME, COUNT, HEAD = range(7)
 ROWS = "single luma chroma subblock amvp mmvd affine gpm intra mrl mip lfnst bdpcm ibc residual late-residual".split()
+ACTIONS = ["quad", "binary-h", "binary-v", "ternary-h", "ternary-v", *ROWS[3:]]
 TERMS = "1 size size^2 inter rings trials low-delay screen unasked bits groups bi won searched".split()
 
-# Each preset's luma samples in a run at QP 32, in millions, so that all runs take about as long.
-PRESETS = {"ultrafast": 4.0, "veryfast": 2.5, "fast": 1.0, "medium": 0.6, "slow": 0.3}
+# Each preset's share of the runs, and its luma samples in a run at QP 32, in millions, so that all runs take about as
+# long. The last number is the middle of its thresholds. It is not read from the encoder, so that a preset's `min_gain`
+# can be tuned to the weights without changing them.
+PRESETS = {
+    "ultrafast": (0.3, 4.0, -0.5),
+    "veryfast": (0.2, 2.5, -1.6),
+    "fast": (0.2, 1.0, -3.3),
+    "medium": (0.17, 0.6, -4.7),
+    "slow": (0.13, 0.3, -6.0),
+}
 # Each round's share of the runs, and of the steps.
-ROUNDS = [(0.1, 0.15), (0.3, 0.35), (0.6, 1.0)]
+ROUNDS = [(0.02, 0.05), (0.1, 0.12), (0.33, 0.25), (0.55, 1.0)]
 # The most trials that one run gives to each network, so that the runs at low QPs do not outweigh the rest.
-MOST_TRIALS = [2000, 6000]
+MOST_TRIALS = [4000, 12000]
 
 BATCH = 1024
+PACE = 0.008
 DECAY = 0.02
-# A few huge gains would otherwise steer the fit; such trials pass any threshold anyway.
-LARGEST_RATE = 1.5
+# A gain inside a split that lost counts for this much. It is thrown away, but a few more would make the split win.
+LOST_GAIN_WORTH = 0.4
+# A screen takes few bits and its blocks stay for long, so a bit that is saved there is worth more.
+SCREEN_WORTH = 2.0
+# A few huge gains would otherwise steer the fit.
+LARGEST_PAYOFF = 100.0
+# A residual's gain over none is huge, but if it is put off, a split gains most of that. What counts is mainly how often
+# the block stays whole, so its bits in a microsecond are capped.
+LARGEST_RESIDUAL_RATE = 1.0
+SMALLEST_RESIDUAL_CAP = 1.5
+# These are added to the last networks' outputs. A label credits a mode with all that it gained, though a split that was
+# not tried would often have gained as much. They were set by BD-rate at equal time, on crops of the training clips.
+CORRECTIONS = {
+    "intra": {"quad": 0.3},
+    "inter": {"subblock": -1.4, "affine": -1.4, "mmvd": -0.4, "gpm": -0.4, "intra": -0.4},
+}
 
 
 class Clip:
@@ -92,6 +117,7 @@ class Clip:
         """Writes a crop of about so many luma samples, and returns its width.
 
         It may be halved in size, skip frames, be mirrored or be turned, which shows more kinds of detail and motion.
+        It may get noise too, since most clips have lost their camera's to an earlier encoder.
         """
         scale = 2 if self.height >= 540 and random.random() < 0.35 else 1
         count = min(int(random.choice([9, 17, 33] if samples > 1e6 else [5, 9, 17])), len(self.frames))
@@ -103,6 +129,8 @@ class Clip:
         y = 2 * int(random.integers((self.height - height * scale) // 2 + 1))
         first = int(random.integers(len(self.frames) - (count - 1) * stride))
         is_mirrored, is_turned = random.random(2) < [0.5, 0.15]
+        peak = 1023 if self.colour == "420p10" else 255
+        noise = random.uniform(0.003, 0.01) * peak if random.random() < 0.2 else 0
         planes = []
         for name, step in [("y", 1), ("u", 2), ("v", 2)]:
             plane = self.frames[name][first::stride][:count, y // step :, x // step :]
@@ -110,6 +138,9 @@ class Clip:
             if scale == 2:
                 corners = [plane[:, row::2, column::2].astype(np.uint16) for row in (0, 1) for column in (0, 1)]
                 plane = np.asarray((np.sum(corners, axis=0, dtype=np.uint16) + 2) // 4, self.sample)
+            if noise:
+                grain = random.standard_normal(plane.shape, np.float32) * (noise / step)
+                plane = np.clip(np.rint(plane + grain), 0, peak).astype(self.sample)
             plane = plane[:, :, ::-1] if is_mirrored else plane
             planes.append(plane.transpose(0, 2, 1) if is_turned else plane)
         width, height = (height, width) if is_turned else (width, height)
@@ -130,14 +161,15 @@ class Encoder:
     def log(self, run: int, variable: str, columns: int) -> Array:
         """Encodes one crop, and returns the log that the environment variable asks for."""
         random = np.random.default_rng([self.seed, run])
-        preset = list(PRESETS)[random.integers(len(PRESETS))]
+        preset = str(random.choice(list(PRESETS), p=[share for share, _, _ in PRESETS.values()]))
+        _, millions, threshold = PRESETS[preset]
         # Most encodes are at middling QPs, but the networks must hold at all of them.
         qp = int(random.integers(20, 41) if random.random() < 0.7 else random.integers(59))
-        order = [[], [], ["--low-delay"], ["--gdr", "--gdr-period", "16"]][random.integers(4)]
-        effort = [round(random.uniform(-0.8, 0.8), 2)]
-        if random.random() < 0.3:
+        order = [[], ["--low-delay"], ["--gdr", "--gdr-period", "16"]][random.choice(3, p=[0.5, 0.15, 0.35])]
+        effort = [round(threshold + random.uniform(-0.8, 0.8), 2)]
+        if random.random() < 0.2:
             effort += [int(depth) for depth in random.integers(4, size=3)]
-        samples = PRESETS[preset] * 1e6 * 2 ** ((min(qp, 40) - 32) / 10)
+        samples = millions * 1e6 * 2 ** ((min(qp, 40) - 32) / 10)
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
             width = self.clips[run % len(self.clips)].write_crop(folder / "in.y4m", samples, random)
@@ -156,46 +188,82 @@ class Encoder:
     def trials(self, run: int) -> list[Array]:
         """Some of one run's trials, for each kind of tree."""
         records = self.log(run, "VENC_PRUNING_LOG", HEAD + FEATURES)
-        records = records[np.isfinite(records).all(axis=1) & (records[:, 3] > 0)]
-        # The order of the encoder's tasks depends on timing, so the trials are shuffled by a hash of their contents.
+        # Rounding can make an estimated RD cost negative, and its logarithm is then nonsense.
+        is_sound = np.isfinite(records).all(axis=1) & (records[:, HEAD + BITS_FEATURE] >= 0)
+        records = records[is_sound & (records[:, TIME] > 0)]
+        # The order of the encoder's tasks depends on timing, so the trials are sorted by a hash of their contents.
         keys = np.random.default_rng(self.seed).integers(2**64, size=HEAD + FEATURES, dtype=np.uint64)
         order = np.argsort(records.view(np.uint32) @ keys)
-        return [records[order[records[order, 0] == tree][:most]] for tree, most in enumerate(MOST_TRIALS)]
+        records, random = records[order], np.random.default_rng([self.seed, run, 1])
+        return [thin(records[records[:, TREE] == tree], most, random) for tree, most in enumerate(MOST_TRIALS)]
+
+
+def thin(records: Array, most: int, random: np.random.Generator) -> Array:
+    """Keeps so many trials, with a liking for those with high stakes. Their counts grow to make up for the others."""
+    if len(records) <= most:
+        return records
+    # This is priority sampling.
+    stake = stakes(records)
+    priority = stake / (1 - random.random(len(records)))
+    bar = np.partition(priority, -most - 1)[-most - 1]
+    kept: Array = records[priority > bar]
+    kept[:, COUNT] *= np.maximum(1, bar / stake[priority > bar])
+    return kept
 
 
 def with_bias(values: Array) -> Array:
     return np.hstack([values, np.ones((len(values), 1), np.float32)])
 
 
-def gradients(layers: Network, inputs: Array, actions: NDArray[np.intp], gain: Array, time: Array) -> Network:
+def gradients(layers: Network, inputs: Array, actions: NDArray[np.intp], threshold: Array, payoff: Array) -> Network:
     hidden = with_bias(np.maximum(inputs @ layers[0], 0))
     rows = np.arange(len(inputs))
-    rate = np.exp(np.minimum((hidden @ layers[1])[rows, actions], 3))
-    # Dividing by a power of the rate makes the low rates, where the thresholds lie, count too.
+    margin = (hidden @ layers[1])[rows, actions] - threshold
+    tried = 0.5 + 0.5 * np.tanh(margin / 2)
     error = np.zeros((len(inputs), OUTPUTS), np.float32)
-    error[rows, actions] = (time * rate - gain) / np.sqrt((rate + 0.003) * time)
+    # The divisor undoes the payoff's part in how often a trial is drawn.
+    error[rows, actions] = (tried - (1 - tried) * payoff) / np.sqrt(1 + payoff)
     back = (error @ layers[1].T * (hidden > 0))[:, :HIDDEN]
     return [inputs.T @ back, hidden.T @ error]
 
 
-def fit(records: Array, steps: int, random: np.random.Generator) -> Network:
-    """Each output is a Poisson regression of gain with time as the exposure.
+def payoffs(records: Array) -> Array:
+    """Each trial's gain, as a multiple of what its time is worth at the threshold that it ran with."""
+    gain = LOST_GAIN_WORTH * records[:, GAIN] + (1 - LOST_GAIN_WORTH) * records[:, LASTING_GAIN]
+    gain[records[:, HEAD + SCREEN_FEATURE] > 0] *= SCREEN_WORTH
+    least_rate = np.exp(records[:, HEAD + THRESHOLD_FEATURE])
+    residual_cap = np.clip(LARGEST_RESIDUAL_RATE / least_rate, SMALLEST_RESIDUAL_CAP, LARGEST_PAYOFF)
+    cap = np.where(records[:, ACTION] == ACTIONS.index("residual"), residual_cap, LARGEST_PAYOFF)
+    return np.asarray(np.minimum(gain / (records[:, TIME] * least_rate), cap), np.float32)
 
-    It converges on the logarithm of expected gain over expected time.
+
+def stakes(records: Array) -> NDArray[np.float64]:
+    """How often each trial is to be drawn: the more that a wrong decision would lose, the more often."""
+    return np.asarray(records[:, COUNT] * records[:, TIME] * np.sqrt(1 + payoffs(records)), np.float64)
+
+
+def fit(records: Array, steps: int, random: np.random.Generator) -> Network:
+    """Each output is a logistic regression, in which a trial votes for itself with its gain and against with its time.
+
+    It converges on the logarithm of expected gain over expected time, and is most exact near the threshold. Only there
+    does an error change a decision.
     """
-    actions, time, features = records[:, 1].astype(np.intp), records[:, 3].copy(), records[:, HEAD:]
-    gain = np.minimum(records[:, 2], 10 + LARGEST_RATE * time)
+    actions, features, payoff = records[:, ACTION].astype(np.intp), records[:, HEAD:], payoffs(records)
+    threshold, stake = features[:, THRESHOLD_FEATURE].copy(), stakes(records)
+    draws = np.repeat(np.arange(len(records), dtype=np.int32), random.multinomial(steps * BATCH, stake / stake.sum()))
+    random.shuffle(draws)
     mean = features.mean(axis=0, dtype=np.float64).astype(np.float32)
     spread = features.std(axis=0, dtype=np.float64).astype(np.float32) + 0.05
-    inputs = with_bias((features - mean) / spread)
+    inputs = with_bias(features)
+    inputs[:, :-1] -= mean
+    inputs[:, :-1] /= spread
     shapes = [(FEATURES + 1, HIDDEN), (HIDDEN + 1, OUTPUTS)]
     layers = [random.normal(0, 0.08, shape).astype(np.float32) for shape in shapes]
     layers[1][-1] = -3
     moments = [(np.zeros_like(layer), np.zeros_like(layer)) for layer in layers]
-    for step in range(steps):  # AdamW
-        batch = random.integers(len(inputs), size=BATCH)
-        pace = 0.004 * min(step / 200, 1 - step / steps)
-        slopes = gradients(layers, inputs[batch], actions[batch], gain[batch], time[batch])
+    for step, batch in enumerate(draws.reshape(steps, BATCH)):  # AdamW
+        pace = PACE * min(step / 200, 1 - step / steps)
+        slopes = gradients(layers, inputs[batch], actions[batch], threshold[batch], payoff[batch])
         for layer, (first, second), slope in zip(layers, moments, slopes, strict=True):
             first += 0.1 * (slope - first)
             second += 0.01 * (slope * slope - second)
@@ -221,6 +289,13 @@ def write_networks(folder: Path, networks: list[Network]) -> None:
         (folder / f"{tree}.weights").write_text("".join(rows))
 
 
+def correct(networks: list[Network]) -> list[Network]:
+    for tree, layers in zip(TREES, networks, strict=True):
+        for action, correction in CORRECTIONS[tree].items():
+            layers[1][-1, ACTIONS.index(action)] += correction
+    return networks
+
+
 def train(encoder: Encoder, runs: int, steps: int, pool: ThreadPoolExecutor) -> list[Network]:
     networks = [starting_network() for _ in TREES]
     logs: list[list[Array]] = []
@@ -228,15 +303,15 @@ def train(encoder: Encoder, runs: int, steps: int, pool: ThreadPoolExecutor) -> 
     for index, (share_of_runs, share_of_steps) in enumerate(ROUNDS):
         write_networks(encoder.data, networks)
         count = math.ceil(runs * share_of_runs)
-        # The fixed rule searches too differently for its trials to teach the later rounds.
-        logs = (logs if index > 1 else []) + list(pool.map(encoder.trials, range(done, done + count)))
+        # The first two rounds search too differently for their trials to teach the later ones.
+        logs = (logs if index > 2 else []) + list(pool.map(encoder.trials, range(done, done + count)))
         done += count
         for tree, name in enumerate(TREES):
             records = np.concatenate([log[tree] for log in logs])
             random = np.random.default_rng([encoder.seed, index, tree])
             networks[tree] = fit(records, math.ceil(steps * share_of_steps), random)
             print(f"round {index + 1}: fitted {name} to {len(records)} trials of {len(logs)} runs", flush=True)
-    return networks
+    return correct(networks)
 
 
 def fit_cost(terms: NDArray[np.float64], time: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -301,7 +376,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("clips", type=Path, nargs="+", help="4:2:0 y4m files, of which one should show a screen")
     parser.add_argument("--seed", type=int, default=266)
-    parser.add_argument("--runs", type=int, help="crops to encode (default: 1000, or 100 with --calibrate)")
+    parser.add_argument("--runs", type=int, help="crops to encode (default: 1200, or 100 with --calibrate)")
     parser.add_argument("--steps", type=int, default=60000, help="steps of the last fit (default: %(default)s)")
     parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="encodes at once; no weight depends on it")
     parser.add_argument("--venc", type=Path, help="a build with the training feature, in place of building one")
@@ -318,7 +393,7 @@ def main() -> None:
             (arguments.output / "costs.txt").write_text(calibrate(encoder, arguments.runs or 100))
             return
         shutil.copy(PRUNING / "costs.txt", data)
-        runs = arguments.runs or 1000
+        runs = arguments.runs or 1200
         write_networks(arguments.output, train(encoder, runs, arguments.steps, pool))
         text = json.dumps(record(encoder, runs, arguments.steps, arguments.output), indent=2)
         (arguments.output / "weights.json").write_text(text + "\n")

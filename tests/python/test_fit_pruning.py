@@ -9,7 +9,7 @@ import pytest
 from support import ROOT, write_clip
 
 SCRIPT = runpy.run_path(str(ROOT / "benches" / "fit_pruning.py"))
-PRUNING = SCRIPT["PRUNING"]
+PRUNING, HEAD, TIME, COUNT = (SCRIPT[name] for name in ["PRUNING", "HEAD", "TIME", "COUNT"])
 
 
 def test_the_record_is_of_the_weights_in_the_tree():
@@ -40,13 +40,39 @@ def test_a_clip_of_another_format_is_refused(tmp_path):
         SCRIPT["Clip"](tmp_path / "in.y4m")
 
 
+def labels(gain, time, threshold):
+    """Labels of quad splits, all of whose gain lasted."""
+    records = np.zeros((len(gain), HEAD + SCRIPT["FEATURES"]), np.float32)
+    records[:, SCRIPT["GAIN"]] = records[:, SCRIPT["LASTING_GAIN"]] = gain
+    records[:, TIME], records[:, COUNT], records[:, HEAD + SCRIPT["THRESHOLD_FEATURE"]] = time, 1, threshold
+    return records
+
+
+def predict(network, records):
+    hidden = np.maximum(SCRIPT["with_bias"](records[:, HEAD:]) @ network[0], 0)
+    return (SCRIPT["with_bias"](hidden) @ network[1])[:, 0]
+
+
 def test_a_fit_finds_gain_over_time_and_is_the_same_each_time():
-    random, head = np.random.default_rng(1), SCRIPT["HEAD"]
-    records = np.zeros((20000, head + SCRIPT["FEATURES"]), np.float32)
-    feature, time = random.uniform(0, 3, len(records)), random.uniform(5, 20, len(records))
-    records[:, 2], records[:, 3], records[:, head] = random.poisson(time * np.exp(feature - 4)), time, feature
+    random = np.random.default_rng(1)
+    feature, time = random.uniform(0, 3, 20000), random.uniform(5, 20, 20000)
+    records = labels(random.poisson(time * np.exp(feature - 4)), time, -2.5)
+    records[:, HEAD] = feature
     first, second = (SCRIPT["fit"](records, 600, np.random.default_rng(2)) for _ in range(2))
     assert all((a == b).all() for a, b in zip(first, second, strict=True))
-    hidden = np.maximum(SCRIPT["with_bias"](records[:, head:]) @ first[0], 0)
-    predicted = (SCRIPT["with_bias"](hidden) @ first[1])[:, 0]
-    assert np.abs(predicted - (feature - 4)).mean() < 0.1
+    assert np.abs(predict(first, records) - (feature - 4)).mean() < 0.1
+
+
+def test_a_fit_is_not_misled_when_the_trials_that_win_take_longer():
+    has_won = np.arange(1000) % 10 == 0
+    records = labels(200 * has_won, np.where(has_won, 110, 10), -0.5)
+    # Ten trials gain 200 bits in 200 microseconds.
+    assert np.abs(predict(SCRIPT["fit"](records, 600, np.random.default_rng(2)), records)).max() < 0.1
+
+
+def test_thinning_keeps_the_total_time_and_the_long_trials():
+    random = np.random.default_rng(1)
+    records = labels(np.zeros(20000), np.r_[random.uniform(1, 10, 19990), [5000] * 10], -2)
+    kept = SCRIPT["thin"](records, 2000, random)
+    assert len(kept) == 2000 and (kept[:, TIME] == 5000).sum() == 10
+    assert kept[:, COUNT] @ kept[:, TIME] == pytest.approx(records[:, TIME].sum(), rel=0.05)

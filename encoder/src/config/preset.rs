@@ -132,14 +132,14 @@ impl Effort {
         .varied_for_training()
     }
 
-    /// `benches/fit_pruning.py` sets `VENC_PRUNING_EFFORT` to a step in `min_gain`, and optionally three split
+    /// `benches/fit_pruning.py` sets `VENC_PRUNING_EFFORT` to a value for `min_gain`, and optionally three split
     /// depths. Drawing these apart from the preset keeps the networks from taking one for another.
     fn varied_for_training(mut self) -> Self {
         if cfg!(feature = "training")
             && let Ok(text) = std::env::var("VENC_PRUNING_EFFORT")
         {
             let mut numbers = text.split(',').map(|word| word.parse::<f32>().expect("efforts are numbers"));
-            self.min_gain += numbers.next().unwrap_or(0.0);
+            self.min_gain = numbers.next().unwrap_or(self.min_gain);
             self.multi_depth.iter_mut().zip(numbers).for_each(|(depth, number)| *depth = number as u8);
         }
         self

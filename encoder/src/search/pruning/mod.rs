@@ -170,7 +170,10 @@ impl Pruner {
             if is_split { std::mem::take(&mut self.must_split) } else { self.is_repair && action.repairs() };
         let is_worth = is_forced || self.gain(action) > self.min_gain;
         #[cfg(feature = "training")]
-        let is_worth = self.log.begin(action, self.features.values(), is_worth);
+        let is_worth = {
+            let shortfall = (!is_worth).then(|| self.min_gain - self.gain(action));
+            self.log.begin(action, self.features.values(), shortfall)
+        };
         is_worth
     }
 

@@ -7,14 +7,18 @@
 //! | Variable | Names |
 //! |---|---|
 //! | `VENC_PRUNING_DATA` | A folder with the `.weights` to search with, and the model's `costs.txt` |
-//! | `VENC_PRUNING_LOG` | The file for the labels: 1 for an inter tree or else 0, the action, the gain in bits, the modelled microseconds and the features |
+//! | `VENC_PRUNING_LOG` | The file for the labels: 1 for an inter tree or else 0, the action, the gain in bits, the part of it that lasted, the modelled microseconds, how many trials the label stands for, and the features |
 //! | `VENC_PRUNING_CLOCK` | The file for calibrating the model: its row, the measured microseconds and its terms |
+//!
+//! A gain lasts only as far as the splits around its node win. Most splits lose, and all that was gained inside them
+//! is thrown away.
 //!
 //! Both files hold little-endian `f32`.
 
 use std::cell::RefCell;
 use std::fs::{self, File};
 use std::io::Write;
+use std::ops::Range;
 use std::path::Path;
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
@@ -26,8 +30,10 @@ use super::features::FEATURES;
 use crate::search::{Cost, CtuContext};
 
 /// One in so many of the actions that the network turns down is tried anyway, so that it can
-/// learn that it was wrong.
-const EXPLORE_ONE_IN: u64 = 12;
+/// learn that it was wrong. Those that fall short of the threshold by less than `NEAR` teach it most.
+const EXPLORE_NEAR_ONE_IN: u64 = 3;
+const EXPLORE_FAR_ONE_IN: u64 = 16;
+const NEAR: f32 = 0.7;
 /// One in so many of the clock's readings is written.
 const CLOCK_ONE_IN: u64 = 17;
 
@@ -39,6 +45,10 @@ const IS_BI: usize = 29;
 /// The model has a row for a node of each tree (single, luma, chroma), then one for each action that is no split.
 const NODE_ROWS: usize = 3;
 const TERMS: usize = 14;
+
+/// The numbers in a label, and where its lasting gain is.
+const LABEL: usize = 6 + FEATURES;
+const LASTING_GAIN: usize = 3;
 
 type Features = [f32; FEATURES];
 
@@ -112,14 +122,16 @@ impl Totals {
 struct Start {
     modelled_nanoseconds: u64,
     measured: Duration,
+    labels: usize,
     instant: Instant,
 }
 
 impl Start {
     fn now() -> Self {
-        TOTALS.with_borrow(|&Totals { modelled_nanoseconds, measured, .. }| Self {
-            modelled_nanoseconds,
-            measured,
+        TOTALS.with_borrow(|totals| Self {
+            modelled_nanoseconds: totals.modelled_nanoseconds,
+            measured: totals.measured,
+            labels: totals.labels.len(),
             instant: Instant::now(),
         })
     }
@@ -131,6 +143,9 @@ struct Record {
     before: Cost,
     after: Cost,
     microseconds: f32,
+    tried_one_in: u64,
+    /// Where the labels of the nodes inside a split are.
+    inner_labels: Range<usize>,
 }
 
 /// The trials of one node.
@@ -148,7 +163,7 @@ pub struct Log {
     /// The search does these without asking, so they count as the node's own work.
     has_unasked_search: bool,
     has_unasked_residual: bool,
-    running: Option<(Features, Start)>,
+    running: Option<(Features, Start, u64)>,
     records: Vec<Record>,
 }
 
@@ -190,7 +205,7 @@ impl Log {
     /// What the cost of a piece of work follows from. `TERMS` in the script names them.
     fn terms(&self, features: Option<&Features>, has_won: bool, has_searched: bool) -> [f32; TERMS] {
         let size = self.area.ilog2() as f32 - 8.0;
-        let feature = |index: usize| features.map_or(0.0, |features| features[index].min(16.0));
+        let feature = |index: usize| features.map_or(0.0, |features| features[index].clamp(0.0, 16.0));
         let [rings, trials, is_low_delay, is_screen] = self.setting;
         [
             1.0,
@@ -210,29 +225,40 @@ impl Log {
         ]
     }
 
-    /// Returns whether the action is tried.
-    pub fn begin(&mut self, action: Action, features: &Features, is_worth: bool) -> bool {
+    /// Returns whether the action is tried. `shortfall` is how far it is below the threshold, if it was turned down.
+    pub fn begin(&mut self, action: Action, features: &Features, shortfall: Option<f32>) -> bool {
+        let is_worth = shortfall.is_none();
         if self.start.is_none() {
             return is_worth;
         }
         self.first_features.get_or_insert(*features);
-        let is_tried = is_worth || LABELS.is_some() && chance(EXPLORE_ONE_IN, features, action as u8);
-        self.running = is_tried.then(|| (*features, Start::now()));
+        let one_in = match shortfall {
+            None => 1,
+            Some(..NEAR) => EXPLORE_NEAR_ONE_IN,
+            Some(_) => EXPLORE_FAR_ONE_IN,
+        };
+        let is_tried = is_worth || LABELS.is_some() && chance(one_in, features, action as u8);
+        self.running = is_tried.then(|| (*features, Start::now(), one_in));
         is_tried
     }
 
     pub fn end(&mut self, action: Action, before: Cost, after: Cost) {
-        let Some((features, start)) = self.running.take() else {
+        let Some((features, start, tried_one_in)) = self.running.take() else {
             self.has_unasked_search |= action == Action::Amvp;
             self.has_unasked_residual |= action == Action::Residual && after < before;
             return;
         };
         let measured = start.instant.elapsed();
-        let nanoseconds = TOTALS.with_borrow_mut(|totals| {
+        let (nanoseconds, labels) = TOTALS.with_borrow_mut(|totals| {
             if let Some(mode) = (action as usize).checked_sub(Action::SPLITS.len()) {
                 totals.charge(NODE_ROWS + mode, self.terms(Some(&features), after < before, false), measured);
             }
-            totals.modelled_nanoseconds - start.modelled_nanoseconds
+            let nanoseconds = totals.modelled_nanoseconds - start.modelled_nanoseconds;
+            // The real search would not waste this time, so the enclosing splits must not pay for it.
+            if tried_one_in == EXPLORE_FAR_ONE_IN {
+                totals.modelled_nanoseconds = start.modelled_nanoseconds;
+            }
+            (nanoseconds, totals.labels.len())
         });
         if LABELS.is_some() {
             self.records.push(Record {
@@ -241,6 +267,8 @@ impl Log {
                 before,
                 after,
                 microseconds: nanoseconds as f32 / 1e3,
+                tried_one_in,
+                inner_labels: start.labels..labels,
             });
         }
     }
@@ -250,13 +278,21 @@ impl Log {
         // A mode gains nothing above the cost that a split reached anyway.
         let by_splits =
             self.records.iter().filter(is_split).fold(self.budget, |least, record| least.min(record.after));
+        for split in self.records.iter().filter(is_split) {
+            let margin =
+                if split.after == by_splits { (split.before - split.after) / self.lambda } else { 0.0 };
+            for label in labels[split.inner_labels.clone()].chunks_exact_mut(LABEL) {
+                label[LASTING_GAIN] = label[LASTING_GAIN].min(margin.max(0.0));
+            }
+        }
         // Small blocks are so many that only some are kept.
         let keep_one_in = (512 / self.area).clamp(1, 8) as u64;
         for record in self.records.iter().filter(|record| chance(keep_one_in, &record.features, u8::MAX)) {
             let before = if is_split(&record) { record.before } else { record.before.min(by_splits) };
             let gain = (before - record.after).max(0.0) / self.lambda;
             let is_inter = self.tree == Tree::Single;
-            labels.extend([is_inter.into(), f32::from(record.action as u8), gain, record.microseconds]);
+            labels.extend([is_inter.into(), f32::from(record.action as u8), gain, gain]);
+            labels.extend([record.microseconds, (keep_one_in * record.tried_one_in) as f32]);
             labels.extend(record.features);
         }
     }
