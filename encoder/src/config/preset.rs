@@ -110,7 +110,7 @@ impl Effort {
                 cross_component:   p >= Veryfast,
             },
 
-            min_gain:         row(p, [-0.8, -1.8, -3.3, -4.7, -6.0]),
+            min_gain:         row(p, [-0.3, -1.7, -3.4, -4.8, -6.5]),
             refined_ranking:       p >= Medium,
             inter_spread:          row(p, [1.0, 1.05, 1.1, 1.15, 1.2]),
             least_steps:           row(p, [1.3, 1.3, 1.2, 1.1, 1.0]),
