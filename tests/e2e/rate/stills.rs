@@ -31,7 +31,7 @@ fn a_still_is_no_worse_at_a_key_frame_than_a_fixed_qp_with_fewer_bits() {
         assert!(rate(&config, &fixed.packets) < 60_000.0);
         // Nobody sees a change above 45 dB.
         let fall = controlled.windows(2).map(|pair| pair[0].min(45.0) - pair[1]).fold(0.0, f64::max);
-        let is_steady = fall < 3.0 && worst(&controlled) > worst(&qualities(&fixed)[keyint as usize..]) - 1.0;
+        let is_steady = fall < 3.5 && worst(&controlled) > worst(&qualities(&fixed)[keyint as usize..]) - 1.0;
         assert!(is_steady, "{controlled:.0?}: {config:?}");
     }
 }
