@@ -1,10 +1,11 @@
 //! What lets threads and decoders work side by side: WPP, windows in the references, and slices that leave early.
 
-use venc_common::syntax::NalHeader;
+use venc_common::syntax::{NalHeader, NalType};
 use venc_encoder::{
     Config, Encoder, Frame, GdrDirection, Grid, Output, Packet, Preset, Projection, Slice, Slicing,
 };
 
+use crate::refresh::assert_joins_are_exact;
 use crate::support::judges::{encode_and_judge, traced_values};
 use crate::support::scenes::Scene;
 use crate::support::stream::Stream;
@@ -61,6 +62,30 @@ fn motion_in_every_direction_stays_within_what_is_finished() {
         (config.threads, config.picture_hash) = (Some(1), true);
         assert!(Stream::encode(&config, &frames).bytes() == many.bytes(), "case {case}");
     }
+}
+
+/// A picture that is large enough for ALF filters to take effect twelve pictures after they are designed.
+fn large(preset: Preset) -> Config {
+    let mut config = Config::new(format(2112, 1088, 8));
+    (config.preset, config.qp, config.tiles, config.low_delay) = (preset, 42, Grid::new(4, 2), true);
+    config
+}
+
+#[test]
+fn filters_that_are_designed_ahead_are_sent_when_they_take_effect() {
+    let config = large(Preset::Veryfast);
+    let stream = encode_and_judge(&config, &Scene::Pan(5, 3).draw(&config.format, 22, 1));
+    let is_aps = |unit: &[u8]| NalHeader::parse(unit).unwrap().nal_type == NalType::PrefixAps;
+    let senders = stream.packets.iter().filter(|packet| packet.nal_units().any(is_aps));
+    assert_eq!(Vec::from_iter(senders.map(|packet| packet.frame_index)), [0, 4, 20]);
+}
+
+/// Only every fourth picture has ALF here, so the waves start in pictures that have none.
+#[test]
+fn filters_that_are_designed_ahead_are_sent_again_for_a_viewer_who_joins() {
+    let mut config = large(Preset::Ultrafast);
+    (config.gdr, config.gdr_period) = (true, Some(9));
+    assert_joins_are_exact(&config, &Scene::Pan(5, 3).draw(&config.format, 27, 1));
 }
 
 #[test]

@@ -139,3 +139,22 @@ impl StreamOutput {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_slice_reaches_a_bare_stream_at_once_and_mp4_only_with_its_picture() {
+        let directory = tempfile::tempdir().unwrap();
+        let slice = [0, 0, 0, 1, 0, 1, 0x80];
+        for (name, container, expected) in
+            [("a.266", Container::AnnexB, &slice[..]), ("a.mp4", Container::Fragmented, &[])]
+        {
+            let path = directory.path().join(name);
+            let file = OutputFile::binary(&path).unwrap();
+            StreamWriter::new(&file, container, ParameterSets::Constant, None).write_ahead(&slice).unwrap();
+            assert_eq!(std::fs::read(path).unwrap(), expected);
+        }
+    }
+}

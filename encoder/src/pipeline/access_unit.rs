@@ -59,7 +59,7 @@ impl AccessUnit {
     /// Writes all that comes before the first slice.
     pub fn new(
         headers: Headers<'_>,
-        alf_aps: Option<&Aps>,
+        alf_aps: &[Aps],
         virtual_boundaries: Option<VirtualBoundaries>,
     ) -> Result<Self, SyntaxError> {
         let ParameterSets { sps, pps, bytes, has_fixed_slices, .. } = headers.sets;
@@ -73,7 +73,7 @@ impl AccessUnit {
         if !has_fixed_slices && is_inter {
             unit.emit(headers, NalType::Pps, &pps.write()?);
         }
-        if let Some(aps) = alf_aps {
+        for aps in alf_aps {
             unit.emit(headers, NalType::PrefixAps, &aps.write()?);
         }
         if !unit.slice_header.picture_header_in_slice_header {

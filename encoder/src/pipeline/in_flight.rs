@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use crossbeam_channel::{Receiver, Select, unbounded};
 
-use super::lookahead::{Lookahead, Ready, Request};
+use super::lookahead::{Lookahead, QpSource, Ready, Request};
 use super::picture::{Input, PictureCoder, Workspaces, Written};
 use super::scheduler::Scheduler;
 use super::tasks::{AlfChain, Scheduled, schedule_picture};
@@ -14,7 +14,7 @@ use super::trace::{self, Mark};
 use super::{Output, Packet, Slice};
 use crate::config::{ConfigError, FirstPass};
 use crate::plan::rate::{Attempt, Controller, CtuRateControl, Review, picture_qps};
-use crate::sequence::{Sequence, Settings};
+use crate::sequence::{Order, Sequence, Settings};
 
 /// The state that passes from one picture to the next in coding order: references, ALF decision and picture count.
 #[derive(Clone, Default)]
@@ -40,6 +40,16 @@ struct Flight {
     timestamp: i64,
     /// Only under rate control.
     tried: Option<Try>,
+}
+
+/// One more picture than the threads can fill, so that they go on while a packet is collected. In low delay each picture
+/// follows the last, and GDR's band of intra blocks draws it out, so it keeps fewer threads busy.
+fn most_in_flight(settings: &Settings) -> usize {
+    const MOST: usize = 18;
+    match settings.order {
+        Order::LowDelay(_) => MOST.min(2 + settings.threads / 2),
+        Order::Reordered => 2 + settings.threads.isqrt(),
+    }
 }
 
 /// The encoder behind the public API: the look-ahead, rate control and the pictures in flight.
@@ -73,8 +83,7 @@ impl Pipeline {
             chain: Chain::default(),
             in_flight: VecDeque::new(),
             accepted: VecDeque::new(),
-            // One more than the threads can fill, so that they go on while a packet is collected.
-            most_in_flight: 2 + settings.threads.isqrt(),
+            most_in_flight: most_in_flight(settings),
             is_closed: false,
             sequence,
         })
@@ -94,8 +103,7 @@ impl Pipeline {
     }
 
     pub fn has_room(&self) -> bool {
-        let is_held_up = self.waiting.is_some() || !self.ahead.is_reordered() && !self.ahead.is_empty();
-        let can_start = self.in_flight.len() < self.most_in_flight && !is_held_up;
+        let can_start = self.in_flight.len() < self.most_in_flight && self.waiting.is_none();
         !self.is_closed && (can_start || self.ahead.has_room())
     }
 
@@ -179,16 +187,8 @@ impl Pipeline {
         self.controller.as_mut().filter(|_| is_complete).map(Controller::first_pass)
     }
 
-    /// Planning a low-delay picture waits for its analysis. That is put off until the picture can start, so that it does
-    /// not hold up the output of earlier ones.
-    fn may_plan(&mut self) -> bool {
-        self.ahead.is_reordered()
-            || !self.ahead.is_empty() && self.controller.as_mut().is_none_or(Controller::is_ready)
-    }
-
     fn top_up(&mut self) {
         while self.in_flight.len() < self.most_in_flight
-            && self.may_plan()
             && let Some(ready) = self.waiting.take().or_else(|| {
                 self.ahead.next(
                     self.chain.pictures,
@@ -202,8 +202,12 @@ impl Pipeline {
                 self.waiting = Some(ready);
                 return;
             }
-            let attempt = self.controller.as_mut().zip(ready.stats.as_ref());
-            let attempt = attempt.map(|(controller, stats)| controller.decide(stats, &ready.guidance));
+            let attempt = match (&mut self.controller, &ready.qps) {
+                (Some(controller), QpSource::RateControl(estimate)) => {
+                    Some(controller.decide(estimate.wait(&self.scheduler)))
+                }
+                _ => None,
+            };
             self.start(ready, attempt);
         }
     }
@@ -221,7 +225,7 @@ impl Pipeline {
     }
 
     fn start(&mut self, ready: Ready, attempt: Option<Attempt>) {
-        let Ready { plan, source, guidance, input, .. } = &ready;
+        let Ready { plan, source, input, .. } = &ready;
         self.chain.references.retain(|picture| plan.kept.contains(&picture.index));
         let before = self.chain.clone();
         let find = |index: &u64| {
@@ -232,9 +236,12 @@ impl Pipeline {
             .each_ref()
             .map(|list| list.iter().map(|index| Arc::clone(&find(index).decoded)).collect());
         let active: Vec<&Scheduled> = plan.lists.iter().flatten().map(find).collect();
-        let (sequence, qps) = match &attempt {
-            Some(attempt) => (&attempt.sequence, attempt.qps()),
-            None => (&self.sequence, picture_qps(&self.sequence, plan, guidance, self.settings().qp as f32)),
+        let (sequence, qps) = match (&attempt, &ready.qps) {
+            (Some(attempt), _) => (&attempt.sequence, attempt.qps()),
+            (None, QpSource::Constant(guidance)) => {
+                (&self.sequence, picture_qps(&self.sequence, plan, guidance, self.settings().qp as f32))
+            }
+            (None, QpSource::RateControl(_)) => unreachable!("rate control has decided on an attempt"),
         };
         let (sender, written) = unbounded();
         let mut coder = PictureCoder::new(

@@ -62,6 +62,13 @@ impl ApsCache {
         Self { ids: self.ids.clone(), reader, stored }
     }
 
+    /// The same without the APSs whose ID is not to be kept.
+    pub fn only(&self, is_kept: impl Fn(u32) -> bool) -> Self {
+        let mut kept = self.clone();
+        kept.stored.retain(|aps| is_kept(aps.id));
+        kept
+    }
+
     pub fn usable(&self) -> impl Iterator<Item = &StoredAps> {
         self.stored.iter().map(Arc::as_ref).filter(|aps| aps.sender.temporal_id <= self.reader.temporal_id)
     }

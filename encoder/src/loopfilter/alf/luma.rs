@@ -15,6 +15,7 @@ const MAX_LISTED: usize = 7;
 const FIXED_INDEX_BITS: f32 = FIXED_SETS.ilog2() as f32;
 /// The price of the flag that turns to a fixed set where most CTUs take an APS.
 const FIXED_FLAG_BITS: f32 = 2.5;
+pub const FIXED_SET_BITS: f32 = FIXED_INDEX_BITS + FIXED_FLAG_BITS;
 
 /// A luma filter set as one [`Probe`] for each class, to estimate its gain in a CTU.
 pub struct SetProbe(Box<[Probe<96>; CLASSES]>);

@@ -18,7 +18,8 @@ use venc_common::syntax::{AlfControl, AlfData, AlfFilter, Aps, ApsParams};
 
 pub use self::aps_cache::{ApsCache, Standing};
 use self::chroma::{ChromaFilters, Users};
-use self::luma::{LumaPlan, best_fixed_set, plan_luma};
+use self::luma::{FIXED_SET_BITS, LumaPlan, best_fixed_set, plan_luma};
+use self::moments::{Moments, Probe};
 use self::statistics::CtuStatistics;
 use crate::config::{APS_IDS, AlfEffort};
 
@@ -184,9 +185,73 @@ impl Decision {
         let (control, counts) = draft.control(new.as_ref().map_or(0, |(id, _)| *id));
         let aps = new.map(|(id, data)| {
             aps_cache.store(id, data.clone());
-            Aps { adaptation_parameter_set_id: id, chroma_present: true, params: ApsParams::Alf(data) }
+            aps(id, data)
         });
         let ctus = ctus.iter().enumerate().map(|(address, ctu)| draft.ctu(address, ctu, &counts)).collect();
         Self { aps, control, counts, ctus, aps_cache }
     }
+
+    /// The cache with only the APSs that the slice headers name.
+    pub fn named_cache(&self) -> ApsCache {
+        let AlfControl { aps_id_luma, aps_id_chroma, cc_aps_id, .. } = &self.control;
+        let chroma = (self.counts.chroma != [0; 2]).then_some(aps_id_chroma);
+        self.aps_cache.only(|id| {
+            aps_id_luma.iter().chain(chroma).chain(cc_aps_id.iter().flatten()).any(|&named| named == id)
+        })
+    }
+
+    pub fn named_aps(&self) -> Vec<Aps> {
+        self.named_cache().usable().map(|stored| aps(stored.id, stored.data.clone())).collect()
+    }
+
+    /// The best of these filters for a CTU of another picture, which was measured against their APSs.
+    pub fn pick(&self, ctu: &Measured) -> CtuFilters {
+        let Self { control, counts, aps_cache, .. } = self;
+        let index_bits = libm::log2f(counts.luma.max(1) as f32);
+        let sets = (0..).zip(&control.aps_id_luma);
+        let sets =
+            sets.map(|(place, &id)| (LumaChoice::Aps(place), ctu.earlier_gains[id as usize] - index_bits));
+        let fixed = ctu.fixed.map(|(set, gain)| (LumaChoice::Fixed(set), gain - FIXED_SET_BITS));
+        let mut filters =
+            CtuFilters { luma: best(sets.chain(fixed)).filter(|_| control.enabled), ..CtuFilters::default() };
+        for (plane, moments) in ctu.statistics.chroma.iter().enumerate() {
+            let mut chosen = &[0; 6];
+            if counts.chroma[plane] > 0 {
+                let offered = &aps_cache.get(control.aps_id_chroma).data.chroma_filters;
+                filters.chroma[plane] =
+                    best_filter(&moments.chroma(), offered.iter().map(|filter| &filter.coeff));
+                chosen = filters.chroma[plane].map_or(chosen, |filter| &offered[usize::from(filter)].coeff);
+            }
+            if let Some(id) = control.cc_aps_id[plane] {
+                let offered = &aps_cache.get(id).data.cc_filters[plane];
+                filters.cross[plane] = best_filter(&moments.cross_after(chosen), offered.iter());
+            }
+        }
+        filters
+    }
+}
+
+fn aps(id: u32, data: AlfData) -> Aps {
+    Aps { adaptation_parameter_set_id: id, chroma_present: true, params: ApsParams::Alf(data) }
+}
+
+/// The choice with the highest profit, if that pays for turning the filter on.
+fn best<T>(profits: impl Iterator<Item = (T, f32)>) -> Option<T> {
+    const SWITCH_BITS: f32 = 3.0;
+    profits
+        .filter(|(_, profit)| *profit > SWITCH_BITS)
+        .max_by(|a, b| a.1.total_cmp(&b.1))
+        .map(|(choice, _)| choice)
+}
+
+/// The same among chroma or CC-ALF filters, whose index is truncated unary.
+fn best_filter<'a, const TAPS: usize, const LEN: usize>(
+    moments: &Moments<TAPS, LEN>,
+    filters: impl ExactSizeIterator<Item = &'a [i8; TAPS]>,
+) -> Option<u8> {
+    let last = filters.len() as u8 - 1;
+    let profit = |(index, filter): (u8, _)| {
+        (index, moments.gain(&Probe::new(filter)) - f32::from(last.min(index + 1)))
+    };
+    best((0..).zip(filters).map(profit))
 }

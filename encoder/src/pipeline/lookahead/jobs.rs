@@ -12,7 +12,7 @@ use crate::plan::lookahead::{
     BAND, CoefficientHistograms, CtuBits, Likeness, Mctf, Neighbour, Propagated, Pyramid, Similarity,
     Studied, Tools, TplStats, band, ctu_weights,
 };
-use crate::plan::rate::{masking, masking_weights};
+use crate::plan::rate::{Estimated, Guidance, PictureStats, masking, masking_weights};
 use crate::sequence::Sequence;
 
 /// A picture's look-ahead analysis: its CU-tree statistics and, under rate control, its estimated bits.
@@ -147,6 +147,23 @@ impl Jobs<'_> {
         }
         let results: Vec<_> = results.iter().rev().map(|(_, result)| result.wait(self.scheduler)).collect();
         ctu_weights(gop, &Vec::from_iter(studies.iter().map(|study| &study.get().0)), &results, ctu_log2)
+    }
+
+    /// Estimates a picture's bits for rate control, with its QP offsets as they are at that `base` QP.
+    pub fn estimate(
+        &self,
+        (plan, bit_rate): (Plan, Option<u64>),
+        study: JobResult<Study>,
+        (guidance, masking): (Guidance, Option<JobResult<Vec<f32>>>),
+        base: f32,
+    ) -> JobResult<Estimated> {
+        let after = masking.iter().map(|masking| masking.job.clone()).chain([study.job.clone()]).collect();
+        let sequence = Arc::clone(self.sequence);
+        self.scheduler.add("estimate", self.priority, after, move || {
+            let bits = study.get().1.clone().expect("bits are counted under rate control");
+            let guidance = Guidance { masking: masking.map(|masking| masking.get().clone()), ..guidance };
+            Estimated::new(&sequence, PictureStats { plan, bits, bit_rate }, &guidance, base)
+        })
     }
 
     /// Starts MCTF for a picture. Returns the job after which its source is the filtered one.

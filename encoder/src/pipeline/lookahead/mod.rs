@@ -12,7 +12,7 @@ use super::scheduler::{Job, JobResult, Scheduler};
 use crate::config::Tune;
 use crate::plan::gop::{FLASH_FRAMES, Gop, Hierarchy, Plan, Planner};
 use crate::plan::lookahead::{Mctf, Similarity, Tools, is_cut};
-use crate::plan::rate::{Controller, Guidance, PictureStats};
+use crate::plan::rate::{Controller, Estimated, Guidance};
 use crate::sequence::Sequence;
 
 /// With reordering, the look-ahead holds up everything after it, so it has the highest priority.
@@ -44,7 +44,7 @@ struct Sent {
 struct Planned {
     plan: Plan,
     guidance: Guidance,
-    stats: Option<PictureStats>,
+    study: Option<JobResult<Study>>,
     /// The input to MCTF: the picture's own frame, and its neighbours.
     blended: Option<(Held, Vec<Held>)>,
 }
@@ -53,11 +53,16 @@ struct Planned {
 pub struct Ready {
     pub plan: Plan,
     pub source: Arc<SourcePicture>,
-    pub guidance: Guidance,
+    pub qps: QpSource,
     pub input: Job,
     pub timestamp: i64,
-    /// Only under rate control.
-    pub stats: Option<PictureStats>,
+}
+
+/// What a picture's QPs come from.
+pub enum QpSource {
+    /// The configured QP, with these offsets.
+    Constant(Guidance),
+    RateControl(JobResult<Estimated>),
 }
 
 /// The frames that have been sent and not started, with their analysis and their plans.
@@ -95,22 +100,17 @@ impl Lookahead {
         self.frames
     }
 
-    pub fn is_reordered(&self) -> bool {
+    fn is_reordered(&self) -> bool {
         matches!(self.planner, Planner::Reordered(_))
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.sources.is_empty()
-    }
-
-    /// Whether the look-ahead holds fewer frames than it needs to plan a GOP. In low delay under rate control, a frame
-    /// or two are analysed while rate control waits for the size of the picture before.
+    /// Whether the look-ahead holds fewer frames than it needs to plan a GOP. In low delay under rate control, many
+    /// threads have time to analyse one more frame while the next picture waits for the size of the one before.
     pub fn has_room(&self) -> bool {
         let settings = &self.sequence.settings;
         let wanted = match &self.planner {
             Planner::Reordered(planner) => planner.window() as usize,
-            Planner::LowDelay(_) if settings.rate.is_set() => 1 + usize::from(settings.threads > 2),
-            Planner::LowDelay(_) => 0,
+            Planner::LowDelay(_) => usize::from(settings.rate.is_set() && settings.threads > 2),
         };
         self.sources.len() < wanted
     }
@@ -150,27 +150,32 @@ impl Lookahead {
         order: u64,
         last: bool,
         scheduler: &Scheduler,
-        controller: Option<&mut Controller>,
+        mut controller: Option<&mut Controller>,
     ) -> Option<Ready> {
         if self.planned.is_empty() {
-            self.plan(last, scheduler, controller)?;
+            self.plan(last, scheduler, controller.as_deref_mut())?;
         }
-        let Planned { plan, guidance, stats, blended } = self.planned.pop_front()?;
+        let Planned { plan, guidance, study, blended } = self.planned.pop_front()?;
         let Sent { source, load, request, masking, .. } =
             self.sources.remove(&plan.index).expect("a frame is planned once, after it is sent");
-        let masking = masking.map(|masking| masking.wait(scheduler).clone());
+        let jobs = self.jobs(scheduler, order);
+        let qps = match controller.zip(study) {
+            Some((controller, study)) => QpSource::RateControl(jobs.estimate(
+                (plan.clone(), request.bit_rate),
+                study,
+                (guidance, masking),
+                controller.base(),
+            )),
+            None => QpSource::Constant(Guidance {
+                masking: masking.map(|masking| masking.wait(scheduler).clone()),
+                ..guidance
+            }),
+        };
         let input = blended.map_or(load, |(own, neighbours)| {
             let filter = Mctf::new(&plan, self.qp, &self.sequence.settings.effort, &self.tools);
-            self.jobs(scheduler, order).mctf(filter, own, neighbours)
+            jobs.mctf(filter, own, neighbours)
         });
-        Some(Ready {
-            plan,
-            source,
-            guidance: Guidance { masking, ..guidance },
-            input,
-            timestamp: request.timestamp,
-            stats,
-        })
+        Some(Ready { plan, source, qps, input, timestamp: request.timestamp })
     }
 
     fn plan(&mut self, last: bool, scheduler: &Scheduler, controller: Option<&mut Controller>) -> Option<()> {
@@ -179,9 +184,8 @@ impl Lookahead {
             Planner::LowDelay(planner) => {
                 let Request { key, refresh, .. } = self.sources.first_key_value()?.1.request;
                 let plan = planner.next(key, refresh);
-                let study = self.sources[&plan.index].study.as_ref();
-                let stats = study.and_then(|study| self.stats(&plan, study.wait(scheduler)));
-                self.planned.push_back(Planned { plan, guidance: Guidance::default(), stats, blended: None });
+                let study = self.sources[&plan.index].study.clone();
+                self.planned.push_back(Planned { plan, guidance: Guidance::default(), study, blended: None });
                 return Some(());
             }
             Planner::Reordered(planner) => planner.next(
@@ -196,10 +200,10 @@ impl Lookahead {
         };
         self.planned = self.weigh(&gop, scheduler);
         if let Some(controller) = controller {
-            self.announce(&gop, controller);
+            self.announce(&gop, controller, scheduler);
             if (std::mem::replace(&mut self.qp, controller.base()) - self.qp).abs() > FURTHEST_QP {
                 self.planned = self.weigh(&gop, scheduler);
-                self.announce(&gop, controller);
+                self.announce(&gop, controller, scheduler);
             }
         }
         // Scene cut detection for the next frame looks no further back than this, whenever that frame is sent.
@@ -228,21 +232,21 @@ impl Lookahead {
             Planned {
                 plan: plan.clone(),
                 guidance: Guidance { cutree_weights: Some(weights), masking: None },
-                stats: self.stats(plan, study.get()),
+                study: Some(study.clone()),
                 blended: (!neighbours.is_empty()).then(|| (held(plan.index), neighbours)),
             }
         });
         planned.collect()
     }
 
-    fn announce(&self, gop: &Gop, controller: &mut Controller) {
-        let pictures =
-            self.planned.iter().filter_map(|planned| Some((planned.stats.as_ref()?, &planned.guidance)));
-        controller.expect(&pictures.collect::<Vec<_>>(), gop.followers(), gop.is_near_end);
-    }
-
-    fn stats(&self, plan: &Plan, (_, bits): &Study) -> Option<PictureStats> {
-        let bit_rate = self.sources[&plan.index].request.bit_rate;
-        bits.clone().map(|bits| PictureStats { plan: plan.clone(), bits, bit_rate })
+    fn announce(&self, gop: &Gop, controller: &mut Controller, scheduler: &Scheduler) {
+        let jobs = self.jobs(scheduler, FIRST);
+        let estimate = |Planned { plan, guidance, study, .. }: &Planned| {
+            let picture = (plan.clone(), self.sources[&plan.index].request.bit_rate);
+            Some(jobs.estimate(picture, study.clone()?, (guidance.clone(), None), controller.base()))
+        };
+        let estimates: Vec<_> = self.planned.iter().filter_map(estimate).collect();
+        let estimates: Vec<_> = estimates.iter().map(|estimate| estimate.wait(scheduler)).collect();
+        controller.expect(&estimates, gop.followers(), gop.is_near_end);
     }
 }

@@ -1,8 +1,4 @@
 //! The steps of the adaptive loop filter (ALF): measure each run of CTUs, decide once, filter each run.
-//!
-//! The decision needs the whole picture, so it holds every row back until the last is coded. In low delay the next
-//! picture has nothing else to do meanwhile. So there only anchors decide, and the pictures between them reuse
-//! ("borrow") the last anchor's filters.
 
 use std::sync::{Arc, OnceLock};
 
@@ -17,10 +13,32 @@ use crate::loopfilter::alf::statistics::{CtuStatistics, Gatherer};
 use crate::loopfilter::alf::{ApsCache, Decision, Measured, Standing};
 use crate::plan::gop::Plan;
 use crate::plan::{fill, filled};
-use crate::sequence::{Order, Sequence};
+use crate::sequence::Sequence;
 
-/// Where a picture leaves its decision, for itself and for the next picture with ALF.
+/// Where a picture leaves its decision, for itself or for later pictures.
 pub type DecisionCell = Arc<OnceLock<Decision>>;
+/// The filters that were chosen for each CTU, in raster order.
+pub type Picks = Arc<[OnceLock<CtuFilters>]>;
+
+/// How a picture comes by its filters.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum AlfRole {
+    /// It measures all of its CTUs, and uses the decision that it then makes.
+    Decides,
+    /// Each CTU is measured, and picks among the filters of an earlier decision.
+    Picks,
+    /// Nothing is measured, and each CTU tries what was picked for it in an earlier picture.
+    Borrows,
+}
+
+/// Which APSs of the decision that it uses go before a picture.
+#[derive(Clone, Copy)]
+pub enum AlfSending {
+    Nothing,
+    New,
+    /// All that the decision names, for a decoder that starts here.
+    All,
+}
 
 /// About what it costs to turn a filter off in one CTU among others that have it.
 const SWITCH_BITS: f32 = 4.0;
@@ -29,11 +47,13 @@ const BORROWING_BITS: f32 = 10.0;
 
 /// The state of a picture that has ALF.
 pub struct PictureAlf {
-    /// The decision of the last picture with ALF; `None` if a random access point has come since.
-    previous: Option<DecisionCell>,
-    pub decision: DecisionCell,
-    /// The decision is an earlier picture's, and nothing is measured.
-    pub is_borrowed: bool,
+    pub role: AlfRole,
+    pub sending: AlfSending,
+    /// The decision that it uses or, if it decides for itself, builds on. `None` after a random access point.
+    pub earlier: Option<DecisionCell>,
+    /// Where it leaves the decision that it makes, if it makes one.
+    pub made: Option<DecisionCell>,
+    pub picks: Picks,
     /// Each CTU's block classes and statistics, in raster order.
     examined: Vec<OnceLock<Box<Examined>>>,
     /// For each CTU, the decision's filters, less those that turned out to do harm.
@@ -50,38 +70,40 @@ struct Examined {
 impl PictureAlf {
     pub(super) fn new(sequence: &Sequence, plan: &Plan) -> Option<Self> {
         (sequence.settings.has_alf() && plan.layer < sequence.settings.effort.alf.layers).then(|| Self {
-            previous: None,
-            decision: DecisionCell::default(),
-            is_borrowed: false,
+            role: AlfRole::Decides,
+            sending: AlfSending::New,
+            earlier: None,
+            made: Some(DecisionCell::default()),
+            picks: cells(sequence.ctu_count()).into(),
             examined: cells(sequence.ctu_count()),
             applied: cells(sequence.ctu_count()),
         })
     }
+
+    /// The decision that it uses.
+    fn decision(&self) -> &Decision {
+        let cell = if self.role == AlfRole::Decides { &self.made } else { &self.earlier };
+        filled(cell.as_ref().expect("each role has its decision"))
+    }
 }
 
 impl PictureCoder {
-    /// Links the picture to the last ALF decision since a random access point, so that it can reuse those APSs.
-    pub fn follow_alf(&mut self, previous: &DecisionCell) {
-        let Some(alf) = &mut self.alf else { return };
-        alf.is_borrowed = matches!(self.sequence.settings.order, Order::LowDelay(_)) && self.plan.layer > 0;
-        match alf.is_borrowed {
-            true => alf.decision = Arc::clone(previous),
-            false => alf.previous = Some(Arc::clone(previous)),
-        }
-    }
-
     fn alf_state(&self) -> &PictureAlf {
         self.alf.as_ref().expect("ALF steps run only in pictures with ALF")
     }
 
-    /// The APS to send before the picture.
-    pub(super) fn alf_aps(&self) -> Option<&Aps> {
-        filled(&self.alf.as_ref().filter(|alf| !alf.is_borrowed)?.decision).aps.as_ref()
+    /// The APSs to send before the picture.
+    pub(super) fn alf_aps(&self) -> Vec<Aps> {
+        match self.alf.as_ref().map(|alf| (alf.sending, alf)) {
+            Some((AlfSending::New, alf)) => Vec::from_iter(alf.decision().aps.clone()),
+            Some((AlfSending::All, alf)) => alf.decision().named_aps(),
+            _ => Vec::new(),
+        }
     }
 
     /// What a slice with ALF has in its header, unless the decision is to filter nothing.
     pub(super) fn alf_control(&self) -> Option<&AlfControl> {
-        Some(&filled(&self.alf.as_ref()?.decision).control).filter(|control| control.enabled)
+        Some(&self.alf.as_ref()?.decision().control).filter(|control| control.enabled)
     }
 
     fn applied_filters(&self, (x, y): (usize, usize)) -> CtuFilters {
@@ -99,14 +121,16 @@ impl PictureCoder {
             is_leading: matches!(self.plan.nal_type, NalType::Rasl | NalType::Radl),
             is_disposable: !self.plan.is_reference,
         };
-        match &self.alf_state().previous {
+        let alf = self.alf_state();
+        match &alf.earlier {
+            // Only what is in use is sent again at a random access point, so the next decision may build on no more.
+            Some(_) if alf.role == AlfRole::Picks => alf.decision().named_cache().passed_to(standing),
             Some(previous) => filled(previous).aps_cache.passed_to(standing),
             None => ApsCache::empty(self.sequence.settings.alf_aps_ids.clone(), standing),
         }
     }
 
-    /// Classifies and measures a run of CTUs. Its neighbours must be deblocked, and the previous picture's decision
-    /// made.
+    /// Classifies and measures a run of CTUs. Its neighbours must be deblocked, and the earlier decision made.
     pub fn measure_alf(&self, run: Rect) {
         let (sequence, settings, alf) = (&*self.sequence, &self.sequence.settings, self.alf_state());
         let (planes, aps_cache) = (self.deblocked_around(run), self.aps_cache());
@@ -130,6 +154,9 @@ impl PictureCoder {
                 }
             }
             let measured = Measured::new(statistics, &aps_cache, &settings.effort.alf);
+            if alf.role == AlfRole::Picks {
+                fill(&alf.picks[sequence.address(x, y)], alf.decision().pick(&measured));
+            }
             fill(&alf.examined[sequence.address(x, y)], Box::new(Examined { classes, measured }));
         }
     }
@@ -138,7 +165,11 @@ impl PictureCoder {
         let (alf, sequence) = (self.alf_state(), &self.sequence);
         let ctus: Vec<&Measured> = alf.examined.iter().map(|ctu| &filled(ctu).measured).collect();
         let slices = sequence.partition().slices.len();
-        fill(&alf.decision, Decision::new(&ctus, self.aps_cache(), &sequence.settings.effort.alf, slices));
+        let decision = Decision::new(&ctus, self.aps_cache(), &sequence.settings.effort.alf, slices);
+        if alf.role == AlfRole::Decides {
+            alf.picks.iter().zip(&decision.ctus).for_each(|(pick, &filters)| fill(pick, filters));
+        }
+        fill(alf.made.as_ref().expect("only a picture that makes a decision has this step"), decision);
     }
 
     /// Filters a run of CTUs into the decoded picture. Its neighbours must be deblocked, and the decision made.
@@ -165,9 +196,11 @@ impl PictureCoder {
     fn offered_filters(&self, x: usize, y: usize) -> CtuFilters {
         let alf = self.alf_state();
         // A CTU without residual is a copy of samples that have been through the same filters already.
-        match alf.is_borrowed && !self.analysed(x, y).coded.units().any(|unit| unit.has_residual()) {
+        match alf.role == AlfRole::Borrows
+            && !self.analysed(x, y).coded.units().any(|unit| unit.has_residual())
+        {
             true => CtuFilters::default(),
-            false => filled(&alf.decision).ctus[self.sequence.address(x, y)],
+            false => *filled(&alf.picks[self.sequence.address(x, y)]),
         }
     }
 
@@ -181,7 +214,7 @@ impl PictureCoder {
         mut filters: CtuFilters,
     ) -> CtuFilters {
         let (ctu, lambda) = (self.sequence.ctu_rect(x, y), self.lambda(x, y));
-        let tolerated = if self.alf_state().is_borrowed { -BORROWING_BITS } else { SWITCH_BITS };
+        let tolerated = if self.alf_state().role == AlfRole::Borrows { -BORROWING_BITS } else { SWITCH_BITS };
         for (component, unfiltered) in Component::ALL.into_iter().zip(planes) {
             let mut without = filters;
             match component.index().checked_sub(1) {
@@ -215,7 +248,7 @@ impl PictureCoder {
     ) {
         let (kernels, bit_depth, alf) =
             (&self.sequence.alf, self.sequence.settings.bit_depth, self.alf_state());
-        let Decision { control, aps_cache, .. } = filled(&alf.decision);
+        let Decision { control, aps_cache, .. } = alf.decision();
         if filters.luma.is_some() || filters.cross != [None; 2] {
             luma.load(planes[0], piece, Component::Y);
         }
@@ -268,7 +301,7 @@ impl PictureCoder {
     pub(super) fn write_alf(&self, writer: &mut impl BinWriter, x: usize, y: usize) {
         let [left, _, above, _] = self.sequence.neighbours(x, y);
         let neighbours = [left, above].map(|at| at.map(|at| self.applied_filters(at)).unwrap_or_default());
-        self.applied_filters((x, y)).write(writer, &filled(&self.alf_state().decision).counts, neighbours);
+        self.applied_filters((x, y)).write(writer, &self.alf_state().decision().counts, neighbours);
     }
 }
 

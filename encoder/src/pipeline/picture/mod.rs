@@ -19,8 +19,8 @@ use venc_common::coding::SliceTools;
 use venc_common::motion::ReferenceLists;
 use venc_common::picture::SharedFrame;
 
-pub use self::alf::DecisionCell;
 use self::alf::PictureAlf;
+pub use self::alf::{AlfRole, AlfSending, DecisionCell, Picks};
 use self::deblock::Meetings;
 pub use self::decoded::Decoded;
 use self::entropy::SubstreamState;

@@ -100,7 +100,7 @@ impl PictureCoder {
         let sent = unit.as_ref().map_or(0, |unit| unit.data.len());
         let unit = unit.get_or_insert_with(|| {
             let boundaries = settings.layout.picture_boundaries(self.plan.refresh);
-            AccessUnit::new(headers, self.alf_aps(), boundaries).expect(IN_RANGE)
+            AccessUnit::new(headers, &self.alf_aps(), boundaries).expect(IN_RANGE)
         });
         let (substreams, filters) = self.take_slice(slice);
         unit.add_slice(headers, slice, filters, &substreams).expect(IN_RANGE);

@@ -211,9 +211,12 @@ impl SourcePicture {
             (after, rows, origin) = (vec![unpacked.job.clone()], SCALED_BAND, Origin::Unpacked(unpacked));
         }
         let loader = Loader::new(sequence, origin, settings.picture, || sequence.frames.frame());
-        let (source, height) = (Arc::clone(self), settings.picture.height);
-        let load =
-            move |loader: &Loader, index: usize| loader.load(index * rows..height.min((index + 1) * rows));
+        let (source, count, bottom) =
+            (Arc::clone(self), settings.format.height.div_ceil(rows), settings.picture.height);
+        // The last band takes all the padding below the frame, since that repeats its last row.
+        let load = move |loader: &Loader, index: usize| {
+            loader.load(index * rows..if index + 1 < count { (index + 1) * rows } else { bottom })
+        };
         let keep = move |Loader { sequence, origin, target, .. }, drawn: Vec<usize>| {
             let is_screen = match sequence.settings.screen {
                 Screen::Auto => screen_test(&sequence.settings).passes(drawn.iter().sum()),
@@ -223,7 +226,7 @@ impl SourcePicture {
             let pool = (!matches!(origin, Origin::InPlace)).then(|| sequence.frames.clone());
             fill(&source.frame, Pooled(Some(target.into_frame()), pool));
         };
-        scheduler.add_parts("load", priority, after, (loader, height.div_ceil(rows)), load, keep).job
+        scheduler.add_parts("load", priority, after, (loader, count), load, keep).job
     }
 
     /// Whether it is screen content, for which IBC, transform skip and BDPCM are worth trying.

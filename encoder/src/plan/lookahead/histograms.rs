@@ -6,7 +6,8 @@ use venc_common::geometry::Rect;
 
 use super::align::strips;
 use super::{CELL_LOG2, Tools};
-use crate::kernels::lookahead::{Block, LookaheadKernels, SIDE};
+use crate::kernels::Vectoriser;
+use crate::kernels::lookahead::{Block, LookaheadKernels, SIDE, Spectrum};
 
 /// The bins of a histogram. Each doubles the energy of the last, and so is worth three steps of QP.
 const OCTAVES: usize = 30;
@@ -25,6 +26,37 @@ const QPS: usize = 76;
 
 /// How many sampled coefficients there are of each octave of energy.
 type Histogram = [u16; OCTAVES];
+
+/// The least magnitude of a coefficient in each octave.
+const LEAST: [i16; OCTAVES] = {
+    let (mut least, mut octave) = ([0; OCTAVES], 0);
+    while octave < OCTAVES {
+        least[octave] = ((1u32 << octave) - 1).isqrt() as i16 + 1;
+        octave += 1;
+    }
+    least
+};
+
+/// Counting the coefficients above each limit in turn is more work than sorting each into its bin, but runs in SIMD.
+#[inline(always)]
+fn histogram(spectra: &[Spectrum; 2]) -> Histogram {
+    let mut magnitudes = [0; SIDE * SIDE];
+    for (magnitude, coefficient) in magnitudes.iter_mut().zip(spectra.as_flattened().as_flattened()) {
+        *magnitude = (*coefficient).max(-i16::MAX).abs();
+    }
+    let mut histogram = [0; OCTAVES];
+    for (octave, least) in LEAST.into_iter().enumerate() {
+        let count = magnitudes
+            .iter()
+            .fold(0u16, |count, &magnitude| count.wrapping_add(u16::from(magnitude >= least)));
+        if count == 0 {
+            break;
+        }
+        histogram[octave] = count;
+        octave.checked_sub(1).inspect(|&below| histogram[below] -= count);
+    }
+    histogram
+}
 
 #[derive(Clone, Default)]
 struct Ctu {
@@ -80,15 +112,12 @@ impl CoefficientHistograms {
     /// Adds the sampled block of the cell at `(x, y)`.
     pub fn add(&mut self, (x, y): (usize, usize), samples: &Block, prediction: &Block) {
         let count = |less: &Block| {
-            let mut histogram = [0; OCTAVES];
-            for (own, other) in strips(samples).iter().zip(strips(less)) {
-                for &coefficient in (self.tools.kernels.spectrum)(own, other).as_flattened() {
-                    if let Some(octave) = i32::from(coefficient).pow(2).checked_ilog2() {
-                        histogram[(octave as usize).min(OCTAVES - 1)] += 1;
-                    }
-                }
-            }
-            histogram
+            let spectra = [0, 1]
+                .map(|strip| (self.tools.kernels.spectrum)(&strips(samples)[strip], &strips(less)[strip]));
+            Vectoriser::new(self.tools.cpu).run(
+                #[inline(always)]
+                || histogram(&spectra),
+            )
         };
         let mean =
             samples.as_flattened().iter().map(|&sample| usize::from(sample)).sum::<usize>() / (SIDE * SIDE);
@@ -132,5 +161,24 @@ impl CoefficientHistograms {
         let gain_log2 = (LookaheadKernels::GAIN as u32).ilog2() + self.tools.bit_depth - 8;
         let lowest = 5 - 6 * gain_log2 as i32;
         (REACH - lowest - 3 * octave as i32) as usize
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_coefficient_is_counted_in_the_octave_of_its_energy() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut spectra = [[[0; SIDE]; SIDE / 2]; 2];
+        spectra.as_flattened_mut().as_flattened_mut().fill_with(|| rng.i16(..) >> rng.u32(..16));
+        spectra[0][0][..3].copy_from_slice(&[i16::MIN, 181, -182]);
+        let mut expected = [0; OCTAVES];
+        let energies = spectra.as_flattened().as_flattened().iter().map(|&value| i32::from(value).pow(2));
+        energies
+            .flat_map(i32::checked_ilog2)
+            .for_each(|octave| expected[(octave as usize).min(OCTAVES - 1)] += 1);
+        assert_eq!(histogram(&spectra), expected);
     }
 }

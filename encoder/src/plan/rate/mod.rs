@@ -12,7 +12,7 @@ mod hrd;
 
 pub use self::aq::{masking, masking_weights};
 pub use self::cascade::picture_qps;
-pub use self::control::{Attempt, Controller, CtuRateControl, PictureStats, Review};
+pub use self::control::{Attempt, Controller, CtuRateControl, Estimated, PictureStats, Review};
 use super::gop::Plan;
 use crate::config::Tune;
 use crate::sequence::Sequence;
@@ -23,6 +23,7 @@ pub const HIGHEST_QP: f32 = 63.0;
 pub const COARSEST_QP: f32 = 75.0;
 
 /// The QPs of one picture.
+#[derive(Clone)]
 pub struct PictureQps {
     /// The base QP, which the others are offsets from.
     pub base: f32,
@@ -49,7 +50,7 @@ impl PictureQps {
 }
 
 /// The content analysis that sets a picture's QP offsets: CU-tree and AQ, for each CTU in raster order.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Guidance {
     /// CU-tree weights; `None` in low delay.
     pub cutree_weights: Option<Vec<f32>>,

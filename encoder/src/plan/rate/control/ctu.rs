@@ -31,7 +31,8 @@ pub struct CtuRateControl {
     halving: f64,
     /// For each analysed CTU, its bits and its mean squared error at 8 bits.
     results: Vec<OnceLock<[f64; 2]>>,
-    corrections: [OnceLock<f64>; STAGES],
+    /// Each stage's QP correction, and the factor by which that changes its bits.
+    corrections: [OnceLock<[f64; 2]>; STAGES],
 }
 
 impl CtuRateControl {
@@ -57,9 +58,9 @@ impl CtuRateControl {
         (0..).zip(&stages).for_each(|(stage, ctus)| ctus.iter().for_each(|&ctu| stage_of[ctu] = stage));
         Self {
             results: vec![OnceLock::new(); order.len()],
-            corrections: std::array::from_fn(
-                |stage| if stage < Self::DELAY { 0.0.into() } else { OnceLock::new() },
-            ),
+            corrections: std::array::from_fn(|stage| {
+                if stage < Self::DELAY { [0.0, 1.0].into() } else { OnceLock::new() }
+            }),
             stages,
             stage_of,
             expected,
@@ -83,7 +84,7 @@ impl CtuRateControl {
 
     /// What to add to a CTU's QP.
     pub fn correction(&self, address: usize) -> f64 {
-        *filled(&self.corrections[self.stage(address)])
+        filled(&self.corrections[self.stage(address)])[0]
     }
 
     pub fn record(&self, address: usize, bits: usize, error: f64) {
@@ -103,11 +104,16 @@ impl CtuRateControl {
         let rest = pace * sum(&self.stages[stage..], &|ctu| self.expected[ctu]);
         let room = (committed + rest).min(*self.allowed.end()).max(*self.allowed.start()) - committed;
         let correction = self.halving * libm::log2(rest / room.max(1e-3));
-        fill(&self.corrections[stage], correction.clamp(*CORRECTIONS.start(), *CORRECTIONS.end()));
+        let correction = correction.clamp(*CORRECTIONS.start(), *CORRECTIONS.end());
+        fill(&self.corrections[stage], [correction, libm::exp2(-correction / self.halving)]);
+    }
+
+    fn factor(&self, address: usize) -> f64 {
+        filled(&self.corrections[self.stage(address)])[1]
     }
 
     fn corrected(&self, address: usize) -> f64 {
-        self.expected[address] * libm::exp2(-self.correction(address) / self.halving)
+        self.expected[address] * self.factor(address)
     }
 
     pub fn spent(&self, address: usize) -> f64 {
@@ -120,13 +126,13 @@ impl CtuRateControl {
 
     /// The bits that an analysed CTU would have taken without its correction.
     pub fn uncorrected(&self, address: usize) -> f64 {
-        (self.spent(address) + 0.5) * libm::exp2(self.correction(address) / self.halving)
+        (self.spent(address) + 0.5) / self.factor(address)
     }
 
     /// How far apart the corrections are, in steps of QP.
     pub fn spread(&self) -> f64 {
         let corrections =
-            || self.corrections[..self.stages.len()].iter().map(|correction| *filled(correction));
+            || self.corrections[..self.stages.len()].iter().map(|correction| filled(correction)[0]);
         corrections().fold(0.0, f64::max) - corrections().fold(0.0, f64::min)
     }
 

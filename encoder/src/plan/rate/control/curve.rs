@@ -24,7 +24,8 @@ impl Curve {
         let place = (base.clamp(FINEST, COARSEST) - FINEST) / SPACING;
         let knot = (place as usize).min(KNOTS - 2);
         let [from, to] = [self.0[knot], self.0[knot + 1]].map(|bits| bits.max(1e-3));
-        from * libm::pow(to / from, place - knot as f64)
+        // Rate control does this thousands of times between two pictures, and single precision is several times faster.
+        from * f64::from(libm::exp2f(libm::log2f((to / from) as f32) * (place - knot as f64) as f32))
     }
 
     pub fn add(&mut self, other: &Self, weight: f64) {

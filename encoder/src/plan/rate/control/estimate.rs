@@ -9,7 +9,7 @@ use crate::config::{Class, KNOTS};
 use crate::plan::gop::{PictureKind, Plan};
 use crate::plan::lookahead::CtuBits;
 use crate::plan::rate::cascade::newly_refreshed;
-use crate::plan::rate::{COARSEST_QP, PictureQps};
+use crate::plan::rate::{COARSEST_QP, Guidance, PictureQps, picture_qps};
 use crate::sequence::Sequence;
 
 /// The least bits of a CTU.
@@ -76,8 +76,23 @@ pub struct PictureEstimate {
     pub cpb: Option<Cpb>,
 }
 
+/// A picture's QPs at some base QP, and the rate curves that follow from their offsets. This is the part of a decision
+/// that grows with the picture. It needs no earlier picture's size, so it can be made while those are coded.
+pub struct Estimated {
+    pub(super) stats: PictureStats,
+    pub(super) qps: PictureQps,
+    pub(super) picture: PictureEstimate,
+}
+
+impl Estimated {
+    pub fn new(sequence: &Sequence, stats: PictureStats, guidance: &Guidance, base: f32) -> Self {
+        let qps = picture_qps(sequence, &stats.plan, guidance, base);
+        Self { picture: PictureEstimate::new(sequence, &stats, &qps), stats, qps }
+    }
+}
+
 impl PictureEstimate {
-    pub fn new(sequence: &Sequence, stats: &PictureStats, qps: &PictureQps) -> Self {
+    fn new(sequence: &Sequence, stats: &PictureStats, qps: &PictureQps) -> Self {
         let (settings, plan) = (&sequence.settings, &stats.plan);
         let mut sums = [[0.0; KNOTS]; 2];
         let shifts = Curve::bases().map(|base| base as f32 - qps.base);

@@ -27,15 +27,15 @@ pub use self::attempt::Attempt;
 use self::attempt::{Decision, slice_sizes};
 pub use self::ctu::CtuRateControl;
 use self::curve::Curve;
-pub use self::estimate::PictureStats;
 use self::estimate::{Cpb, PictureEstimate};
+pub use self::estimate::{Estimated, PictureStats};
 use self::extrapolation::Extrapolation;
 use self::model::{Estimate, Model};
 use self::second_pass::SecondPassPlan;
 use self::still::{Detail, qp_of_error};
 use self::window::{Ledger, RateWindow, Standing};
+use super::COARSEST_QP;
 use super::hrd::HrdTimer;
-use super::{COARSEST_QP, Guidance, PictureQps, picture_qps};
 use crate::config::{Class, FirstPass, Pass, Record};
 use crate::plan::gop::Plan;
 use crate::sequence::{Order, Sequence};
@@ -143,7 +143,7 @@ impl Controller {
         })
     }
 
-    /// Roughly the base QP of the coming pictures, for the look-ahead to work with.
+    /// Roughly the base QP of the coming pictures, for the look-ahead and the estimates to work with.
     pub fn base(&self) -> f32 {
         let settings = &self.sequence.settings;
         if settings.rate.bit_rate.is_some() { self.base.clamp(12.0, 50.0) as f32 } else { settings.qp as f32 }
@@ -151,9 +151,8 @@ impl Controller {
 
     /// Announces the next GOP, replacing an earlier announcement of the same one. At least `known` frames follow it, or
     /// exactly that many if the stream `ends`.
-    pub fn expect(&mut self, gop: &[(&PictureStats, &Guidance)], known: u64, ends: bool) {
-        let estimates = gop.iter().map(|(stats, guidance)| self.picture_estimate(stats, guidance).0);
-        let estimates: Vec<_> = estimates.collect();
+    pub fn expect(&mut self, gop: &[&Estimated], known: u64, ends: bool) {
+        let estimates: Vec<_> = gop.iter().map(|estimated| self.trimmed(&estimated.picture)).collect();
         if let Some(second_pass) =
             self.second_pass.as_mut().filter(|_| self.extrapolation.upcoming.is_empty())
         {
@@ -183,14 +182,13 @@ impl Controller {
     }
 
     /// Decides the next picture in coding order, once the controller [is ready](Self::is_ready).
-    pub fn decide(&mut self, stats: &PictureStats, guidance: &Guidance) -> Attempt {
-        let (picture, qps) = self.picture_estimate(stats, guidance);
-        let pictures = self.pictures_from(Arc::new(picture));
+    pub fn decide(&mut self, Estimated { stats, qps, picture }: &Estimated) -> Attempt {
+        let pictures = self.pictures_from(Arc::new(self.trimmed(picture)));
         let stillness = self.stillness(stats, &pictures[0]);
         let window = self.window(pictures);
         let (common, leeway) = self.solve(&window);
         let slack = self.slack(&window, common, leeway);
-        let mut decision = self.limit(&window, common, slack, qps, stillness);
+        let mut decision = self.limit(&window, common, slack, qps.clone(), stillness);
         let shares = self.sharpen(&window, &mut decision).unwrap_or_else(|| self.shares(stats, &decision));
         let decision = Arc::new(decision);
         (self.base, self.slack) = (common, slack);
@@ -266,14 +264,13 @@ impl Controller {
         FirstPass::new(self.sequence.settings.shape(), &self.records)
     }
 
-    fn picture_estimate(&self, stats: &PictureStats, guidance: &Guidance) -> (PictureEstimate, PictureQps) {
-        let qps = picture_qps(&self.sequence, &stats.plan, guidance, self.base());
-        let mut picture_estimate = PictureEstimate::new(&self.sequence, stats, &qps);
-        picture_estimate.trim = self
+    /// An estimate with the first pass's correction, if there was one.
+    fn trimmed(&self, picture: &PictureEstimate) -> PictureEstimate {
+        let trim = self
             .second_pass
             .as_ref()
-            .map_or(1.0, |second_pass| second_pass.trim(picture_estimate.frame, picture_estimate.class));
-        (picture_estimate, qps)
+            .map_or(1.0, |second_pass| second_pass.trim(picture.frame, picture.class));
+        PictureEstimate { trim, ..picture.clone() }
     }
 
     /// When the target rate falls, the bits owed or saved at the old rate shrink in proportion.

@@ -4,120 +4,21 @@
 //! loop filters, with a step for each run of CTUs. A step waits only for the samples and the syntax that it reads,
 //! whether they are in its own tile, across a tile's edge or in a reference picture.
 
+mod alf_chain;
+mod lanes;
+
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use venc_common::geometry::Rect;
-use venc_common::picture::Component;
 
-use super::picture::{DecisionCell, Decoded, PictureCoder};
+pub use self::alf_chain::AlfChain;
+use self::alf_chain::AlfInputs;
+use self::lanes::{Lane, LaneTable, Pass, corrected_stages, step_width};
+use super::picture::{AlfRole, Decoded, PictureCoder};
 use super::scheduler::{Inputs, Job, Scheduler, Work};
-use crate::plan::gop::PictureKind;
 use crate::plan::rate::CtuRateControl;
 use crate::sequence::Sequence;
-
-/// What is done to every CTU.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Pass {
-    /// Mode decision, and deblocking of vertical edges.
-    Analyse,
-    /// Deblocking of horizontal edges.
-    Deblock,
-    MeasureAlf,
-    /// SAO or ALF.
-    Filter,
-}
-
-#[derive(Clone, Copy)]
-enum Lane {
-    /// CTU-level rate control, with a step for each stage that it corrects.
-    Correct,
-    DecideAlf,
-    /// A step for each slice, and one for the packet.
-    Output,
-    /// One plane's MD5, with a step for each CTU row.
-    Hash(Component),
-    /// The copy of the decoded picture for the caller, likewise.
-    Reconstruction,
-    /// The CABAC coding of one substream.
-    Write(usize),
-    /// A pass over one CTU row of one tile column.
-    Row(Pass, usize, usize),
-}
-
-/// Where a picture's lanes are. Those for the whole picture come first, since they are short and much waits for them.
-/// Then come the rows from the top, each with its last pass first, so that samples are filtered while they are in the
-/// cache.
-#[derive(Clone)]
-struct LaneTable {
-    whole: Arc<[Lane]>,
-    passes: &'static [Pass],
-    columns: usize,
-}
-
-impl LaneTable {
-    fn new(coder: &PictureCoder) -> Self {
-        let (sequence, decides_alf) =
-            (&coder.sequence, coder.alf.as_ref().is_some_and(|alf| !alf.is_borrowed));
-        let mut whole = Vec::new();
-        whole.extend(decides_alf.then_some(Lane::DecideAlf));
-        whole.extend((corrected_stages(coder) > 0).then_some(Lane::Correct));
-        whole.push(Lane::Output);
-        whole.extend(Component::ALL.map(Lane::Hash).into_iter().filter(|_| sequence.settings.picture_hash));
-        whole.extend(sequence.settings.reconstruction.then_some(Lane::Reconstruction));
-        whole.extend((0..sequence.substreams.len()).map(Lane::Write));
-        let passes: &[Pass] = match coder.has_filter() {
-            true if decides_alf => &[Pass::Filter, Pass::MeasureAlf, Pass::Deblock, Pass::Analyse],
-            true => &[Pass::Filter, Pass::Deblock, Pass::Analyse],
-            false => &[Pass::Deblock, Pass::Analyse],
-        };
-        Self { whole: whole.into(), passes, columns: sequence.partition().tiles.column_count() }
-    }
-
-    fn lane(&self, index: usize) -> Lane {
-        let Some(index) = index.checked_sub(self.whole.len()) else { return self.whole[index] };
-        let (rest, column) = (index / self.columns, index % self.columns);
-        Lane::Row(self.passes[rest % self.passes.len()], column, rest / self.passes.len())
-    }
-
-    fn row(&self, pass: Pass, column: usize, y: usize) -> usize {
-        let pass = self.passes.iter().position(|&other| other == pass).expect("the picture has that pass");
-        self.whole.len() + (y * self.passes.len() + pass) * self.columns + column
-    }
-
-    fn first(&self, is_wanted: impl Fn(&Lane) -> bool) -> usize {
-        self.whole.iter().position(is_wanted).expect("the picture has that lane")
-    }
-
-    /// The pass after which samples are final.
-    fn last_pass(&self) -> Pass {
-        self.passes[0]
-    }
-
-    /// Gives `need` the lanes and their steps that take these CTUs through a pass. Those that end last come first.
-    fn covering(&self, sequence: &Sequence, pass: Pass, ctus: Rect, mut need: impl FnMut(usize, usize)) {
-        let edges = &sequence.partition().tiles.columns;
-        let columns = sequence.place(ctus.x, 0).tile_column..=sequence.place(ctus.right() - 1, 0).tile_column;
-        for y in (ctus.y..ctus.bottom()).rev() {
-            for column in columns.clone() {
-                let count = ctus.right().min(edges[column + 1]) - edges[column];
-                need(self.row(pass, column, y), count.div_ceil(step_width(sequence, pass)));
-            }
-        }
-    }
-}
-
-/// The CTUs in one step of a pass.
-fn step_width(sequence: &Sequence, pass: Pass) -> usize {
-    if pass == Pass::Analyse { 1 } else { sequence.run_width() }
-}
-
-fn corrected_stages(coder: &PictureCoder) -> usize {
-    coder
-        .ctu_control
-        .as_ref()
-        .map_or(0, |control| control.stage_count().saturating_sub(CtuRateControl::DELAY))
-}
 
 /// A picture that is under way, for later pictures to wait on.
 #[derive(Clone)]
@@ -136,10 +37,6 @@ impl Scheduled {
     }
 }
 
-/// The last ALF decision in coding order, whose APSs the next one builds on, and its job and lane.
-#[derive(Clone, Default)]
-pub struct AlfChain(Option<(DecisionCell, Job, usize)>);
-
 struct PictureWork {
     coder: PictureCoder,
     lanes: LaneTable,
@@ -147,8 +44,7 @@ struct PictureWork {
     source: Job,
     /// Each reference once, with its distance.
     references: Vec<(Job, LaneTable, i32)>,
-    /// The ALF decision that this picture borrows or builds on.
-    earlier_alf: Option<(Job, usize)>,
+    alf: AlfInputs,
     is_abandoned: Arc<AtomicBool>,
 }
 
@@ -201,12 +97,15 @@ impl PictureWork {
 
     fn filter_inputs(&self, pass: Pass, run: Rect, inputs: &mut Inputs<'_>) {
         let sequence = self.sequence();
-        match (pass, &self.earlier_alf) {
-            (Pass::Filter, _) if self.lanes.passes.contains(&Pass::MeasureAlf) => {
-                return inputs.lane(self.lanes.first(|lane| matches!(lane, Lane::DecideAlf)), 1);
+        match (pass, self.coder.alf.as_ref().map(|alf| alf.role)) {
+            (Pass::Filter, Some(AlfRole::Decides)) => return inputs.lane(self.lanes.deciding_alf(), 1),
+            (Pass::Filter, Some(AlfRole::Picks)) => return self.need(inputs, Pass::MeasureAlf, run),
+            _ => {
+                self.alf.decider.iter().for_each(|(job, lanes)| inputs.lane_of(job, lanes.deciding_alf(), 1))
             }
-            (_, Some((job, lane))) => inputs.lane_of(job, *lane, 1),
-            _ => {}
+        }
+        if let Some((job, lanes)) = &self.alf.picker {
+            lanes.covering(sequence, Pass::MeasureAlf, run, |lane, steps| inputs.lane_of(job, lane, steps));
         }
         self.need(inputs, Pass::Deblock, sequence.filter_neighbourhood(run));
         // SAO may merge with the CTU above.
@@ -279,7 +178,13 @@ impl Work for PictureWork {
             Lane::Hash(_) | Lane::Reconstruction => self.need_final_row(inputs, step),
             Lane::Write(index) => {
                 let pass = if self.coder.has_filter() { Pass::Filter } else { Pass::Analyse };
-                self.need(inputs, pass, self.coder.written_ctus(index, step));
+                // ALF's flags take their contexts from the row above, which WPP writes in another lane.
+                let above = usize::from(sequence.follows_row_above(index));
+                self.need(
+                    inputs,
+                    pass,
+                    self.coder.written_ctus(index, step).grown([0, above, 0, 0], sequence.all_ctus()),
+                );
                 if step == 0 && sequence.follows_row_above(index) {
                     inputs.lane(lane - 1, 1);
                 }
@@ -347,11 +252,7 @@ pub fn schedule_picture(
     references: &[&Scheduled],
     chain: &mut AlfChain,
 ) -> Scheduled {
-    if coder.plan.kind() != PictureKind::Inter {
-        chain.0 = None;
-    }
-    let earlier = chain.0.as_ref().filter(|_| coder.alf.is_some());
-    earlier.inspect(|(decision, ..)| coder.follow_alf(decision));
+    let alf = chain.link(&mut coder);
     let reference = |picture: &&Scheduled| {
         (picture.job.clone(), picture.lanes.clone(), coder.plan.distance_to(picture.index))
     };
@@ -359,19 +260,16 @@ pub fn schedule_picture(
     references.sort_by_key(|&(.., distance)| (distance.abs(), distance));
     references.dedup_by_key(|&mut (.., distance)| distance);
     let (index, decoded, lanes) = (coder.plan.index, Arc::clone(&coder.decoded), LaneTable::new(&coder));
-    let decision = coder.alf.as_ref().filter(|alf| !alf.is_borrowed).map(|alf| Arc::clone(&alf.decision));
     let is_abandoned = Arc::<AtomicBool>::default();
-    let work = PictureWork {
+    let work = Arc::new(PictureWork {
         coder,
         lanes: lanes.clone(),
         source: source.clone(),
         references,
-        earlier_alf: earlier.map(|(_, job, lane)| (job.clone(), *lane)),
+        alf,
         is_abandoned: Arc::clone(&is_abandoned),
-    };
-    let job = scheduler.start(order, Arc::new(work));
-    if let Some(decision) = decision {
-        chain.0 = Some((decision, job.clone(), lanes.first(|lane| matches!(lane, Lane::DecideAlf))));
-    }
+    });
+    let job = scheduler.start(order, work.clone());
+    chain.record(&work.coder, (job.clone(), lanes.clone()));
     Scheduled { index, decoded, job, lanes, is_abandoned }
 }
