@@ -73,5 +73,6 @@ fn config(options: &Options, layout: Option<&[u8]>, format: VideoFormat) -> Resu
         None => options.layout.layout()?,
     };
     config.pass = options.rate.pass(None)?;
+    config.psnr = false;
     Ok(config)
 }

@@ -16,7 +16,8 @@ fn relative_time(preset: Preset) -> f64 {
         Preset::Veryfast => 1.8,
         Preset::Fast => 5.0,
         Preset::Medium => 13.0,
-        _ => 35.0,
+        Preset::Slow => 35.0,
+        _ => 0.55,
     }
 }
 

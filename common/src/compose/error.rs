@@ -37,7 +37,7 @@ pub enum Cause {
     Dependent(u32),
     /// The inputs differ in something that changes decoded samples.
     #[error(
-        "{field} is {found} here and {expected} in the inputs before: encode all with --mergeable and the same preset, depth and CTU size"
+        "{field} is {found} here and {expected} in the inputs before: encode all with --mergeable and the same preset, depth, CTU size and --wpp"
     )]
     Differs {
         /// The syntax element.

@@ -1,4 +1,4 @@
-//! Cells that one task fills and later tasks read. The task graph orders them, so a wrong order is a bug.
+//! Cells that one step fills and later steps read. The scheduler orders them, so a wrong order is a bug.
 
 use std::sync::OnceLock;
 

@@ -144,6 +144,7 @@ impl PackConfig {
         let encoding = &self.encoding;
         let is_plain = encoding.layout == Layout::default()
             && encoding.tiles == Grid::new(1, 1)
+            && !encoding.wpp
             && !(encoding.low_delay || encoding.gdr || encoding.closed_gop || encoding.mergeable);
         require(is_plain, || {
             "a package sets layout and structure itself: leave those at their defaults".into()
