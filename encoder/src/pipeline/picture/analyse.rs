@@ -1,6 +1,8 @@
 //! The mode decision task of one CTU: gathers its neighbours, QP, lambda and references, runs the search, and stores
 //! the result.
 
+use std::sync::Arc;
+
 use venc_common::cabac::{ArithmeticEncoder, Contexts, Rates};
 use venc_common::coding::MAX_TRANSFORM;
 use venc_common::geometry::Rect;
@@ -33,13 +35,15 @@ impl PictureCoder {
         let (sequence, place) = (&*self.sequence, self.sequence.place(x, y));
         let (segment, row) = (sequence.segments[place.segment], self.row_state(x, y));
         let neighbours = sequence.neighbours(x, y).map(|at| at.map(|(x, y)| self.analysed(x, y)));
+        let neighbours = neighbours.each_ref().map(Option::as_deref);
         let mut coder = lock(&row.coder).take().unwrap_or_else(|| self.start_row(x, y));
         let context = self.context(x, y, neighbours, Rates::new(coder.contexts()));
         let history = neighbours[0].map_or_else(History::default, |left| left.history);
         let ibc_columns = context.ibc_reach / context.rect.width;
-        let further_left = (x - ibc_columns..x.saturating_sub(1)).map(|x| self.analysed(x, y));
+        let further_left: Vec<_> =
+            (x - ibc_columns..x.saturating_sub(1)).map(|x| self.analysed(x, y)).collect();
         let mut ctu = self.workspaces.lend(&sequence.settings, |workspace| {
-            workspace.decide(&context, &neighbours, further_left, history)
+            workspace.decide(&context, &neighbours, further_left.iter().map(Arc::as_ref), history)
         });
         let (address, bits) = (sequence.address(x, y), coder.play(&ctu.coded.bins));
         if let Some(ctu_control) = &self.ctu_control {
@@ -59,8 +63,9 @@ impl PictureCoder {
             self.keep_written(place.substream, encoder);
         }
         fill(&self.decoded.motion[address], ctu.motion.take());
-        fill(&self.ctus[address], Box::new(ctu));
-        self.place(x, y);
+        let ctu = Arc::new(ctu);
+        self.keep_analysed(address, &ctu);
+        self.place((x, y), &ctu, neighbours[0]);
         self.release_samples(x, y, segment);
     }
 

@@ -13,7 +13,7 @@ use venc_common::picture::{Component, PlanePart, SharedFrame};
 
 use super::PictureCoder;
 use crate::plan::rate::HIGHEST_QP;
-use crate::search::Lambda;
+use crate::search::{DecidedCtu, Lambda};
 use crate::sequence::Sequence;
 
 /// The luma columns that one step of a loop filter takes. Fewer would let the next picture follow more closely, and
@@ -86,11 +86,10 @@ impl PictureCoder {
         self.deblocked().edit(rect, |planes| edit(&deblocker, &mut Band { planes, rect }));
     }
 
-    /// Puts an analysed CTU into the picture and deblocks its vertical edges.
-    pub(super) fn place(&self, x: usize, y: usize) {
-        let (sequence, ctu) = (&*self.sequence, self.analysed(x, y));
+    /// Puts an analysed CTU into the picture and deblocks its vertical edges. `left` is its neighbour in the segment.
+    pub(super) fn place(&self, (x, y): (usize, usize), ctu: &DecidedCtu, left: Option<&DecidedCtu>) {
+        let sequence = &*self.sequence;
         let segment = sequence.segments[sequence.place(x, y).segment];
-        let left = (x > segment.x).then(|| &self.analysed(x - 1, y).coded);
         let reach = if left.is_some() { DEBLOCK_REACH } else { 0 };
         self.edit_deblocked(
             ctu.rect.grown([reach, 0, 0, 0], sequence.settings.picture),
@@ -100,7 +99,7 @@ impl PictureCoder {
                     let place = ctu.rect.relative_to(band.rect).scaled_down(component.subsampling());
                     plane.sub_mut(place).copy_from(samples.plane(component, ctu.rect));
                 }
-                deblocker.filter(band, &ctu.coded, left, Direction::Vertical);
+                deblocker.filter(band, &ctu.coded, left.map(|left| &left.coded), Direction::Vertical);
             },
         );
         let edges = [(x == segment.x).then_some(x), (x + 1 == segment.right()).then_some(x + 1)];
@@ -110,9 +109,9 @@ impl PictureCoder {
             {
                 let rect = Rect { width: 0, ..sequence.ctu_rect(x, y) };
                 let rect = rect.grown([DEBLOCK_REACH, 0, DEBLOCK_REACH, 0], sequence.settings.picture);
-                let [before, after] = [x - 1, x].map(|x| &self.analysed(x, y).coded);
+                let [before, after] = [x - 1, x].map(|x| self.analysed(x, y));
                 self.edit_deblocked(rect, |deblocker, band| {
-                    deblocker.filter_between(band, after, before, Direction::Vertical);
+                    deblocker.filter_between(band, &after.coded, &before.coded, Direction::Vertical);
                 });
             }
         }
@@ -150,6 +149,7 @@ impl PictureCoder {
                 None => self.publish(finished),
             }
         }
+        self.finish_reading(run.grown([0, 1, 0, 0], sequence.all_ctus()));
     }
 
     /// Deblocks the edge above a run if the other side has got there already, and says whether it had.
@@ -161,8 +161,8 @@ impl PictureCoder {
             let rect = rect.grown([0, DEBLOCK_REACH, 0, DEBLOCK_REACH], sequence.settings.picture);
             self.edit_deblocked(rect, |deblocker, band| {
                 for (x, y) in run.points() {
-                    let [before, after] = [y - 1, y].map(|y| &self.analysed(x, y).coded);
-                    deblocker.filter_between(band, after, before, Direction::Horizontal);
+                    let [before, after] = [y - 1, y].map(|y| self.analysed(x, y));
+                    deblocker.filter_between(band, &after.coded, &before.coded, Direction::Horizontal);
                 }
             });
         }

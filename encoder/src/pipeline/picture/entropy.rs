@@ -74,6 +74,7 @@ impl PictureCoder {
                 fill(&state.synchronised, Box::new(encoder.contexts().clone()));
             }
         }
+        self.finish_reading(ctus);
         match step + 1 < self.writing_steps(substream) {
             true => *lock(&state.encoder) = Some(encoder),
             false => *lock(&state.finished) = Some(self.finish_substream(substream, encoder)),

@@ -2,6 +2,7 @@
 
 mod alf;
 mod analyse;
+mod ctus;
 mod deblock;
 mod decoded;
 mod entropy;
@@ -12,7 +13,7 @@ mod source;
 mod window;
 mod workspaces;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use crossbeam_channel::Sender;
 use venc_common::coding::SliceTools;
@@ -21,6 +22,7 @@ use venc_common::picture::SharedFrame;
 
 use self::alf::PictureAlf;
 pub use self::alf::{AlfRole, AlfSending, DecisionCell, Picks};
+use self::ctus::CtuSlot;
 use self::deblock::Meetings;
 pub use self::decoded::Decoded;
 use self::entropy::SubstreamState;
@@ -31,10 +33,8 @@ use self::sao::PictureSao;
 pub use self::source::{Input, SourcePicture};
 pub use self::workspaces::Workspaces;
 use super::trace::Mark;
-use crate::plan::filled;
 use crate::plan::gop::Plan;
 use crate::plan::rate::{COARSEST_QP, CtuRateControl, PictureQps};
-use crate::search::DecidedCtu;
 use crate::sequence::Sequence;
 
 /// The shared state of one picture in flight. Each step fills in its own cell and reads those of earlier steps.
@@ -58,7 +58,7 @@ pub struct PictureCoder {
     unfiltered: Option<SharedFrame>,
     /// For each CTU row, and in it for each tile column.
     rows: Vec<RowState>,
-    ctus: Vec<OnceLock<Box<DecidedCtu>>>,
+    ctus: Vec<CtuSlot>,
     meetings: Meetings,
     substreams: Vec<SubstreamState>,
     output: PictureOutput,
@@ -121,9 +121,5 @@ impl PictureCoder {
     fn exact_qp(&self, address: usize) -> f32 {
         let correction = self.ctu_control.as_ref().map_or(0.0, |ctu_control| ctu_control.correction(address));
         (self.qps.ctus[address] + correction as f32).clamp(0.0, COARSEST_QP)
-    }
-
-    fn analysed(&self, x: usize, y: usize) -> &DecidedCtu {
-        filled(&self.ctus[self.sequence.address(x, y)]).as_ref()
     }
 }

@@ -63,7 +63,10 @@ impl Controller {
                 leeway = LEEWAY * overdue.max(0.0);
                 let within = |credit: f64| finest(FINEST, |base| window.credit(base) >= credit);
                 let steady = finest(FINEST, |base| window.credit(base) + gain(*remembered, base) >= 0.0);
-                steady.min(within(leeway)).max(within(-leeway))
+                match window.credit(steady) {
+                    credit if credit.abs() <= leeway => steady,
+                    credit => within(leeway.copysign(credit)),
+                }
             }
         };
         (window.fitting(base, self.extrapolation.ends), leeway)
