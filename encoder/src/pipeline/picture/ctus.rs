@@ -26,18 +26,17 @@ impl PictureCoder {
         ctu.expect("a CTU is read after its analysis, and before its last reader has finished")
     }
 
-    /// Says that one of the last readers of these CTUs has finished: CABAC, their deblocking, or that of the row below.
-    /// Freeing them then gives later CTUs memory that is still in the cache, and spreads the work over the threads.
+    /// Says that one of the last readers of these CTUs has finished: CABAC, their deblocking, or that of the row above
+    /// or below, which may filter the edge between them. Freeing CTUs after the last of those gives later ones memory
+    /// that is still in the cache, and spreads the work over the threads.
     pub(super) fn finish_reading(&self, ctus: Rect) {
         // A slice with filter syntax may be written again, and IBC reads CTUs further away.
         if self.has_filter() || self.source.is_screen() {
             return;
         }
         for (x, y) in ctus.points() {
-            let (slot, readers) = (
-                &self.ctus[self.sequence.address(x, y)],
-                2 + u8::from(y + 1 < self.sequence.all_ctus().height),
-            );
+            let slot = &self.ctus[self.sequence.address(x, y)];
+            let readers = 2 + u8::from(y > 0) + u8::from(y + 1 < self.sequence.all_ctus().height);
             if slot.finished.fetch_add(1, Ordering::AcqRel) + 1 == readers {
                 lock(&slot.ctu).take();
             }

@@ -149,7 +149,7 @@ impl PictureCoder {
                 None => self.publish(finished),
             }
         }
-        self.finish_reading(run.grown([0, 1, 0, 0], sequence.all_ctus()));
+        self.finish_reading(run.grown([0, 1, 0, 1], sequence.all_ctus()));
     }
 
     /// Deblocks the edge above a run if the other side has got there already, and says whether it had.
