@@ -1,9 +1,26 @@
 //! The CABAC arithmetic encoding engine.
 
+use std::hint::select_unpredictable;
+
 use super::{BinWriter, Context, Contexts};
 
 /// The width of the coding interval.
 const RANGE_BITS: u32 = 9;
+/// Bytes are written once this many bits are pending. A test for each byte would often be mispredicted.
+const BATCH_BITS: u32 = 32;
+/// The most bypass bins that fit in `low` on top of a batch that is nearly full.
+const MOST_BYPASS_BINS: u32 = 16;
+
+/// The doublings that bring a range back to `RANGE_BITS`, by a quarter of that range. Counting leading zeros is slower
+/// where the build cannot assume an instruction for it.
+const RENORMALISATION: [u8; 128] = {
+    let (mut shifts, mut quarter) = ([0; 128], 1);
+    while quarter < 128 {
+        shifts[quarter] = (6 - quarter.ilog2()) as u8;
+        quarter += 1;
+    }
+    shifts
+};
 
 /// Codes bins into the bytes of one slice or tile.
 #[derive(Debug)]
@@ -40,6 +57,7 @@ impl ArithmeticEncoder {
 
     /// Ends the substream with a terminating bin of 1, the stop bit and alignment.
     pub fn finish(mut self) -> Vec<u8> {
+        self.drain();
         // The terminating bin takes the top 2 values of the interval. Choosing the odd one writes the stop
         // bit too.
         self.low = (self.low + u64::from(self.range) - 2) | 1;
@@ -50,7 +68,22 @@ impl ArithmeticEncoder {
         self.bytes
     }
 
-    #[inline]
+    #[inline(always)]
+    fn advance(&mut self, bits: u32) {
+        self.pending += bits;
+        if self.pending >= BATCH_BITS {
+            self.drain();
+        }
+    }
+
+    #[inline(always)]
+    fn short_bypass(&mut self, value: u32, count: u32) {
+        self.low = (self.low << count) + u64::from(value) * u64::from(self.range);
+        self.bins += u64::from(count);
+        self.advance(count);
+    }
+
+    #[inline(never)]
     fn drain(&mut self) {
         while self.pending >= 8 {
             self.pending -= 8;
@@ -75,30 +108,30 @@ impl ArithmeticEncoder {
 }
 
 impl BinWriter for ArithmeticEncoder {
-    #[inline]
+    #[inline(always)]
     fn bin(&mut self, context: Context, value: bool) {
         let model = &mut self.contexts.models[context.0];
         let probability = model.probability();
         model.learn(value);
         let likely = probability >> 14 == 1;
-        let unlikely_chance = if likely { 32767 - probability } else { probability };
+        let unlikely_chance = select_unpredictable(likely, 32767 - probability, probability);
         let unlikely_range = (((self.range >> 5) * (unlikely_chance >> 9)) >> 1) + 4;
         let likely_range = self.range - unlikely_range;
-        let (skipped, range) =
-            if value == likely { (0, likely_range) } else { (likely_range, unlikely_range) };
-        let shift = range.leading_zeros() - (32 - RANGE_BITS);
+        let skipped = select_unpredictable(value == likely, 0, likely_range);
+        let range = select_unpredictable(value == likely, likely_range, unlikely_range);
+        let shift: u32 = RENORMALISATION[range as usize >> 2 & 127].into();
         self.low = (self.low + u64::from(skipped)) << shift;
         self.range = range << shift;
         self.bins += 1;
-        self.pending += shift;
-        self.drain();
+        self.advance(shift);
     }
 
-    #[inline]
+    #[inline(always)]
     fn bypass(&mut self, value: u32, count: u32) {
-        self.low = (self.low << count) + u64::from(value) * u64::from(self.range);
-        self.bins += u64::from(count);
-        self.pending += count;
-        self.drain();
+        if count > MOST_BYPASS_BINS {
+            self.short_bypass(value >> MOST_BYPASS_BINS, count - MOST_BYPASS_BINS);
+            return self.short_bypass(value % (1 << MOST_BYPASS_BINS), MOST_BYPASS_BINS);
+        }
+        self.short_bypass(value, count);
     }
 }

@@ -41,9 +41,10 @@ impl Model {
 
     #[inline]
     pub(super) fn learn(&mut self, value: bool) {
-        let one = u16::from(value);
-        self.quick = self.quick - (self.quick >> self.quick_shift) + ((1023 * one) >> self.quick_shift);
-        self.steady = self.steady - (self.steady >> self.steady_shift) + ((16383 * one) >> self.steady_shift);
+        let ones = std::hint::select_unpredictable(value, u16::MAX, 0);
+        self.quick = self.quick - (self.quick >> self.quick_shift) + ((1023 & ones) >> self.quick_shift);
+        self.steady =
+            self.steady - (self.steady >> self.steady_shift) + ((16383 & ones) >> self.steady_shift);
     }
 }
 

@@ -27,6 +27,12 @@ pub trait BinWriter {
     /// Bypass bins: the low `count` bits of `value` (32 at most), highest first.
     fn bypass(&mut self, value: u32, count: u32);
 
+    /// The first `count` of four bins with contexts. A recording takes them without a branch on `count`.
+    #[inline]
+    fn first_bins(&mut self, bins: [(Context, bool); 4], count: usize) {
+        bins[..count].iter().for_each(|&(context, value)| self.bin(context, value));
+    }
+
     /// Truncated unary in bypass bins.
     #[inline]
     fn bypass_unary(&mut self, value: u32, max: u32) {

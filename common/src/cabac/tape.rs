@@ -11,7 +11,17 @@ const MOST_BYPASS_BINS: u32 = 14;
 #[derive(Clone, Debug, Default)]
 pub struct Tape(Vec<u16>);
 
+#[inline(always)]
+fn entry(context: Context, value: bool) -> u16 {
+    (context.0 as u16) << 1 | u16::from(value)
+}
+
 impl Tape {
+    /// Makes room for about so many more bins.
+    pub fn reserve(&mut self, bins: usize) {
+        self.0.reserve(bins);
+    }
+
     /// Gives `writer` all that was recorded.
     pub fn play(&self, writer: &mut impl BinWriter) {
         for &entry in &self.0 {
@@ -28,7 +38,14 @@ impl Tape {
 impl BinWriter for Tape {
     #[inline]
     fn bin(&mut self, context: Context, value: bool) {
-        self.0.push((context.0 as u16) << 1 | u16::from(value));
+        self.0.push(entry(context, value));
+    }
+
+    #[inline(always)]
+    fn first_bins(&mut self, [a, b, c, d]: [(Context, bool); 4], count: usize) {
+        let length = self.0.len() + count;
+        self.0.extend_from_slice(&[entry(a.0, a.1), entry(b.0, b.1), entry(c.0, c.1), entry(d.0, d.1)]);
+        self.0.truncate(length);
     }
 
     #[inline]
@@ -50,6 +67,10 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(1);
         for count in 0..=32 {
             writer.bin(Element::Greater.at(rng.usize(..72)), rng.bool());
+            writer.first_bins(
+                [(); 4].map(|()| (Element::Parity.at(rng.usize(..32)), rng.bool())),
+                count as usize % 5,
+            );
             writer.bypass(rng.u64(..1 << count) as u32, count);
         }
     }

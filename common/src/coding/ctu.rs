@@ -33,6 +33,12 @@ impl CodedCtu {
         }
     }
 
+    /// Makes room for so many more units and bins.
+    pub fn reserve(&mut self, units: usize, bins: usize) {
+        self.units.reserve(units);
+        self.bins.reserve(bins);
+    }
+
     #[inline]
     fn cell(&self, channel: usize, column: usize, row: usize) -> usize {
         (channel * self.side + (row & (self.side - 1))) * self.side + (column & (self.side - 1))

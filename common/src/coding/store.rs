@@ -20,6 +20,10 @@ impl UnitStore {
         self.fields.clear();
     }
 
+    pub fn reserve(&mut self, units: usize) {
+        self.units.reserve_exact(units);
+    }
+
     #[inline]
     pub fn add(&mut self, unit: &CodingUnit, field: &[Motion]) -> UnitId {
         debug_assert_eq!(field.len(), if unit.has_field() { unit.rect().area() / 16 } else { 0 });

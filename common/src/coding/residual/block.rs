@@ -56,6 +56,16 @@ static BLOCK_SCANS: [[Position; 64]; 16] = {
     scans
 };
 
+/// A bit for each of a group's levels that is not zero.
+#[inline(always)]
+pub(super) fn significance_mask(levels: &[i16; 16]) -> u32 {
+    let mut mask = 0u16;
+    for (index, &level) in levels.iter().enumerate() {
+        mask |= if level != 0 { 1 << index } else { 0 };
+    }
+    mask.into()
+}
+
 /// A set of a block's groups: bit `8 * y + x`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct GroupSet(pub u64);
@@ -164,7 +174,10 @@ impl TransformBlock {
     #[inline]
     pub fn last_index(self, levels: &[i16], coded: GroupSet) -> Option<usize> {
         let group = self.groups().iter().rposition(|&group| coded.has(group))?;
-        Some(16 * group + self.gather(levels, self.groups()[group]).iter().rposition(|&level| level != 0)?)
+        Some(
+            16 * group
+                + significance_mask(&self.gather(levels, self.groups()[group])).checked_ilog2()? as usize,
+        )
     }
 
     /// How many levels, in scan order, this block may have if its CU uses LFNST.
@@ -175,12 +188,23 @@ impl TransformBlock {
 
     /// The groups that hold a level other than zero.
     pub fn coded_groups(self, levels: &[i16]) -> GroupSet {
-        let mut set = GroupSet::default();
-        let log2_runs = self.log2_width.min(5) - 2;
-        for (index, run) in levels[..self.len()].as_chunks::<4>().0.iter().enumerate() {
-            let bit = 8 * (index >> (log2_runs + 2)) + index % (1 << log2_runs);
-            set.0 |= u64::from(*run != [0; 4]) << bit;
+        fn of_width<const GROUPS: usize>(levels: &[i16]) -> u64 {
+            let runs = levels.as_chunks::<4>().0;
+            let mut set = 0;
+            for (y, band) in runs.as_chunks::<GROUPS>().0.as_chunks::<4>().0.iter().enumerate() {
+                for x in 0..GROUPS {
+                    let any = band.iter().fold(0, |any, row| any | bytemuck::must_cast::<_, u64>(row[x]));
+                    set |= u64::from(any != 0) << (8 * y + x);
+                }
+            }
+            set
         }
-        set
+        let levels = &levels[..self.len()];
+        GroupSet(match self.columns() {
+            4 => of_width::<1>(levels),
+            8 => of_width::<2>(levels),
+            16 => of_width::<4>(levels),
+            _ => of_width::<8>(levels),
+        })
     }
 }

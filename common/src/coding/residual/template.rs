@@ -47,6 +47,23 @@ impl Template {
         }
     }
 
+    /// Adds a whole group to the sums, from the [shares](TemplateSum::share) of its levels in raster order.
+    #[inline(always)]
+    pub fn record_group(&mut self, group: Position, shares: &[u8; 16]) {
+        // A word holds a row from two columns left of the group on. No sum carries into the next byte.
+        let mut rows = [0; 8];
+        for (row, bytes) in rows[MARGIN..].iter_mut().zip(shares.as_chunks::<4>().0) {
+            *row = u64::from(u32::from_le_bytes(*bytes)) << (8 * MARGIN);
+        }
+        let corner = Self::index(group.level(0)) - MARGIN * STRIDE - MARGIN;
+        let cells = &mut self.cells[corner..][..5 * STRIDE + 8];
+        for y in 0..4 + MARGIN {
+            let added = (rows[y] >> 8) + (rows[y] >> 16) + rows[y + 1] + (rows[y + 1] >> 8) + rows[y + 2];
+            let sums = cells[y * STRIDE..].first_chunk_mut().expect("the last row has eight bytes");
+            *sums = u64::from_le_bytes(*sums).wrapping_add(added).to_le_bytes();
+        }
+    }
+
     /// The sum over a position's template of the levels recorded so far.
     #[inline(always)]
     pub fn sum(&self, position: Position) -> TemplateSum {

@@ -1,18 +1,16 @@
 //! `residual_coding()`, with dependent quantisation.
 
-use super::{GroupSet, Position, Template, TransformBlock, magnitude_contexts, rice_parameter};
+use super::block::significance_mask;
+use super::{
+    GROUP_SCAN, GroupSet, Position, Template, TemplateSum, TransformBlock, magnitude_contexts, rice_parameter,
+};
 use crate::cabac::{BinWriter, Element};
 
 /// The state of dependent quantisation after a level (`QStateTransTable`).
 #[inline(always)]
 pub fn next_state(state: u8, level: u32) -> u8 {
-    [[0, 2], [2, 0], [1, 3], [3, 1]][usize::from(state % 4)][level as usize & 1]
-}
-
-/// A bit for each of a group's levels, in scan order, that is not zero.
-#[inline]
-fn significance_mask(levels: &[i16; 16]) -> u32 {
-    levels.iter().rev().fold(0, |mask, &level| mask << 1 | u32::from(level != 0))
+    // The table is a constant with a hex digit for each state and parity, as a load would hold up the next level.
+    (0x1331_0220u32 >> (8 * u32::from(state % 4) + 4 * (level & 1))) as u8 % 4
 }
 
 /// Writes a block's levels, of which at least one is not zero, and returns the scan index of the last such
@@ -79,27 +77,13 @@ impl GroupCoder<'_> {
             _ => None,
         };
 
-        let mut flagged = end;
-        while flagged > 0 && self.context_bins >= 4 {
-            flagged -= 1;
-            let (position, level) = (group.level(flagged), u32::from(levels[flagged].unsigned_abs()));
-            if inferred != Some(flagged) {
-                writer.bin(self.template.significance(position, self.state), level > 0);
-                self.context_bins -= 1;
-            }
-            if level > 0 {
-                self.write_magnitude_flags(
-                    writer,
-                    position,
-                    level,
-                    place == Place::Last && flagged == end - 1,
-                );
-            }
-            self.advance(level);
-        }
-        for index in (flagged..end).rev().filter(|&index| levels[index].unsigned_abs() >= 4) {
-            let rice = rice_parameter(self.levels, self.block, group.level(index), 4);
-            write_remainder(writer, u32::from(levels[index].unsigned_abs() - 4) / 2, rice);
+        let flagged = self.write_flags(writer, group, &levels, end, inferred, place == Place::Last);
+        let mut large =
+            significance_mask(&levels.map(|level| (level.unsigned_abs() / 4) as i16)) >> flagged << flagged;
+        while let Some(index) = large.checked_ilog2() {
+            let rice = rice_parameter(self.levels, self.block, group.level(index as usize), 4);
+            write_remainder(writer, u32::from(levels[index as usize].unsigned_abs() - 4) / 2, rice);
+            large ^= 1 << index;
         }
         for index in (0..flagged).rev() {
             self.write_whole_level(writer, group.level(index), levels[index].unsigned_abs().into());
@@ -107,28 +91,49 @@ impl GroupCoder<'_> {
         self.write_signs(writer, &levels, significant);
     }
 
-    #[inline]
-    fn advance(&mut self, level: u32) {
-        self.state = next_state(self.state, level);
-    }
-
-    #[inline]
-    fn write_magnitude_flags(
+    /// The first pass over a group, down from scan index `end`: the flags that have contexts. Returns how many levels
+    /// are left over when the block has used up its context-coded bins.
+    #[inline(always)]
+    fn write_flags(
         &mut self,
         writer: &mut impl BinWriter,
-        position: Position,
-        level: u32,
-        is_last: bool,
-    ) {
-        let [above_1, parity, above_3] = magnitude_contexts(self.template.magnitude(position, is_last));
-        writer.bin(above_1, level > 1);
-        self.context_bins -= 1;
-        if level > 1 {
-            writer.bin(parity, level & 1 == 1);
-            writer.bin(above_3, level > 3);
-            self.context_bins -= 2;
+        group: Position,
+        levels: &[i16; 16],
+        end: usize,
+        inferred: Option<usize>,
+        holds_last: bool,
+    ) -> usize {
+        // A template holds only levels that are coded earlier, so the whole group can be added at once.
+        let mut shares = [0; 16];
+        for (share, level) in shares.iter_mut().zip(self.block.raster(self.levels, group)) {
+            *share = TemplateSum::share(level.unsigned_abs().into());
         }
-        self.template.record(position, level);
+        self.template.record_group(group, &shares);
+        let (sums, luma) = (self.template.group(group), self.block.luma);
+        let (mut index, mut state, mut context_bins) = (end, self.state, self.context_bins);
+        while index > 0 && context_bins >= 4 {
+            index -= 1;
+            let (inside, position) = (GROUP_SCAN[index % 16], group.level(index));
+            let sum = TemplateSum(sums[usize::from(4 * inside.y + inside.x) % 16]);
+            let (level, is_inferred) =
+                (u32::from(levels[index % 16].unsigned_abs()), inferred == Some(index));
+            let [above_1, parity, above_3] =
+                magnitude_contexts(sum.magnitude(luma, position, is_inferred && holds_last));
+            let mut bins = [
+                (sum.significance(luma, position, state), level > 0),
+                (above_1, level > 1),
+                (parity, level & 1 == 1),
+                (above_3, level > 3),
+            ];
+            let mut count = 1 + usize::from(level > 0) + 2 * usize::from(level > 1);
+            if is_inferred {
+                (bins, count) = ([bins[1], bins[2], bins[3], bins[3]], count - 1);
+            }
+            writer.first_bins(bins, count);
+            (state, context_bins) = (next_state(state, level), context_bins - count);
+        }
+        (self.state, self.context_bins) = (state, context_bins);
+        index
     }
 
     /// Writes `dec_abs_level`, which gives zero the code `ZeroPos` and moves the levels up to that one down.
@@ -137,7 +142,7 @@ impl GroupCoder<'_> {
         let zero_code = (if self.state < 2 { 1 } else { 2 }) << rice;
         let code = if level == 0 { zero_code } else { level - u32::from(level <= zero_code) };
         write_remainder(writer, code, rice);
-        self.advance(level);
+        self.state = next_state(self.state, level);
     }
 
     #[inline]
