@@ -5,7 +5,7 @@ use std::hint::black_box;
 use criterion::{Criterion, criterion_group, criterion_main};
 use venc_common::cpu::Cpu;
 use venc_common::picture::Region;
-use venc_encoder::kernels::{DistortionKernels, gradients};
+use venc_encoder::kernels::{DistortionKernels, EstimateKernels, Scale, gradients};
 
 const STRIDE: usize = 80;
 
@@ -44,5 +44,25 @@ fn gradients_of_a_ctu_row(criterion: &mut Criterion) {
     }
 }
 
-criterion_group!(benches, distortion, gradients_of_a_ctu_row);
+fn estimates(criterion: &mut Criterion) {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let samples: Vec<_> = (0..STRIDE * 67).map(|_| rng.u16(..1024)).collect();
+    let coefficients: Vec<_> = (0..32 * 32).map(|_| rng.i16(-300..300)).collect();
+    for (side, cpu) in [8, 16, 32].into_iter().flat_map(|side| Cpu::available().map(move |cpu| (side, cpu))) {
+        let (kernels, scale, mut cells) = (EstimateKernels::new(cpu), Scale::new(0.02), Default::default());
+        let [a, b, ringed] = [(0, 0), (3, 0), (STRIDE, 2)]
+            .map(|(start, ring)| Region::new(&samples[start..], STRIDE, side + ring, side + ring));
+        criterion.bench_function(&format!("sse_by_cell/{side}x{side}/{cpu}"), |bencher| {
+            bencher.iter(|| black_box(&kernels).sse_by_cell(a, b, &mut cells, (0, 0)))
+        });
+        criterion.bench_function(&format!("residual_estimate/{side}x{side}/{cpu}"), |bencher| {
+            bencher.iter(|| black_box(&kernels).residual(&coefficients, side, scale))
+        });
+        criterion.bench_function(&format!("gradient_sums/{side}x{side}/{cpu}"), |bencher| {
+            bencher.iter(|| black_box(&kernels).gradients(ringed, a))
+        });
+    }
+}
+
+criterion_group!(benches, distortion, gradients_of_a_ctu_row, estimates);
 criterion_main!(benches);

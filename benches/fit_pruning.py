@@ -49,16 +49,16 @@ ROWS = "single luma chroma subblock amvp mmvd affine gpm intra mrl mip lfnst bdp
 ACTIONS = ["quad", "binary-h", "binary-v", "ternary-h", "ternary-v", *ROWS[3:]]
 TERMS = "1 size size^2 inter rings trials low-delay screen unasked bits groups bi won searched".split()
 
-# Each preset's share of the runs, and its luma samples in a run at QP 32, in millions, so that all runs take about as
+# A preset, its share of the runs, and its luma samples in a run at QP 32, in millions, so that all runs take about as
 # long. The last number is the middle of its thresholds. It is not read from the encoder, so that a preset's `min_gain`
-# can be tuned to the weights without changing them.
-PRESETS = {
-    "ultrafast": (0.3, 4.0, -0.5),
-    "veryfast": (0.2, 2.5, -1.6),
-    "fast": (0.2, 1.0, -3.3),
-    "medium": (0.17, 0.6, -4.7),
-    "slow": (0.13, 0.3, -6.0),
-}
+# can be tuned to the weights without changing them. The presets faster than these do not use the networks.
+PRESETS = [
+    ("veryfast", 0.3, 4.0, -0.5),
+    ("veryfast", 0.2, 2.5, -1.6),
+    ("fast", 0.2, 1.0, -3.3),
+    ("medium", 0.17, 0.6, -4.7),
+    ("slow", 0.13, 0.3, -6.0),
+]
 # Each round's share of the runs, and of the steps.
 ROUNDS = [(0.02, 0.05), (0.1, 0.12), (0.33, 0.25), (0.55, 1.0)]
 # The most trials that one run gives to each network, so that the runs at low QPs do not outweigh the rest.
@@ -161,8 +161,7 @@ class Encoder:
     def log(self, run: int, variable: str, columns: int) -> Array:
         """Encodes one crop, and returns the log that the environment variable asks for."""
         random = np.random.default_rng([self.seed, run])
-        preset = str(random.choice(list(PRESETS), p=[share for share, _, _ in PRESETS.values()]))
-        _, millions, threshold = PRESETS[preset]
+        preset, _, millions, threshold = PRESETS[random.choice(len(PRESETS), p=[row[1] for row in PRESETS])]
         # Most encodes are at middling QPs, but the networks must hold at all of them.
         qp = int(random.integers(20, 41) if random.random() < 0.7 else random.integers(59))
         order = [[], ["--low-delay"], ["--gdr", "--gdr-period", "16"]][random.choice(3, p=[0.5, 0.15, 0.35])]

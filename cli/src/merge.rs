@@ -99,7 +99,7 @@ impl Options {
         let unmixed = (report.unmixed > 0).then(|| {
             format!(
                 "warning: --mixed-nal could not mark the key subpictures of {}, since another input refers past them: \
-                 encode in groups, or with --preset ultrafast in low delay",
+                 encode in groups, or in low delay with --preset veryfast or faster",
                 message::frames(report.unmixed)
             )
         });

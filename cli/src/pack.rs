@@ -87,7 +87,7 @@ pub struct Options {
     )]
     slots: Vec<usize>,
 
-    /// ultrafast, veryfast, fast, medium or slow
+    /// realtime, ultrafast, veryfast, fast, medium or slow
     #[arg(long, value_name = "NAME", default_value_t, help_heading = "Encoding")]
     preset: Preset,
     /// What bits are spent for: psnr or visual

@@ -94,7 +94,7 @@ fn configs() -> impl Strategy<Value = Config> {
     let size = proptest::sample::select(&[(128, 128), (200, 136), (256, 128)][..]);
     let tools = (proptest::sample::select(Tune::ALL), prop_oneof![Just(Screen::Auto), Just(Screen::Off)]);
     // The fastest presets take the most shortcuts, and the least time to test.
-    let preset = prop_oneof![Just(Preset::Ultrafast), proptest::sample::select(Preset::ALL)];
+    let preset = prop_oneof![Just(Preset::Realtime), proptest::sample::select(Preset::ALL)];
     (size, preset, 0..3, tools, any::<[bool; 3]>()).prop_map(
         |((width, height), preset, order, (tune, screen), [large_ctus, tiles, eight_bits])| {
             let mut config = Config::new(format(width, height, 8));

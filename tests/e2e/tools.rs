@@ -32,6 +32,12 @@ fn only_slow_presets_give_large_plain_pictures_ctus_of_128() {
     assert_eq!(changes.map(ctu_size), [64; 5]);
 }
 
+#[test]
+fn presets_sort_by_speed_and_keep_their_released_numbers() {
+    assert!(Preset::ALL.is_sorted() && Preset::ALL[0] == Preset::Realtime);
+    assert_eq!([Preset::Ultrafast as usize, Preset::Slow as usize], [0, 4]);
+}
+
 /// The bytes of all pictures after the first.
 fn later_bytes(stream: &Stream) -> usize {
     stream.bytes_from(1).len()
@@ -57,7 +63,7 @@ fn the_screen_tools_follow_the_content_unless_they_are_set() {
 
 #[test]
 fn a_page_that_jumps_is_found_again() {
-    for (preset, low_delay) in [(Preset::Ultrafast, true), (Preset::Fast, false)] {
+    for (preset, low_delay) in [(Preset::Realtime, true), (Preset::Ultrafast, false), (Preset::Fast, false)] {
         let mut config = Config::new(format(128, 448, 8));
         (config.preset, config.low_delay) = (preset, low_delay);
         let stream = encode_and_judge(&config, &Scene::Page(78).draw(&config.format, 2, 1));
@@ -72,12 +78,24 @@ fn the_fastest_preset_follows_a_pan() {
         let mut config = Config::new(format(128, 64, 8));
         (config.qp, config.low_delay) = (qp, low_delay);
         let frames = Scene::Pan(7, 3).draw(&config.format, 12, 1);
-        let [fastest, thorough] = [Preset::Ultrafast, Preset::Fast].map(|preset| {
+        let [fastest, thorough] = [Preset::Realtime, Preset::Fast].map(|preset| {
             config.preset = preset;
             Stream::encode(&config, &frames).bytes().len()
         });
         assert!(2 * fastest < 3 * thorough, "QP {qp}: {fastest} bytes against {thorough}");
     }
+}
+
+#[test]
+fn the_fastest_preset_gains_from_the_screen_tools() {
+    let mut config = Config::new(format(192, 96, 8));
+    (config.preset, config.gdr, config.gdr_period) = (Preset::Realtime, true, Some(3));
+    let frames = Scene::Page(40).draw(&config.format, 6, 1);
+    let [auto, off] = [Screen::Auto, Screen::Off].map(|screen| {
+        config.screen = screen;
+        encode_and_judge(&config, &frames).bytes().len()
+    });
+    assert!(4 * auto < 3 * off, "{auto} bytes against {off}");
 }
 
 #[test]

@@ -64,7 +64,7 @@ pub struct Options {
     /// Quantisation, 0 to 63: higher is smaller and coarser [default: 32]
     #[arg(long, value_name = "N", value_parser = within(0..=63), help_heading = "Quality and speed")]
     qp: Option<i32>,
-    /// ultrafast, veryfast, fast, medium or slow
+    /// realtime, ultrafast, veryfast, fast, medium or slow
     #[arg(long, value_name = "NAME", default_value_t, help_heading = "Quality and speed")]
     preset: Preset,
     /// What bits are spent for: psnr, visual (smooth areas count for more) or sphere (equirectangular 360° video)

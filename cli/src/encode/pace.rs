@@ -13,11 +13,11 @@ const HEADROOM: f64 = 1.15;
 fn relative_time(preset: Preset) -> f64 {
     match preset {
         Preset::Ultrafast => 1.0,
-        Preset::Veryfast => 1.8,
-        Preset::Fast => 5.0,
-        Preset::Medium => 13.0,
-        Preset::Slow => 35.0,
-        _ => 0.55,
+        Preset::Veryfast => 2.1,
+        Preset::Fast => 7.0,
+        Preset::Medium => 18.0,
+        Preset::Slow => 48.0,
+        _ => 0.65,
     }
 }
 
@@ -52,7 +52,7 @@ mod tests {
         assert_eq!(advice(295, Preset::Fast), None);
         let text = "too slow for live video, at 20.0 of 30 fps: --preset veryfast should keep up";
         assert_eq!(advice(200, Preset::Fast).unwrap(), text);
-        assert!(advice(90, Preset::Fast).unwrap().ends_with("--preset ultrafast should keep up"));
+        assert!(advice(60, Preset::Fast).unwrap().ends_with("--preset ultrafast should keep up"));
     }
 
     #[test]

@@ -19,7 +19,7 @@ pub use first_pass::{Class, FirstPass, KNOTS, Record};
 pub use format::{Ratio, VideoFormat};
 pub use layout::{Boundary, GdrDirection, Layout, Projection, Slicing, TileGroup, TileId, TileSettings};
 pub use options::{Config, Grid, Pass, Preset, Tune};
-pub use preset::{APS_IDS, AlfEffort, Effort, MAX_LAYER};
+pub use preset::{APS_IDS, AlfEffort, Effort, MAX_LAYER, RealtimeEffort};
 pub use screen::Screen;
 pub use stereo::Stereo;
 pub use viewport::Viewport;

@@ -194,7 +194,10 @@ impl FromStr for Grid {
 #[strum(serialize_all = "lowercase", parse_err_ty = super::NameHint, parse_err_fn = unknown_preset)]
 #[non_exhaustive]
 pub enum Preset {
-    /// The least time.
+    /// The least time, for live video. It decides by estimates, and codes each block only once.
+    // The other presets keep the numbers that they were released with.
+    Realtime = -1,
+    /// Between `Realtime` and `Veryfast`.
     Ultrafast,
     /// Between `Ultrafast` and `Fast`.
     Veryfast,
@@ -213,7 +216,7 @@ impl Preset {
 }
 
 fn unknown_preset(_name: &str) -> &'static str {
-    "use ultrafast, veryfast, fast, medium or slow"
+    "use realtime, ultrafast, veryfast, fast, medium or slow"
 }
 
 /// The measure of quality that bits are spent for.

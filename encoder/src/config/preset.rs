@@ -11,6 +11,8 @@ pub const APS_IDS: u32 = 8;
 /// The settings behind a preset.
 #[derive(Clone, Copy, Debug)]
 pub struct Effort {
+    /// Set in the presets that decide by estimates, in `search::realtime`, and not by RDO.
+    pub realtime: Option<RealtimeEffort>,
     /// Large pictures get CTUs of 128. They compress better, but leave threads half as many rows to share.
     pub large_ctus: bool,
     /// The most nested binary and ternary splits (MTT depth) in intra luma, intra chroma and inter trees.
@@ -33,11 +35,13 @@ pub struct Effort {
     pub dmvr: bool,
     pub bdof: bool,
     pub joint_chroma: bool,
+    /// Half of the offsets of beta and tc. Rough decisions leave more block edges, which stronger deblocking smooths.
+    pub deblocking_offset: i32,
     /// In a stream without ALF, GOP layers below this use SAO. With ALF, SAO gains nothing.
     pub sao_layers: u8,
     pub alf: AlfEffort,
 
-    /// The pruning threshold at QP 32, and the main speed control. A trial runs only if the logarithm of the bits that
+    /// The pruning threshold at QP 32, and the main speed control of RDO. A trial runs only if the logarithm of the bits that
     /// it is expected to save in a microsecond is above this.
     pub min_gain: f32,
     /// Merge candidates are ranked after DMVR and BDOF.
@@ -46,6 +50,8 @@ pub struct Effort {
     pub inter_spread: f32,
     /// The trellis skips coefficient groups in which no coefficient reaches this many quantiser steps.
     pub least_steps: f32,
+    /// It also skips those whose coefficients, summed above the dead zone, stay below this many steps.
+    pub least_group_steps: f32,
     /// The most iterations of the affine motion search.
     pub affine_steps: u32,
     /// References of each list in which vectors are searched.
@@ -74,21 +80,31 @@ pub struct Effort {
     pub mctf_refinements: u32,
 }
 
-/// A row of the table: its values from `ultrafast` to `slow`.
-fn row<T: Copy>(preset: Preset, values: [T; 5]) -> T {
-    values[preset as usize]
+/// A row of the table: its values from `realtime` to `slow`.
+fn row<T: Copy>(preset: Preset, values: [T; 6]) -> T {
+    values[(preset as isize - Preset::Realtime as isize) as usize]
+}
+
+/// A row that the real-time search does not read: its values from `veryfast` to `slow`.
+fn rdo_row<T: Copy>(preset: Preset, [veryfast, fast, medium, slow]: [T; 4]) -> T {
+    row(preset, [veryfast, veryfast, veryfast, fast, medium, slow])
 }
 
 impl Effort {
     #[rustfmt::skip]
     pub fn new(p: Preset) -> Self {
-        use Preset::{Fast, Medium, Veryfast};
+        use Preset::{Fast, Medium, Realtime, Ultrafast, Veryfast};
         Self {
+            realtime: match p {
+                Realtime  => Some(RealtimeEffort { split: 1.8, motion: 1.0, intra: 1.0 }),
+                Ultrafast => Some(RealtimeEffort { split: 0.4, motion: 0.4, intra: 0.4 }),
+                _ => None,
+            },
             large_ctus:            p >= Medium,
-            multi_depth:           row(p, [[0, 0, 0], [0, 0, 0], [2, 1, 2], [2, 2, 2], [3, 3, 3]]),
-            low_delay_references:  row(p, [1, 2, 3, 4, 4]),
-            reordered_references:  row(p, [1, 1, 1, 1, 2]),
-            merge_candidates:      row(p, [4, 5, 6, 6, 6]),
+            multi_depth:           row(p, [[0, 0, 0], [0, 0, 0], [0, 0, 0], [2, 1, 2], [2, 2, 2], [3, 3, 3]]),
+            low_delay_references:  row(p, [1, 1, 1, 3, 4, 4]),
+            reordered_references:  row(p, [1, 1, 1, 1, 1, 2]),
+            merge_candidates:      row(p, [4, 4, 5, 6, 6, 6]),
             mrl:                   p >= Fast,
             mip:                   p >= Veryfast,
             lfnst:                 p >= Veryfast,
@@ -99,35 +115,37 @@ impl Effort {
             gpm:                   p >= Fast,
             dmvr:                  p >= Veryfast,
             bdof:                  p >= Veryfast,
-            joint_chroma:          p >= Veryfast,
-            sao_layers:             row(p, [0, 3, 4, 4, 6]),
+            joint_chroma:          p >= Ultrafast,
+            deblocking_offset:     row(p, [1, 1, 0, 0, 0, 0]),
+            sao_layers:            row(p, [0, 0, 3, 4, 4, 6]),
             alf: AlfEffort {
-                layers:             row(p, [1, 3, 5, 6, 6]),
-                sampling:          row(p, [4, 4, 2, 2, 1]),
-                refits:            row(p, [0, 0, 1, 2, 4]),
+                layers:            row(p, [0, 3, 3, 5, 6, 6]),
+                sampling:          row(p, [4, 4, 4, 2, 2, 1]),
+                refits:            row(p, [0, 0, 0, 1, 2, 4]),
                 fixed_sets:        p >= Medium,
-                chroma_filters:         row(p, [1, 1, 4, 8, 8]),
+                chroma_filters:    row(p, [1, 1, 1, 4, 8, 8]),
                 cross_component:   p >= Veryfast,
             },
 
-            min_gain:         row(p, [-0.3, -1.7, -3.4, -4.8, -6.5]),
+            min_gain:              rdo_row(p, [-1.7, -3.4, -4.8, -6.5]),
             refined_ranking:       p >= Medium,
-            inter_spread:          row(p, [1.0, 1.05, 1.1, 1.15, 1.2]),
-            least_steps:           row(p, [1.3, 1.3, 1.2, 1.1, 1.0]),
-            affine_steps:          row(p, [1, 1, 2, 3, 4]),
-            searched_references:   row(p, [1, 1, 3, 4, 4]),
-            search_rings:          row(p, [1, 2, 3, 4, 6]),
-            quarter_rounds:        row(p, [1, 1, 1, 2, 3]),
-            smallest_bi_search:    row(p, [8192, 1024, 256, 64, 64]),
-            merge_patience:        row(p, [0.3, 0.25, 0.1, 0.0, 0.0]),
-            merge_trials:          row(p, [1, 1, 2, 3, 4]),
-            intra_spacing:         row(p, [16, 16, 8, 8, 4]),
-            intra_trials:          row(p, [1, 1, 2, 3, 4]),
-            chroma_modes:          row(p, [2, 2, 5, 8, 8]),
-            chroma_trials:         row(p, [1, 1, 1, 2, 3]),
+            inter_spread:          rdo_row(p, [1.05, 1.1, 1.15, 1.2]),
+            least_steps:           row(p, [1.3, 1.3, 1.3, 1.2, 1.1, 1.0]),
+            least_group_steps:     row(p, [2.7, 2.0, 0.0, 0.0, 0.0, 0.0]),
+            affine_steps:          rdo_row(p, [1, 2, 3, 4]),
+            searched_references:   rdo_row(p, [1, 3, 4, 4]),
+            search_rings:          row(p, [1, 1, 2, 3, 4, 6]),
+            quarter_rounds:        rdo_row(p, [1, 1, 2, 3]),
+            smallest_bi_search:    rdo_row(p, [1024, 256, 64, 64]),
+            merge_patience:        rdo_row(p, [0.25, 0.1, 0.0, 0.0]),
+            merge_trials:          rdo_row(p, [1, 2, 3, 4]),
+            intra_spacing:         rdo_row(p, [16, 8, 8, 4]),
+            intra_trials:          rdo_row(p, [1, 2, 3, 4]),
+            chroma_modes:          row(p, [2, 5, 5, 5, 8, 8]),
+            chroma_trials:         row(p, [1, 1, 1, 1, 2, 3]),
 
-            mctf_references:  row(p, [[4, 2, 0, 0], [8, 4, 2, 0], [8, 4, 4, 0], [8, 6, 4, 2], [8, 6, 4, 2]]),
-            mctf_refinements: row(p, [1, 1, 1, 2, 2]),
+            mctf_references:  row(p, [[4, 2, 0, 0], [4, 2, 0, 0], [8, 4, 2, 0], [8, 4, 4, 0], [8, 6, 4, 2], [8, 6, 4, 2]]),
+            mctf_refinements: row(p, [1, 1, 1, 1, 2, 2]),
         }
         .varied_for_training()
     }
@@ -144,6 +162,18 @@ impl Effort {
         }
         self
     }
+}
+
+/// Factors on the thresholds of the real-time search. The lower a factor, the smaller the errors at which it tries
+/// that step.
+#[derive(Clone, Copy, Debug)]
+pub struct RealtimeEffort {
+    /// For splitting a node.
+    pub split: f32,
+    /// For searching motion beyond the close merge candidates.
+    pub motion: f32,
+    /// For intra prediction in an inter slice.
+    pub intra: f32,
 }
 
 /// How hard a preset works on ALF.

@@ -2,6 +2,7 @@
 
 pub mod alf;
 mod distortion;
+mod estimate;
 pub mod gradients;
 #[cfg(target_arch = "x86_64")]
 mod lanes;
@@ -11,5 +12,6 @@ pub mod trellis;
 mod vectoriser;
 
 pub use distortion::{CellErrors, DistortionKernels};
+pub use estimate::{EstimateKernels, Gradients, ResidualEstimate, Scale};
 pub use quant::{QuantKernels, Rounding};
 pub(crate) use vectoriser::Vectoriser;

@@ -143,7 +143,11 @@ impl Headers<'_> {
             picture_header_in_slice_header: self.sets.has_fixed_slices
                 && partition.slices.len() == 1
                 && sps.subpic_info.is_none(),
-            slice_type: if plan.is_intra() { SliceType::I } else { SliceType::B },
+            slice_type: match plan.lists.each_ref().map(Vec::is_empty) {
+                [true, _] => SliceType::I,
+                [_, true] => SliceType::P,
+                _ => SliceType::B,
+            },
             ref_pic_lists: lists
                 .map(|list| RefPicList::short_term(list.iter().map(|&&index| -plan.distance_to(index)))),
             num_ref_idx_active: plan.lists.each_ref().map(|list| list.len() as u32),

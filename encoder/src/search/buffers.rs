@@ -95,6 +95,13 @@ impl CtuBuffer {
         RegionMut::packed(&mut self.planes[component.index()], STRIDE, ROWS).into_sub(local)
     }
 
+    /// A block's luma with one more sample on every side.
+    #[inline]
+    pub fn ringed_luma(&self, rect: Rect) -> Region<'_> {
+        let Rect { x, y, width, height } = self.locate(Component::Y, rect);
+        self.plane(Component::Y).sub(Rect::new(x - 1, y - 1, width + 2, height + 2))
+    }
+
     /// Copies in the part of a neighbouring CTU that falls in the margins, as far left as intra
     /// prediction reads or, if that is further, `reach`.
     pub fn import(&mut self, neighbour: Rect, samples: &FittedSamples, reach: usize) {

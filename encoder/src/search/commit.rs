@@ -16,6 +16,9 @@ pub struct Committed {
 
 impl PartitionSearch<'_> {
     pub(super) fn commit_tree(&mut self, root: &Node, result: &mut Committed) {
+        // A quadtree has three leaves for every four nodes. Growing these piece by piece would take longer.
+        let nodes = self.decisions.steps.len();
+        result.coded.reserve(3 * nodes / 4 + 1, 32 * nodes);
         self.commit_node(root, &mut 0, result);
     }
 

@@ -4,10 +4,11 @@
 //! The pruning networks can misjudge content unlike their training data, and a block's mean error can hide a small spot
 //! that is badly wrong. So this rule is not learned, looks at every plane, and goes by the worst 8x8 cell.
 
-use venc_common::picture::Region;
+use venc_common::geometry::Rect;
+use venc_common::picture::{Component, Region};
 
-use super::Search;
 use super::trial::Trial;
+use super::{Cost, Search};
 
 const CELL: usize = 8;
 /// The limits for a cell's mean error and for its mean absolute error, in units of `CtuContext::floor_unit`, which is
@@ -18,23 +19,28 @@ const MOST_DEVIATION: f32 = 2.0;
 impl Search<'_> {
     /// Whether any cell of a trial is beyond the limits. The trial must have been reconstructed into the CTU buffer.
     pub(super) fn is_far_off(&self, trial: &Trial) -> bool {
-        let (rect, ctu) = (trial.unit.rect(), self.ctu);
-        let most_shift = MOST_SHIFT * ctu.floor_unit;
-        trial.unit.tree.components().iter().any(|&component| {
-            let [source, decoded] =
-                [&self.work.source, &self.work.reconstruction].map(|buffer| buffer.block(component, rect));
-            let samples = (source.width().min(CELL) * source.height().min(CELL)) as f32;
-            // The cost includes the squared error of the whole block, so most small blocks need no closer look.
-            if trial.cost < samples * most_shift.powi(2) {
-                return false;
-            }
-            let [shift, deviation] = ctu.vectors.run(
-                #[inline(always)]
-                || worst_cell(source, decoded),
-            );
-            let scale = ctu.lambda.weight(component).sqrt() / samples;
-            shift as f32 * scale > most_shift || deviation as f32 * scale > MOST_DEVIATION * ctu.floor_unit
-        })
+        let components = trial.unit.tree.components();
+        components.iter().any(|&component| self.is_area_far_off(trial.unit.rect(), component, trial.cost))
+    }
+
+    /// The same for one component of an area in which no cell's weighted squared error is above `most_error`.
+    #[inline]
+    pub(super) fn is_area_far_off(&self, rect: Rect, component: Component, most_error: Cost) -> bool {
+        let (ctu, size) = (self.ctu, rect.scaled_down(component.subsampling()));
+        let (samples, most_shift) =
+            ((size.width.min(CELL) * size.height.min(CELL)) as f32, MOST_SHIFT * ctu.floor_unit);
+        // Most small blocks have too little error to need a closer look.
+        if most_error < samples * most_shift.powi(2) {
+            return false;
+        }
+        let [source, decoded] =
+            [&self.work.source, &self.work.reconstruction].map(|buffer| buffer.block(component, rect));
+        let [shift, deviation] = ctu.vectors.run(
+            #[inline(always)]
+            || worst_cell(source, decoded),
+        );
+        let scale = ctu.lambda.weight(component).sqrt() / samples;
+        shift as f32 * scale > most_shift || deviation as f32 * scale > MOST_DEVIATION * ctu.floor_unit
     }
 }
 

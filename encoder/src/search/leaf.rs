@@ -58,7 +58,7 @@ impl Search<'_> {
         lead.best
     }
 
-    fn offers_intra(&self, action: Action, best: &CodingUnit) -> bool {
+    pub(super) fn offers_intra(&self, action: Action, best: &CodingUnit) -> bool {
         let (tools, has_luma) = (self.ctu.tools, best.tree != Tree::Chroma);
         match action {
             Action::Mrl => has_luma && tools.signals_reference_line(best.rect()),

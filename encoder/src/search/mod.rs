@@ -5,6 +5,9 @@
 //! [`floor`] catches its worst mistakes. The winners' samples end up in the CTU's reconstruction buffer, and [`commit`]
 //! records their syntax in coding order.
 //!
+//! The two fastest presets decide by estimates instead, in [`realtime`]. It shares the buffers, the quantiser and the
+//! commit with this search.
+//!
 //! A *trial* is one way of coding a block. Its *rough cost* is its SATD plus the bits of its mode, and serves to rank
 //! many trials. Only the best few are *coded*: quantised, to get their full RD cost. An *oversized* unit is one larger
 //! than the largest transform, and has no residual here.
@@ -22,6 +25,7 @@ mod leaf;
 mod partition;
 mod pruning;
 mod quant;
+mod realtime;
 mod shortlist;
 mod texture;
 mod trial;
@@ -113,6 +117,7 @@ pub struct Workspace {
     scratch: Scratch,
     map: UnitMap,
     decisions: TreeDecisions,
+    realtime: Box<realtime::Buffers>,
 }
 
 impl Workspace {
@@ -133,7 +138,12 @@ impl Workspace {
             residual: ResidualCoder::new(cpu, bit_depth),
             distortion: DistortionKernels::new(cpu),
         };
-        Box::new(Self { scratch, map: UnitMap::default(), decisions: TreeDecisions::default() })
+        Box::new(Self {
+            scratch,
+            map: UnitMap::default(),
+            decisions: TreeDecisions::default(),
+            realtime: realtime::Buffers::new(cpu, bit_depth),
+        })
     }
 
     /// Decides and codes a CTU. `neighbours` are the CTUs left, above-left, above and above-right of it that it may
@@ -161,7 +171,13 @@ impl Workspace {
         for root in ctu.roots() {
             for &tree in ctu.trees() {
                 let root = root.of_tree(tree);
-                walk.search_tree(&root, frontier);
+                walk.decisions.clear();
+                match ctu.effort.realtime {
+                    Some(effort) => {
+                        walk.search_tree_in_real_time(&mut self.realtime, effort, &root, frontier)
+                    }
+                    None => walk.search_tree(&root, frontier),
+                }
                 walk.commit_tree(&root, &mut result);
             }
             frontier.advance(ctu.rect, root.rect);
@@ -180,12 +196,14 @@ impl Workspace {
     fn load(&mut self, ctu: &CtuContext<'_>, rect: Rect, neighbours: &[Option<&DecidedCtu>]) {
         let (scratch, source) = (&mut self.scratch, ctu.source);
         scratch.patterns.forget();
-        scratch.memo.forget();
         scratch.residual.forget();
         scratch.source.move_to(rect);
         scratch.reconstruction.move_to(rect);
         let luma = scratch.source.load_ringed_luma(source.plane(Component::Y), rect);
-        scratch.texture.measure(luma, rect);
+        if ctu.effort.realtime.is_none() {
+            scratch.texture.measure(luma, rect);
+            scratch.memo.forget();
+        }
         self.map.reset(rect.x, rect.y);
         for component in Component::CHROMA {
             let samples = source.plane(component).sub(rect.scaled_down(component.subsampling()));

@@ -41,7 +41,6 @@ impl PartitionSearch<'_> {
     /// Searches a whole tree. Leaves the best in `decisions`, its units in the map and its samples in the
     /// reconstruction buffer.
     pub(super) fn search_tree(&mut self, root: &Node, frontier: Frontier) {
-        self.decisions.clear();
         let cost = self.search_node(root, Hints { frontier, ..Hints::default() }, Cost::INFINITY);
         assert!(cost.is_finite(), "intra DC is always allowed in blocks of the smallest size");
     }
@@ -202,7 +201,8 @@ impl PartitionSearch<'_> {
     }
 
     /// The unit that every trial of a node starts from.
-    fn blank_unit(&self, node: &Node) -> CodingUnit {
+    #[inline]
+    pub(super) fn blank_unit(&self, node: &Node) -> CodingUnit {
         let mut unit = CodingUnit::new(node, UnitContexts::new(&self.map.around(node)));
         unit.qp = self.search.ctu.qp as i8;
         if node.tree == Tree::Chroma {

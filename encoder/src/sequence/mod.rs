@@ -20,7 +20,7 @@ pub use parameter_sets::ParameterSets;
 pub use rate_target::{RateTarget, Vbv};
 pub use refresh::{Refresh, Sweep, Wave};
 pub use scale::{Scaler, Surround};
-pub use screen::{ScreenTest, screen_settings};
+pub use screen::{ScreenTest, has_drawn_blocks, screen_settings};
 pub use settings::{Order, Settings};
 pub use shared::Sequence;
 pub use tiling::{PlacedTile, Tiling};

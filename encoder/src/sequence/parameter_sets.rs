@@ -4,8 +4,9 @@ use venc_common::coding::{self, SliceTools};
 use venc_common::geometry::Partition;
 use venc_common::motion::ReferenceLists;
 use venc_common::syntax::{
-    AspectRatio, ChromaQpOffsets, ChromaQpTable, ColourDescription, DpbParameters, NalHeader, NalType, Pps,
-    ProfileTierLevel, SeiMessage, SplitLimits, Sps, SyntaxError, Tiling, Vui, Window, write_annex_b,
+    AspectRatio, ChromaQpOffsets, ChromaQpTable, ColourDescription, Deblocking, DpbParameters, NalHeader,
+    NalType, Pps, ProfileTierLevel, SeiMessage, SplitLimits, Sps, SyntaxError, Tiling, Vui, Window,
+    write_annex_b,
 };
 
 use super::Settings;
@@ -198,6 +199,7 @@ fn usability(format: &VideoFormat) -> Vui {
 }
 
 fn picture(settings: &Settings, sps: &Sps) -> Result<Pps, SyntaxError> {
+    let deblocking_offset = settings.effort.deblocking_offset;
     let mut pps = Pps {
         pic_width_in_luma_samples: sps.pic_width_max_in_luma_samples,
         pic_height_in_luma_samples: sps.pic_height_max_in_luma_samples,
@@ -205,6 +207,11 @@ fn picture(settings: &Settings, sps: &Sps) -> Result<Pps, SyntaxError> {
         init_qp_minus26: settings.qp - 26,
         pic_width_minus_wraparound_offset: sps.ref_wraparound_enabled.then_some(0),
         cu_qp_delta_enabled: true,
+        deblocking: Deblocking {
+            beta_offset_div2: [deblocking_offset; 3],
+            tc_offset_div2: [deblocking_offset; 3],
+            ..Deblocking::default()
+        },
         chroma_tool_offsets_present: true,
         joint_cbcr_qp_offset_present: sps.joint_cbcr_enabled,
         chroma_qp_offsets: ChromaQpOffsets {

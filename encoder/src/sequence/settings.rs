@@ -94,6 +94,8 @@ impl Settings {
         let wave = layout.wave(config.gdr_period.unwrap_or(frames_in(1.0)));
         let default_keyint =
             if config.gdr { u64::MAX } else { u64::from(frames_in(10.0)).next_multiple_of(32) };
+        let effort = Effort::new(config.preset);
+        let alf_sets = config.alf_sets.unwrap_or(if config.mergeable { 1 } else { APS_IDS });
         let settings = Self {
             input: config.format,
             format,
@@ -107,12 +109,12 @@ impl Settings {
             qp: if config.bit_rate.is_some() { Config::new(format).qp } else { config.qp },
             rate: RateTarget::new(config)?,
             level: TierLevel::UNLIMITED,
-            effort: Effort::new(config.preset),
+            effort,
             for_screen: None,
             // Streams to be merged must agree on their tools, so they get screen tools only on request.
             screen: if config.mergeable && !is_screen { Screen::Off } else { config.screen },
             tune: config.tune,
-            alf_aps_ids: 0..config.alf_sets.unwrap_or(if config.mergeable { 1 } else { APS_IDS }),
+            alf_aps_ids: 0..if effort.alf.layers > 0 { alf_sets } else { 0 },
             order: if config.gdr || config.low_delay { Order::LowDelay(wave) } else { Order::Reordered },
             keyint: config.keyint.map_or(default_keyint, u64::from),
             closed_gop: config.closed_gop,

@@ -17,7 +17,7 @@ fn bad_options() {
         ("in.y4m -o", "a value is required"),
         ("in.y4m --qp 64", "0 to 63"),
         ("in.y4m --qp -1", "0 to 63"),
-        ("in.y4m --preset placebo", "use ultrafast"),
+        ("in.y4m --preset placebo", "use realtime, ultrafast"),
         ("in.y4m --tiles 4", "such as 4x2"),
         ("in.y4m --tiles 0x1", "at least 1"),
         ("in.y4m --keyint 0", "--keyint"),

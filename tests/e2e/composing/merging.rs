@@ -71,7 +71,7 @@ fn case() -> impl Strategy<Value = Case> {
     (
         prop::collection::vec(column, 2),
         prop::sample::select(vec![None, None, Some(2), Some(4), Some(8)]),
-        prop::sample::select(vec![Preset::Ultrafast, Preset::Veryfast, Preset::Fast]),
+        prop::sample::select(vec![Preset::Realtime, Preset::Ultrafast, Preset::Veryfast, Preset::Fast]),
         prop::collection::vec(origin(), 6),
         prop::collection::vec((any::<prop::sample::Index>(), 0..FRAMES as u64, origin()), 0..3),
         prop::bool::weighted(0.3),
@@ -265,7 +265,7 @@ fn picture_order_counts_wrap_beside_key_subpictures() {
 fn key_subpictures_are_marked_unless_another_input_refers_past_them() {
     // The order, the preset, and how many of the five pictures with key subpictures can have mixed types.
     for (group, preset, marked) in
-        [(None, Preset::Ultrafast, 5), (Some(1), Preset::Veryfast, 5), (None, Preset::Veryfast, 0)]
+        [(None, Preset::Ultrafast, 5), (Some(1), Preset::Fast, 5), (None, Preset::Fast, 0)]
     {
         let streams = [100, 3, 5].map(|keyint| {
             let mut config = mergeable(64, 64, group);

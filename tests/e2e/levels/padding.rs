@@ -25,7 +25,8 @@ fn words(stream: &[u8]) -> Vec<usize> {
 fn dense_pictures_are_padded_and_others_are_not() {
     let video = dots();
     let mut config = fast(&video, 35);
-    (config.screen, config.keyint) = (venc_encoder::Screen::On, Some(1));
+    (config.preset, config.screen, config.keyint) =
+        (venc_encoder::Preset::Veryfast, venc_encoder::Screen::On, Some(1));
     let padded = words(&encode_and_judge(&config, &video.frames).bytes());
     assert!(padded.iter().all(|&count| count > 0), "{padded:?}");
     config.qp = 60;
@@ -36,7 +37,7 @@ fn dense_pictures_are_padded_and_others_are_not() {
 fn each_subpicture_takes_its_padding_into_an_extract_a_merge_and_mp4() {
     let workspace = Workspace::new(1);
     workspace.write("in.y4m", dots().to_y4m());
-    let encode = "in.y4m --preset ultrafast --qp 35 --screen on --keyint 1 --low-delay --mergeable";
+    let encode = "in.y4m --preset veryfast --qp 35 --screen on --keyint 1 --low-delay --mergeable";
     workspace.succeed(&format!("{encode} --tiles 2x1 --subpics -o whole.mp4"));
     let whole = words(&demux(&workspace.read("whole.mp4")).unwrap());
     assert!(whole.len() == 4 && whole.iter().all(|&count| count > 0), "{whole:?}");

@@ -94,7 +94,7 @@ proptest! {
         eye in select(vec![[512, 256], [600, 300], [64, 32], [640, 384]]),
         grid in select(vec![None, None, Some(Grid::new(4, 2)), Some(Grid::new(3, 1))]),
         stereo in select(vec![Stereo::Mono, Stereo::Mono, Stereo::TopBottom, Stereo::LeftRight]),
-        preset in select(vec![Preset::Ultrafast, Preset::Veryfast, Preset::Fast]),
+        preset in select(vec![Preset::Realtime, Preset::Ultrafast, Preset::Veryfast, Preset::Fast]),
         periods in select(vec![[12, 4], [6, 2], [12, 6], [16, 8], [4, 4]]),
         frames in 1..20usize,
         turns in prop::collection::vec((0..16usize, -180.0..180.0, -70.0..70.0), 2..5),

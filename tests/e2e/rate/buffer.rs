@@ -111,10 +111,12 @@ fn the_buffer_never_runs_empty() {
 #[test]
 fn both_judges_follow_pictures_that_were_corrected_or_coded_again() {
     let video = surprises();
-    for (variant, bit_rate) in STRUCTURES.into_iter().zip([200_000, 60_000, 120_000]) {
+    let cases = STRUCTURES.into_iter().zip([200_000, 60_000, 120_000]);
+    for ((variant, bit_rate), preset) in
+        cases.flat_map(|case| [(case, Preset::Realtime), (case, Preset::Veryfast)])
+    {
         let mut config = aiming_at(&video, bit_rate, variant);
-        (config.preset, config.tiles, config.buffer_size) =
-            (Preset::Veryfast, Grid::new(2, 1), Some(bit_rate / 5));
+        (config.preset, config.tiles, config.buffer_size) = (preset, Grid::new(2, 1), Some(bit_rate / 5));
         assert_eq!(late_pictures(&encode_and_judge(&config, &video.frames).bytes()), [0; 0]);
     }
 }

@@ -12,12 +12,13 @@ use venc_common::predict::{Neighbours, Reference};
 
 use super::row::{RowCoder, RowState};
 use super::{Decoded, PictureCoder};
+use crate::config::Screen;
 use crate::pipeline::scheduler::lock;
 use crate::plan::gdr::Access;
 use crate::plan::rate::HIGHEST_QP;
 use crate::plan::{fill, filled};
 use crate::search::{CtuContext, DecidedCtu, IBC_REACH, Lambda};
-use crate::sequence::Refresh;
+use crate::sequence::{Refresh, has_drawn_blocks};
 
 /// How much the pruning threshold, `min_gain`, falls with each step of QP. At a higher QP one bit is a larger share of
 /// the stream, and so worth more time.
@@ -102,6 +103,14 @@ impl PictureCoder {
         error as f64 / (ctu.rect.area() << (2 * (self.sequence.settings.bit_depth - 8))) as f64
     }
 
+    /// Whether a CTU gets the screen tools. They take too long for the real-time search to try them on all of a picture.
+    fn is_screen(&self, x: usize, y: usize) -> bool {
+        let settings = &self.sequence.settings;
+        let luma = self.source.frame().plane(Component::Y).sub(self.sequence.ctu_rect(x, y));
+        let is_choosy = settings.effort.realtime.is_some() && settings.screen == Screen::Auto;
+        self.source.is_screen() && (!is_choosy || has_drawn_blocks(luma, settings.bit_depth))
+    }
+
     fn context(
         &self,
         x: usize,
@@ -123,7 +132,7 @@ impl PictureCoder {
         let wraps = sequence.sets.sps.ref_wraparound_enabled;
         let segment = sequence.in_samples(sequence.segments[sequence.place(x, y).segment]);
         let [intra_luma, intra_chroma, inter] = settings.split_limits();
-        let is_screen = self.source.is_screen();
+        let is_screen = self.is_screen(x, y);
         let mut access = Access::new(self.plan.refresh, sequence.place(x, y).refresh_turn);
         if wraps {
             access.wrap_once(settings.picture.width);

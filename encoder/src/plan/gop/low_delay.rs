@@ -116,7 +116,8 @@ impl LowDelay {
             poc: age,
             nal_type: if starts_wave { NalType::Gdr } else { NalType::Trail },
             layer: if age.is_multiple_of(ANCHOR_SPACING) { 0 } else { 1 + (age % 2) as u8 },
-            lists: [kept.clone(), kept.clone()],
+            // With a single reference, P slices do all that B slices would in fewer bits.
+            lists: [kept.clone(), if self.references > 1 { kept.clone() } else { Vec::new() }],
             // A decoder that joins at this GDR picture has no earlier motion for TMVP.
             collocated: (!starts_wave && !kept.is_empty()).then_some(0),
             kept,

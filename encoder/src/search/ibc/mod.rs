@@ -3,17 +3,17 @@
 
 mod patterns;
 
-use venc_common::coding::{BlockCopy, MAX_CTU, Mode};
+use venc_common::coding::{BlockCopy, CodingUnit, MAX_CTU, Mode};
 use venc_common::geometry::Rect;
 use venc_common::motion::Mv;
-use venc_common::picture::Component;
+use venc_common::picture::{Component, Region};
 
 pub use self::patterns::PatternIndex;
 use super::inter::nearest_predictor;
 use super::leaf::{Lead, Site};
 use super::shortlist::Shortlist;
 use super::trial::Trial;
-use super::{Cost, Search};
+use super::{Cost, Scratch, Search};
 
 /// How far down each 4-sample column of the CTU is coded. All that lies above and left of a
 /// coded sample is coded too.
@@ -31,6 +31,14 @@ fn moved(rect: Rect, vector: Mv) -> Option<Rect> {
     let (x, y) =
         (rect.x.checked_add_signed(vector.x as isize)?, rect.y.checked_add_signed(vector.y as isize)?);
     Some(Rect { x, y, ..rect })
+}
+
+impl Scratch {
+    /// The samples that an IBC unit predicts one component from.
+    pub(super) fn copied_block(&self, unit: &CodingUnit, component: Component) -> Region<'_> {
+        let from = unit.copy_vector().and_then(|vector| moved(unit.rect(), vector));
+        self.reconstruction.block(component, from.expect("the vector was checked"))
+    }
 }
 
 impl Search<'_> {
@@ -56,16 +64,12 @@ impl Search<'_> {
     }
 
     pub(super) fn predict_ibc(&mut self, trial: &mut Trial, component: Component) {
-        let rect = trial.unit.rect();
-        let from =
-            trial.unit.copy_vector().and_then(|vector| moved(rect, vector)).expect("the vector was checked");
-        trial
-            .prediction
-            .plane_mut(component, rect)
-            .copy_from(self.work.reconstruction.block(component, from));
+        let copied = self.work.copied_block(&trial.unit, component);
+        trial.prediction.plane_mut(component, trial.unit.rect()).copy_from(copied);
     }
 
-    pub(super) fn try_ibc(&mut self, site: &Site<'_>, lead: &mut Lead) {
+    /// The three best block vectors by SAD, best first.
+    pub(super) fn rank_ibc(&mut self, site: &Site<'_>) -> [Option<BlockCopy>; 3] {
         let rect = site.node.rect;
         let candidates = site.history.copy_candidates(&site.around);
         let window = self.ibc_window();
@@ -97,9 +101,12 @@ impl Search<'_> {
                 }
             }
         }
+        ranked.map(|(_, copy)| copy)
+    }
 
+    pub(super) fn try_ibc(&mut self, site: &Site<'_>, lead: &mut Lead) {
         let mut shortlist = Shortlist::new(self.ctu.effort.merge_trials);
-        for copy in ranked.into_iter().filter_map(|(_, copy)| copy) {
+        for copy in self.rank_ibc(site).into_iter().flatten() {
             let mut trial = self.trial(&site.unit);
             trial.unit.mode = Mode::Copy(copy);
             self.predict_ibc(&mut trial, Component::Y);

@@ -1,9 +1,14 @@
 //! The hash search for IBC: finds other places in the source that have the same 4x4 patterns as a block.
 
+use venc_common::coding::{MAX_CTU, MAX_TRANSFORM};
 use venc_common::geometry::Rect;
 use venc_common::motion::Mv;
 use venc_common::picture::Region;
 
+use crate::search::IBC_REACH;
+
+/// The widest window. Larger CTUs copy only from themselves.
+const WIDEST: usize = IBC_REACH + MAX_TRANSFORM;
 const BUCKETS: usize = 1 << 12;
 const END: u16 = u16::MAX;
 /// The most matches taken for one pattern. A more common pattern says little.
@@ -40,23 +45,30 @@ impl PatternIndex {
         if self.window.replace(window).is_some() {
             return;
         }
-        self.keys.clear();
-        for (y, row) in plane.sub(window).rows().enumerate() {
-            let mut run = 0u8;
-            for (x, &sample) in row.iter().enumerate() {
-                run = run << 2 | (sample >> (bit_depth - 2)) as u8;
-                let above = if y > 0 { self.keys[(y - 1) * window.width + x] } else { 0 };
-                self.keys.push(above << 8 | u32::from(run));
+        self.keys.resize(window.area(), 0);
+        let (mut tops, mut keys) = ([0u8; WIDEST + 3], [0; WIDEST]);
+        for (row, stored) in plane.sub(window).rows().zip(self.keys.chunks_exact_mut(window.width)) {
+            tops[3..].iter_mut().zip(row).for_each(|(top, &sample)| *top = (sample >> (bit_depth - 2)) as u8);
+            for x in 0..window.width.min(WIDEST) {
+                keys[x] = keys[x] << 8
+                    | u32::from(tops[x] << 6 | tops[x + 1] << 4 | tops[x + 2] << 2 | tops[x + 3]);
             }
+            stored.copy_from_slice(&keys[..window.width]);
         }
         self.heads.clear();
         self.heads.resize(BUCKETS, END);
         self.next.resize(self.keys.len(), END);
-        for position in (3..window.width).flat_map(|x| (3..window.height).map(move |y| y * window.width + x))
-        {
-            let key = self.keys[position];
-            if key != key.rotate_left(8) && (key ^ key >> 2) & 0x3f3f_3f3f != 0 {
-                self.next[position] = std::mem::replace(&mut self.heads[bucket(key)], position as u16);
+        for x in 3..window.width {
+            // Which patterns have detail is close to random, so they are found first without a branch.
+            let (mut detailed, mut count) = ([0; MAX_CTU], 0);
+            for position in (3..window.height).map(|y| y * window.width + x) {
+                let key = self.keys[position];
+                detailed[count % MAX_CTU] = position as u16;
+                count += usize::from((key != key.rotate_left(8)) & ((key ^ key >> 2) & 0x3f3f_3f3f != 0));
+            }
+            for &position in &detailed[..count] {
+                let head = &mut self.heads[bucket(self.keys[usize::from(position)])];
+                self.next[usize::from(position)] = std::mem::replace(head, position);
             }
         }
     }

@@ -3,7 +3,7 @@
 
 use venc_common::coding::MAX_TRANSFORM;
 use venc_common::geometry::Rect;
-use venc_common::motion::{Motion, ReferenceLists};
+use venc_common::motion::{Motion, Mv, ReferenceLists};
 use venc_common::picture::Region;
 
 use crate::kernels::{CellErrors, DistortionKernels};
@@ -27,6 +27,28 @@ impl Key {
         };
         let (first, second) = (part(0), part(1));
         Self([first.or(second).unwrap_or(0), second.or(first).unwrap_or(0)])
+    }
+
+    /// How far the prediction of `other` is shifted from this one, if it has the same pictures and no vector is more
+    /// than `reach` away.
+    #[inline]
+    pub fn shift_to(self, other: Self, reach: i32) -> Option<Mv> {
+        let part = |from: u64, to: u64| {
+            let field = |at: u32| (((to >> at) as i32).wrapping_sub((from >> at) as i32) << 12) >> 12;
+            let shift = Mv::new(field(0), field(20));
+            ((from ^ to) >> 40 == 0 && shift.x.abs().max(shift.y.abs()) <= reach).then_some(shift)
+        };
+        let first = part(self.0[0], other.0[0])?;
+        if self.0[0] == self.0[1] && other.0[0] == other.0[1] {
+            return Some(first);
+        }
+        Some((first + part(self.0[1], other.0[1])?).map(|sum| sum / 2))
+    }
+
+    /// Whether it predicts from one picture with one vector.
+    #[inline]
+    pub fn is_single(self) -> bool {
+        self.0[0] == self.0[1]
     }
 
     /// Each quarter of a 128x128 CTU has slots of its own.

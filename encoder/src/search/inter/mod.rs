@@ -15,9 +15,8 @@ use venc_common::motion::{Candidates, MAX_MERGE_CANDIDATES, Motion};
 use venc_common::picture::Component;
 use venc_common::predict::Refinement;
 
-pub(super) use self::memo::ErrorMemo;
-use self::memo::Key;
-pub(super) use self::motion_search::{Seeds, nearest_predictor};
+pub(super) use self::memo::{ErrorMemo, Key};
+pub(super) use self::motion_search::{Found, Seeds, VectorSearch, difference_bits, nearest_predictor};
 use super::leaf::Lead;
 use super::shortlist::Shortlist;
 use super::trial::Trial;
@@ -118,7 +117,7 @@ impl Search<'_> {
     }
 
     /// Finds the full cost of a trial whose luma is predicted, with or without a residual.
-    fn code_inter(&mut self, trial: &mut Trial) {
+    pub(super) fn code_inter(&mut self, trial: &mut Trial) {
         let errors = self.code_bare(trial);
         self.add_residual(trial, errors);
     }

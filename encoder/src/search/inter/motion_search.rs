@@ -39,7 +39,7 @@ impl Seeds {
 
 /// The best vector so far into one reference.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Found {
+pub struct Found {
     pub list: usize,
     pub reference: usize,
     pub vector: Mv,
@@ -51,7 +51,7 @@ pub(super) struct Found {
 
 /// About the bits of a difference in the unit that it is signalled in.
 #[inline]
-pub(super) fn difference_bits(difference: Mv) -> u32 {
+pub fn difference_bits(difference: Mv) -> u32 {
     let bits = |part: i32| 2 * (2 * part.unsigned_abs() + 1).ilog2() + 1;
     bits(difference.x) + bits(difference.y)
 }
@@ -82,6 +82,11 @@ impl Found {
         (first.min(second) + self.reference as u32) as Cost
     }
 
+    /// Where the errors around a whole-sample vector put the minimum, to a quarter sample.
+    pub fn estimated_minimum(&self) -> Mv {
+        self.vector + self.fraction
+    }
+
     pub fn nearest_predictor(&self) -> (usize, Mv) {
         nearest_predictor(self.vector, self.predictors, Precision::Quarter.shift())
     }
@@ -97,7 +102,7 @@ impl Found {
 }
 
 /// The motion search of one block. `wanted` holds the samples to match.
-pub(super) struct VectorSearch<'a> {
+pub struct VectorSearch<'a> {
     ctu: &'a CtuContext<'a>,
     inter: &'a mut InterPredictor,
     distortion: &'a DistortionKernels,
@@ -263,7 +268,7 @@ impl<'a> VectorSearch<'a> {
         mut memo: Option<&mut ErrorMemo>,
         mut scratch: RegionMut<'_>,
     ) {
-        let whole = found.vector;
+        let (whole, estimate) = (found.vector, found.estimated_minimum());
         let reference = self.ctu.reference(found.list, found.reference);
         let (mut tried, mut count) = ([Mv::ZERO; 16], 0);
         let mut try_vector = |found: &mut Found, mv: Mv| {
@@ -288,7 +293,7 @@ impl<'a> VectorSearch<'a> {
             found.consider(mv, error + self.ctu.lambda.absolute * found.bits(mv))
         };
         found.cost = Cost::INFINITY;
-        if !try_vector(found, whole + found.fraction) {
+        if !try_vector(found, estimate) {
             try_vector(found, whole);
         }
         let predictor = found.predictors[found.nearest_predictor().0];

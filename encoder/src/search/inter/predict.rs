@@ -36,7 +36,7 @@ impl CtuContext<'_> {
     }
 
     #[inline]
-    fn translate(
+    pub(in crate::search) fn translate(
         &self,
         inter: &mut InterPredictor,
         motion: &Motion,

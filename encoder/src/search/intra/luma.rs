@@ -84,16 +84,25 @@ impl Search<'_> {
             [IntraMode::PLANAR, IntraMode::DC, IntraMode::HORIZONTAL, IntraMode::VERTICAL, first, second];
         self.rank(&mut ranking, likeliest.map(|mode| mode.0));
         if ranking.shortlist.best_cost() < lead.rough * SEARCHED_WITHIN {
-            let mut spacing = self.ctu.effort.intra_spacing;
+            let spacing = self.ctu.effort.intra_spacing;
             self.rank(&mut ranking, (2..=IntraMode::LAST.0).step_by(spacing.into()));
-            while spacing > 1 {
-                spacing /= 2;
-                let centre = ranking.direction.1;
-                self.rank(
-                    &mut ranking,
-                    [centre.saturating_sub(spacing).max(2), IntraMode::LAST.0.min(centre + spacing)],
-                );
-            }
+            self.rank_around_best(&mut ranking, spacing);
+        }
+        self.code_luma_shortlist(ranking.shortlist, lead);
+    }
+
+    /// Ranks `mode` against planar and the directions close to it, and codes the best.
+    pub(in crate::search) fn try_directions_near(
+        &mut self,
+        site: &Site<'_>,
+        mode: IntraMode,
+        lead: &mut Lead,
+    ) {
+        let mut ranking = self.ranking(site, 1);
+        self.load_edges(site.node, Component::Y, 0);
+        self.rank(&mut ranking, [mode.0, IntraMode::PLANAR.0]);
+        if mode > IntraMode::DC {
+            self.rank_around_best(&mut ranking, 4);
         }
         self.code_luma_shortlist(ranking.shortlist, lead);
     }
@@ -139,6 +148,18 @@ impl Search<'_> {
                 self.code_intra(&mut trial, &[Component::Y]);
                 self.keep_cheaper(&mut lead.best, trial);
             }
+        }
+    }
+
+    /// Closes in on the best direction, which is less than `spacing` from the best so far.
+    fn rank_around_best(&mut self, ranking: &mut Ranking<'_>, mut spacing: u8) {
+        while spacing > 1 {
+            spacing /= 2;
+            let centre = ranking.direction.1;
+            self.rank(
+                ranking,
+                [centre.saturating_sub(spacing).max(2), IntraMode::LAST.0.min(centre + spacing)],
+            );
         }
     }
 

@@ -14,7 +14,7 @@ fn intra_of(unit: &CodingUnit) -> Intra {
 }
 
 impl Search<'_> {
-    fn load_edges(&mut self, node: &Node, component: Component, line: u8) {
+    pub(super) fn load_edges(&mut self, node: &Node, component: Component, line: u8) {
         let buffer = &self.work.reconstruction;
         let (plane, block) = (buffer.plane(component), buffer.locate(component, node.rect));
         self.work.intra.load(plane, block, node.neighbours_of(component), component.is_luma(), line.into());

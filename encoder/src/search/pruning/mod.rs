@@ -1,4 +1,4 @@
-//! Learned pruning: decides which modes and splits of a node are worth trying. It takes the place of x264's
+//! Learned pruning in the RDO search: decides which modes and splits of a node are worth trying. It takes the place of x264's
 //! hand-written early terminations.
 //!
 //! A small neural network looks at the best choice so far and at the block's surroundings. For each [`Action`] it

@@ -79,15 +79,42 @@ impl ResidualCoder {
         component: Component,
         source: Region<'_>,
     ) -> Cost {
-        self.transform.subtract(
-            source,
-            trial.prediction.plane(component, trial.unit.rect()),
-            &mut self.residual,
-        );
+        self.subtract(source, trial.prediction.plane(component, trial.unit.rect()));
+        self.code_subtracted(ctu, trial, component)
+    }
+
+    /// The first half of [`code`](Self::code), for a prediction that the trial does not hold.
+    #[inline]
+    pub fn subtract(&mut self, source: Region<'_>, prediction: Region<'_>) {
+        self.transform.subtract(source, prediction, &mut self.residual);
+    }
+
+    /// The second half.
+    #[inline]
+    pub fn code_subtracted(&mut self, ctu: &CtuContext<'_>, trial: &mut Trial, component: Component) -> Cost {
         let change = match component.is_luma() && ctu.is_screen {
             true => self.quantise_screen_luma(ctu, trial),
             false => self.quantise(ctu, trial, component),
         };
+        Self::keep_if_cheaper(ctu, trial, component, change)
+    }
+
+    /// Like [`code`](Self::code), for inter luma whose residual is already transformed.
+    pub fn code_transformed(
+        &mut self,
+        ctu: &CtuContext<'_>,
+        trial: &mut Trial,
+        coefficients: &[i16],
+    ) -> Cost {
+        let count = TransformBlock::new(trial.unit.rect(), Component::Y).len();
+        self.coefficients[..count].copy_from_slice(&coefficients[..count]);
+        let change = self.quantise_coefficients(ctu, trial, Component::Y);
+        Self::keep_if_cheaper(ctu, trial, Component::Y, change)
+    }
+
+    /// Sets the coded flag if the levels' `change` in cost pays for it.
+    #[inline]
+    fn keep_if_cheaper(ctu: &CtuContext<'_>, trial: &mut Trial, component: Component, change: Cost) -> Cost {
         let [without, with] = ctu.rates.both(match component {
             Component::Y => Element::LumaCoded.at(0),
             Component::Cb => Element::CbCoded.at(0),
@@ -103,10 +130,20 @@ impl ResidualCoder {
     /// Turns `self.residual` into a component's levels. Returns the change in cost, which is
     /// below zero if there are any.
     fn quantise(&mut self, ctu: &CtuContext<'_>, trial: &mut Trial, component: Component) -> Cost {
+        self.forward(&trial.unit, TransformBlock::new(trial.unit.rect(), component));
+        self.quantise_coefficients(ctu, trial, component)
+    }
+
+    /// The same from `self.coefficients`.
+    fn quantise_coefficients(
+        &mut self,
+        ctu: &CtuContext<'_>,
+        trial: &mut Trial,
+        component: Component,
+    ) -> Cost {
         let (unit, levels) = (&trial.unit, &mut trial.levels[component.index()]);
         let quantiser = Quantiser::new(ctu, unit, component);
         let block = quantiser.block;
-        self.forward(unit, block);
         let coefficients = &self.coefficients[..block.len()];
         levels.groups = GroupSet(self.quant.quantise(
             coefficients,
@@ -114,6 +151,7 @@ impl ResidualCoder {
             quantiser.rounding(ctu.effort.least_steps),
             &mut levels.values,
         ));
+        levels.groups = quantiser.strong_groups(coefficients, levels.groups, ctu.effort.least_group_steps);
         if levels.groups.0 == 0 {
             return 0.0;
         }
@@ -140,15 +178,33 @@ impl ResidualCoder {
     }
 
     /// Writes one component's prediction plus residual to `target`.
+    #[inline]
     pub fn reconstruct(
         &mut self,
         ctu: &CtuContext<'_>,
         trial: &Trial,
         component: Component,
+        target: RegionMut<'_>,
+    ) {
+        self.reconstruct_from(
+            ctu,
+            trial,
+            component,
+            trial.prediction.plane(component, trial.unit.rect()),
+            target,
+        );
+    }
+
+    /// The same for a prediction that the trial does not hold.
+    pub fn reconstruct_from(
+        &mut self,
+        ctu: &CtuContext<'_>,
+        trial: &Trial,
+        component: Component,
+        prediction: Region<'_>,
         mut target: RegionMut<'_>,
     ) {
         let unit = &trial.unit;
-        let prediction = trial.prediction.plane(component, unit.rect());
         let is_shared = unit.joint_chroma && !component.is_luma();
         let carrier = if is_shared { joint::carrier(unit) } else { component };
         if !unit.coded[carrier.index()] {

@@ -48,8 +48,16 @@ impl Prices<'_> {
     /// The costs of the significance and magnitude flags, by diagonal.
     #[inline]
     pub fn flag_rates(&self, luma: bool) -> &[FlagRates; LAST_DIAGONAL + 1] {
-        self.table.flag_rates[usize::from(luma)]
-            .get_or_init(|| from_fn(|diagonal| self.on_diagonal(luma, diagonal)))
+        self.table.flag_rates[usize::from(luma)].get_or_init(|| {
+            let mut rates = FlagRates::default();
+            from_fn(|diagonal| {
+                // The contexts change only at these diagonals.
+                if matches!(diagonal, 0..=2) || luma && matches!(diagonal, 3 | 5 | LAST_DIAGONAL) {
+                    rates = self.on_diagonal(luma, diagonal);
+                }
+                rates
+            })
+        })
     }
 
     fn on_diagonal(&self, luma: bool, diagonal: usize) -> FlagRates {

@@ -1,7 +1,7 @@
 //! The step size and lambda of one transform block.
 
 use venc_common::coding::CodingUnit;
-use venc_common::coding::residual::TransformBlock;
+use venc_common::coding::residual::{GroupSet, Position, TransformBlock};
 use venc_common::picture::Component;
 use venc_common::transform::Step;
 
@@ -56,5 +56,25 @@ impl Quantiser {
         let shift = (14 - exponent).min(30);
         let scale = self.per_unit * power_of_two(shift) / least_steps;
         Rounding { scale: scale as u32, offset: 0, shift: shift as u32 }
+    }
+
+    /// Drops the coefficient groups that are too weak to pay for their flags. A group stays if it is the first, or if
+    /// its coefficients together exceed the dead zone by `least_steps`.
+    #[inline]
+    pub fn strong_groups(&self, coefficients: &[i16], mut groups: GroupSet, least_steps: f32) -> GroupSet {
+        const DEAD_ZONE: f32 = 0.8;
+        let mut rest = if least_steps > 0.0 { groups.0 & !1 } else { 0 };
+        let size = if rest != 0 { 1.0 / self.per_unit } else { return groups };
+        let (dead_zone, least) = ((DEAD_ZONE * size) as u16, (least_steps * size) as u32);
+        while rest != 0 {
+            let bit = rest.trailing_zeros() as u8;
+            let mut excess = 0;
+            for value in self.block.raster(coefficients, Position { x: bit % 8, y: bit / 8 }) {
+                excess += u32::from(value.unsigned_abs().saturating_sub(dead_zone));
+            }
+            groups.0 ^= u64::from(excess < least) << bit;
+            rest &= rest - 1;
+        }
+        groups
     }
 }
