@@ -129,7 +129,7 @@ impl<'a> Around<'a> {
     }
 
     /// The inter unit at one of the standard's positions, and its motion there.
-    #[inline]
+    #[inline(always)]
     pub fn inter(&self, place: Beside) -> Option<(Stored<'a>, &'a Motion)> {
         let Rect { x, y, width, height } = self.rect;
         let left = |dy| self.left(dy).map(|unit| (unit, unit.motion_at(x - 1, y + dy)));

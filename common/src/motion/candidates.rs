@@ -22,14 +22,15 @@ pub struct Candidates<'a> {
 
 impl<'a> Candidates<'a> {
     /// Gathers the motion. `collocated` is `None` when temporal prediction is off.
+    #[inline]
     pub fn new(
         around: Around<'a>,
         history: &'a History,
         collocated: Option<&'a Collocated<'a>>,
         lists: &'a ReferenceLists,
     ) -> Self {
-        let places = [Beside::A0, Beside::A1, Beside::B0, Beside::B1, Beside::B2];
-        let spatial = places.map(|place| around.inter(place).map(|(_, motion)| *motion));
+        let at = |place| around.inter(place).map(|(_, motion)| *motion);
+        let spatial = [at(Beside::A0), at(Beside::A1), at(Beside::B0), at(Beside::B1), at(Beside::B2)];
         let rect = around.rect();
         let temporal = collocated.and_then(|picture| picture.corner(rect).or_else(|| picture.centre(rect)));
         Self { spatial, around, collocated, temporal, history, lists }
@@ -98,24 +99,40 @@ impl<'a> Candidates<'a> {
     /// Builds `length` candidates, in this order: spatial (8.5.2.3), temporal (8.5.2.11), history-based
     /// (8.5.2.6), pairwise average (8.5.2.4) and zero (8.5.2.5). Entries past `length` mean nothing.
     pub fn merge_list(&self, length: usize) -> [Motion; MAX_MERGE_CANDIDATES] {
-        let [a0, a1, b0, b1, b2] = self.spatial;
-        let is_new = |motion: &Motion, rivals: &[Option<Motion>]| {
-            !rivals.iter().flatten().any(|rival| rival.moves_like(motion))
+        let mut list = [Motion::NONE; MAX_MERGE_CANDIDATES];
+        self.fill_merge_list(&mut list, length);
+        list
+    }
+
+    /// The same in place, which saves a copy.
+    #[inline]
+    pub fn fill_merge_list(&self, list: &mut [Motion; MAX_MERGE_CANDIDATES], length: usize) {
+        let [a0, a1, b0, b1, b2] = &self.spatial;
+        let repeats = |motion: &Motion, rival: &Option<Motion>| {
+            rival.as_ref().is_some_and(|rival| rival.moves_like(motion))
         };
-        let (mut list, mut count) = ([Motion::NONE; MAX_MERGE_CANDIDATES], 0);
-        let spatial: [(_, &[_]); 5] = [(b1, &[]), (a1, &[b1]), (b0, &[b1]), (a0, &[a1]), (b2, &[a1, b1])];
-        for (candidate, rivals) in spatial {
-            if let Some(motion) = candidate.filter(|motion| count < 4 && is_new(motion, rivals)) {
-                list[count] = motion;
+        let mut count = 0;
+        let mut add = |candidate: &Option<Motion>, rival: &Option<Motion>, other_rival: &Option<Motion>| {
+            if let Some(motion) = candidate
+                && count < 4
+                && !repeats(motion, rival)
+                && !repeats(motion, other_rival)
+            {
+                list[count] = *motion;
                 count += 1;
             }
-        }
-        if self.temporal.is_some() {
+        };
+        add(b1, &None, &None);
+        add(a1, b1, &None);
+        add(b0, b1, &None);
+        add(a0, a1, &None);
+        add(b2, a1, b1);
+        if self.temporal.is_some() && count < length {
             list[count] = self.in_each_list(|list| Some((0, self.temporal_vector(list, 0)?)));
             count += 1;
         }
         for (age, motion) in self.history.entries().iter().rev().enumerate() {
-            if count + 1 < length && (age >= 2 || is_new(motion, &[a1, b1])) {
+            if count + 1 < length && (age >= 2 || !repeats(motion, a1) && !repeats(motion, b1)) {
                 list[count] = *motion;
                 count += 1;
             }
@@ -128,7 +145,6 @@ impl<'a> Candidates<'a> {
         for (index, entry) in list[..length].iter_mut().skip(count).enumerate() {
             *entry = self.in_each_list(|_| Some((if index < references { index } else { 0 }, Mv::ZERO)));
         }
-        list
     }
 
     /// 8.5.2.4 Derivation process for pairwise average merging candidate.

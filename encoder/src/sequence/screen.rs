@@ -81,10 +81,11 @@ pub fn has_drawn_blocks(luma: Region<'_>, bit_depth: u32) -> bool {
 fn drawn_in_strip(luma: Region<'_>, bit_depth: u32) -> usize {
     // For each column: the flat steps to its right in the low byte, and the steep ones in the high byte.
     let mut counts = [0u16; STRIP];
+    let (flat, steep) = (2 << (bit_depth - 8), 64 << (bit_depth - 8));
     for row in luma.rows() {
         for ((count, left), right) in counts.iter_mut().zip(row).zip(&row[1..]) {
-            let step = left.abs_diff(*right) >> (bit_depth - 8);
-            *count += u16::from(step <= 1) + (u16::from(step >= 64) << 8);
+            let step = left.abs_diff(*right) as i16;
+            *count += if step < flat { 1 } else { 0 } | if step >= steep { 1 << 8 } else { 0 };
         }
     }
     let is_drawn = |block: &&[u16; SIDE]| {

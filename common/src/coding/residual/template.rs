@@ -80,6 +80,19 @@ impl Template {
         sums
     }
 
+    /// For each of a group's positions in raster order: the increment for `significance_context`, and the set of
+    /// contexts for its magnitude.
+    #[inline(always)]
+    pub(super) fn group_contexts(&self, group: Position) -> [[u8; 16]; 2] {
+        let [mut significance, mut magnitude] =
+            GROUP_BASES[usize::from(self.luma)][usize::from(group.x + group.y).min(3)];
+        for (place, sum) in self.group(group).into_iter().enumerate() {
+            significance[place] += TemplateSum(sum).busyness() as u8;
+            magnitude[place] += TemplateSum(sum).excess() as u8;
+        }
+        [significance, magnitude]
+    }
+
     /// See [`TemplateSum::significance`].
     #[inline(always)]
     pub fn significance(&self, position: Position, state: u8) -> Context {
@@ -111,44 +124,83 @@ impl TemplateSum {
     /// What a level of this magnitude adds to a template's sum.
     #[inline(always)]
     pub const fn share(level: u32) -> u8 {
-        Self::class(level) + (((level > 0) as u8) << Self::COUNT_SHIFT)
+        Self::share_of_class(Self::class(level))
+    }
+
+    #[inline(always)]
+    pub(super) const fn share_of_class(class: u8) -> u8 {
+        class + (((class > 0) as u8) << Self::COUNT_SHIFT)
     }
 
     /// The template's part in the context of `sig_coeff_flag`, from 0 to 3.
     #[inline(always)]
     pub fn busyness(self) -> usize {
-        ((self.total() + 1) >> 1).min(3)
+        ((self.total() + 1) >> 1).min(3).into()
     }
 
     /// The template's part in the contexts of the other flags: `locSumAbsPass1 - locNumSig`, up to 4.
     #[inline(always)]
     pub fn excess(self) -> usize {
-        (self.total() - usize::from(self.0 >> Self::COUNT_SHIFT)).min(4)
+        (self.total() - (self.0 >> Self::COUNT_SHIFT)).min(4).into()
     }
 
     #[inline(always)]
-    fn total(self) -> usize {
-        usize::from(self.0 % (1 << Self::COUNT_SHIFT))
+    fn total(self) -> u8 {
+        self.0 % (1 << Self::COUNT_SHIFT)
     }
 
     /// The context of `sig_coeff_flag` in a state of dependent quantisation.
     #[inline(always)]
     pub fn significance(self, luma: bool, position: Position, state: u8) -> Context {
-        let diagonal = position.x + position.y;
-        let (near, set) = (4 * usize::from(diagonal < 2), usize::from(state.saturating_sub(1)));
-        let base = if luma { 12 * set + near + 4 * usize::from(diagonal < 5) } else { 36 + 8 * set + near };
-        Element::Significant.at(base + self.busyness())
+        let increment = significance_base(luma, position.x + position.y) + self.busyness() as u8;
+        significance_context(luma, increment, state)
     }
 
     /// The set of contexts for a magnitude's flags; see [`magnitude_contexts`].
     #[inline(always)]
     pub fn magnitude(self, luma: bool, position: Position, is_last: bool) -> usize {
-        let diagonal = position.x + position.y;
-        let outer_bands = if luma { usize::from(diagonal < 3) + usize::from(diagonal < 10) } else { 0 };
-        let band = usize::from(diagonal == 0) + outer_bands;
-        (if is_last { 0 } else { 1 + self.excess() + 5 * band }) + if luma { 0 } else { 21 }
+        match is_last {
+            true => last_magnitude_set(luma).into(),
+            false => usize::from(magnitude_base(luma, position.x + position.y)) + self.excess(),
+        }
     }
 }
+
+/// The position's part in the context of `sig_coeff_flag`.
+const fn significance_base(luma: bool, diagonal: u8) -> u8 {
+    4 * (diagonal < 2) as u8 + if luma { 4 * (diagonal < 5) as u8 } else { 36 }
+}
+
+/// Adds the part of the state of dependent quantisation to those of the position and the template.
+#[inline(always)]
+pub(super) fn significance_context(luma: bool, increment: u8, state: u8) -> Context {
+    Element::Significant.at(usize::from(increment + state.saturating_sub(1) * if luma { 12 } else { 8 }))
+}
+
+/// The set of contexts for the magnitude of a block's last level.
+pub(super) const fn last_magnitude_set(luma: bool) -> u8 {
+    if luma { 0 } else { 21 }
+}
+
+/// The position's part in the set for any other level.
+const fn magnitude_base(luma: bool, diagonal: u8) -> u8 {
+    let outer_bands = if luma { (diagonal < 3) as u8 + (diagonal < 10) as u8 } else { 0 };
+    last_magnitude_set(luma) + 1 + 5 * ((diagonal == 0) as u8 + outer_bands)
+}
+
+/// Both positional parts for each level of a group in raster order: for chroma and luma, by the group's diagonal. From
+/// the fourth on they are all alike.
+static GROUP_BASES: [[[[u8; 16]; 2]; 4]; 2] = {
+    let (mut bases, mut entry) = ([[[[0; 16]; 2]; 4]; 2], 0);
+    while entry < 2 * 4 * 16 {
+        let (luma, group, place) = (entry / 64, entry / 16 % 4, entry % 16);
+        let diagonal = (4 * group + place % 4 + place / 4) as u8;
+        bases[luma][group][0][place] = significance_base(luma == 1, diagonal);
+        bases[luma][group][1][place] = magnitude_base(luma == 1, diagonal);
+        entry += 1;
+    }
+    bases
+};
 
 /// How many sets of contexts magnitudes have.
 pub const MAGNITUDE_SETS: usize = 32;

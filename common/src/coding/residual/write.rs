@@ -1,6 +1,7 @@
 //! `residual_coding()`, with dependent quantisation.
 
 use super::block::significance_mask;
+use super::template::{last_magnitude_set, significance_context};
 use super::{
     GROUP_SCAN, GroupSet, Position, Template, TemplateSum, TransformBlock, magnitude_contexts, rice_parameter,
 };
@@ -104,32 +105,35 @@ impl GroupCoder<'_> {
         holds_last: bool,
     ) -> usize {
         // A template holds only levels that are coded earlier, so the whole group can be added at once.
-        let mut shares = [0; 16];
-        for (share, level) in shares.iter_mut().zip(self.block.raster(self.levels, group)) {
-            *share = TemplateSum::share(level.unsigned_abs().into());
+        let (mut shares, raster) = ([0; 16], self.block.raster(self.levels, group));
+        for place in 0..16 {
+            // This is `TemplateSum::class` in 16 bits, which vectorises.
+            let level = raster[place].unsigned_abs();
+            shares[place] = TemplateSum::share_of_class(level.min(4 + (level & 1)) as u8);
         }
         self.template.record_group(group, &shares);
-        let (sums, luma) = (self.template.group(group), self.block.luma);
+        let ([significance, sets], luma) = (self.template.group_contexts(group), self.block.luma);
         let (mut index, mut state, mut context_bins) = (end, self.state, self.context_bins);
         while index > 0 && context_bins >= 4 {
             index -= 1;
-            let (inside, position) = (GROUP_SCAN[index % 16], group.level(index));
-            let sum = TemplateSum(sums[usize::from(4 * inside.y + inside.x) % 16]);
-            let (level, is_inferred) =
-                (u32::from(levels[index % 16].unsigned_abs()), inferred == Some(index));
-            let [above_1, parity, above_3] =
-                magnitude_contexts(sum.magnitude(luma, position, is_inferred && holds_last));
-            let mut bins = [
-                (sum.significance(luma, position, state), level > 0),
-                (above_1, level > 1),
-                (parity, level & 1 == 1),
-                (above_3, level > 3),
-            ];
-            let mut count = 1 + usize::from(level > 0) + 2 * usize::from(level > 1);
-            if is_inferred {
-                (bins, count) = ([bins[1], bins[2], bins[3], bins[3]], count - 1);
+            let (inside, level) = (GROUP_SCAN[index % 16], u32::from(levels[index % 16].unsigned_abs()));
+            let place = usize::from(4 * inside.y + inside.x) % 16;
+            let flags = |set: u8| {
+                let [above_1, parity, above_3] = magnitude_contexts(set.into());
+                [(above_1, level > 1), (parity, level & 1 == 1), (above_3, level > 3)]
+            };
+            let mut count = usize::from(level > 0) + 2 * usize::from(level > 1);
+            if inferred == Some(index) {
+                let [a, b, c] = flags(if holds_last { last_magnitude_set(luma) } else { sets[place] });
+                writer.first_bins([a, b, c, c], count);
+            } else {
+                let [a, b, c] = flags(sets[place]);
+                count += 1;
+                writer.first_bins(
+                    [(significance_context(luma, significance[place], state), level > 0), a, b, c],
+                    count,
+                );
             }
-            writer.first_bins(bins, count);
             (state, context_bins) = (next_state(state, level), context_bins - count);
         }
         (self.state, self.context_bins) = (state, context_bins);

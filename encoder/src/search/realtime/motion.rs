@@ -102,8 +102,6 @@ impl<'a> MotionSearch<'a> {
         rect: Rect,
         per_error: Bits,
     ) -> Self {
-        let mut motions = [Motion::NONE; OFFERS];
-        motions[..MAX_MERGE_CANDIDATES].copy_from_slice(&candidates.merge_list(ctu.tools.merge_candidates));
         Self {
             ctu,
             work,
@@ -113,7 +111,7 @@ impl<'a> MotionSearch<'a> {
             rect,
             per_error,
             knee: KNEE * rect.area() as u32 as Bits,
-            motions,
+            motions: [Motion::NONE; OFFERS],
             keys: Default::default(),
             open: 0,
             best: KEPT_EXPLICIT,
@@ -187,6 +185,8 @@ impl<'a> MotionSearch<'a> {
     /// Step 1.
     #[inline]
     fn start(&mut self) {
+        let merges = self.motions.first_chunk_mut().expect("the merge list comes first");
+        self.candidates.fill_merge_list(merges, self.ctu.tools.merge_candidates);
         for index in 0..self.ctu.tools.merge_candidates.min(MAX_MERGE_CANDIDATES) {
             let key = Key::new(&self.motions[index], self.ctu.lists);
             self.keys[index] = key;
