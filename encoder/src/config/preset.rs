@@ -15,6 +15,8 @@ pub struct Effort {
     pub realtime: Option<RealtimeEffort>,
     /// Large pictures get CTUs of 128. They compress better, but leave threads half as many rows to share.
     pub large_ctus: bool,
+    /// In a picture that shows a screen, only the CTUs with text or lines get the screen tools, which take long.
+    pub screen_by_ctu: bool,
     /// The most nested binary and ternary splits (MTT depth) in intra luma, intra chroma and inter trees.
     pub multi_depth: [u8; 3],
     /// The references in each list in low delay.
@@ -97,10 +99,11 @@ impl Effort {
         Self {
             realtime: match p {
                 Realtime  => Some(RealtimeEffort { split: 1.8, motion: 1.0, intra: 1.0 }),
-                Ultrafast => Some(RealtimeEffort { split: 0.4, motion: 0.4, intra: 0.4 }),
+                Ultrafast => Some(RealtimeEffort { split: 0.6, motion: 0.5, intra: 0.6 }),
                 _ => None,
             },
             large_ctus:            p >= Medium,
+            screen_by_ctu:         p <= Veryfast,
             multi_depth:           row(p, [[0, 0, 0], [0, 0, 0], [0, 0, 0], [2, 1, 2], [2, 2, 2], [3, 3, 3]]),
             low_delay_references:  row(p, [1, 1, 1, 3, 4, 4]),
             reordered_references:  row(p, [1, 1, 1, 1, 1, 2]),
@@ -119,7 +122,7 @@ impl Effort {
             deblocking_offset:     row(p, [1, 1, 0, 0, 0, 0]),
             sao_layers:            row(p, [0, 0, 3, 4, 4, 6]),
             alf: AlfEffort {
-                layers:            row(p, [0, 3, 3, 5, 6, 6]),
+                layers:            row(p, [0, 1, 3, 5, 6, 6]),
                 sampling:          row(p, [4, 4, 4, 2, 2, 1]),
                 refits:            row(p, [0, 0, 0, 1, 2, 4]),
                 fixed_sets:        p >= Medium,
@@ -127,7 +130,7 @@ impl Effort {
                 cross_component:   p >= Veryfast,
             },
 
-            min_gain:              rdo_row(p, [-1.7, -3.4, -4.8, -6.5]),
+            min_gain:              rdo_row(p, [-1.65, -3.4, -4.8, -6.5]),
             refined_ranking:       p >= Medium,
             inter_spread:          rdo_row(p, [1.05, 1.1, 1.15, 1.2]),
             least_steps:           row(p, [1.3, 1.3, 1.3, 1.2, 1.1, 1.0]),

@@ -103,11 +103,11 @@ impl PictureCoder {
         error as f64 / (ctu.rect.area() << (2 * (self.sequence.settings.bit_depth - 8))) as f64
     }
 
-    /// Whether a CTU gets the screen tools. They take too long for the real-time search to try them on all of a picture.
+    /// Whether a CTU gets the screen tools.
     fn is_screen(&self, x: usize, y: usize) -> bool {
         let settings = &self.sequence.settings;
         let luma = self.source.frame().plane(Component::Y).sub(self.sequence.ctu_rect(x, y));
-        let is_choosy = settings.effort.realtime.is_some() && settings.screen == Screen::Auto;
+        let is_choosy = settings.effort.screen_by_ctu && settings.screen == Screen::Auto;
         self.source.is_screen() && (!is_choosy || has_drawn_blocks(luma, settings.bit_depth))
     }
 
