@@ -20,15 +20,25 @@ impl Search<'_> {
     /// Whether any cell of a trial is beyond the limits. The trial must have been reconstructed into the CTU buffer.
     pub(super) fn is_far_off(&self, trial: &Trial) -> bool {
         let components = trial.unit.tree.components();
-        components.iter().any(|&component| self.is_area_far_off(trial.unit.rect(), component, trial.cost))
+        components
+            .iter()
+            .any(|&component| self.is_area_far_off(trial.unit.rect(), component, trial.cost, 1.0))
     }
 
     /// The same for one component of an area in which no cell's weighted squared error is above `most_error`.
+    /// The limits are scaled by `share`.
     #[inline]
-    pub(super) fn is_area_far_off(&self, rect: Rect, component: Component, most_error: Cost) -> bool {
+    pub(super) fn is_area_far_off(
+        &self,
+        rect: Rect,
+        component: Component,
+        most_error: Cost,
+        share: f32,
+    ) -> bool {
         let (ctu, size) = (self.ctu, rect.scaled_down(component.subsampling()));
+        let unit = share * ctu.floor_unit;
         let (samples, most_shift) =
-            ((size.width.min(CELL) * size.height.min(CELL)) as f32, MOST_SHIFT * ctu.floor_unit);
+            ((size.width.min(CELL) * size.height.min(CELL)) as f32, MOST_SHIFT * unit);
         // Most small blocks have too little error to need a closer look.
         if most_error < samples * most_shift.powi(2) {
             return false;
@@ -40,7 +50,7 @@ impl Search<'_> {
             || worst_cell(source, decoded),
         );
         let scale = ctu.lambda.weight(component).sqrt() / samples;
-        shift as f32 * scale > most_shift || deviation as f32 * scale > MOST_DEVIATION * ctu.floor_unit
+        shift as f32 * scale > most_shift || deviation as f32 * scale > MOST_DEVIATION * unit
     }
 }
 

@@ -32,6 +32,8 @@ pub struct ResidualCoder {
     prices: PriceTable,
     trellis: Trellis,
     bit_depth: u32,
+    /// The factor on lambda for levels. It is below one while the real-time search repairs a block.
+    pub thrift: f32,
 }
 
 /// Implicit MTS: DST-VII along sides of up to 16 in intra luma without MIP or LFNST, and otherwise DCT-II.
@@ -63,6 +65,7 @@ impl ResidualCoder {
             prices: PriceTable::default(),
             trellis: Trellis::new(cpu),
             bit_depth,
+            thrift: 1.0,
         }
     }
 
@@ -96,7 +99,7 @@ impl ResidualCoder {
             true => self.quantise_screen_luma(ctu, trial),
             false => self.quantise(ctu, trial, component),
         };
-        Self::keep_if_cheaper(ctu, trial, component, change)
+        self.keep_if_cheaper(ctu, trial, component, change)
     }
 
     /// Like [`code`](Self::code), for inter luma whose residual is already transformed.
@@ -109,18 +112,24 @@ impl ResidualCoder {
         let count = TransformBlock::new(trial.unit.rect(), Component::Y).len();
         self.coefficients[..count].copy_from_slice(&coefficients[..count]);
         let change = self.quantise_coefficients(ctu, trial, Component::Y);
-        Self::keep_if_cheaper(ctu, trial, Component::Y, change)
+        self.keep_if_cheaper(ctu, trial, Component::Y, change)
     }
 
     /// Sets the coded flag if the levels' `change` in cost pays for it.
     #[inline]
-    fn keep_if_cheaper(ctu: &CtuContext<'_>, trial: &mut Trial, component: Component, change: Cost) -> Cost {
+    fn keep_if_cheaper(
+        &self,
+        ctu: &CtuContext<'_>,
+        trial: &mut Trial,
+        component: Component,
+        change: Cost,
+    ) -> Cost {
         let [without, with] = ctu.rates.both(match component {
             Component::Y => Element::LumaCoded.at(0),
             Component::Cb => Element::CbCoded.at(0),
             Component::Cr => Element::CrCoded.at(trial.unit.coded[1].into()),
         });
-        let is_coded = change < 0.0 && change + ctu.lambda.squared * (with - without) < 0.0;
+        let is_coded = change < 0.0 && change + self.thrift * ctu.lambda.squared * (with - without) < 0.0;
         trial.unit.coded[component.index()] = is_coded;
         trial.lasts[component.index()] = trial.lasts[component.index()].filter(|_| is_coded);
         trial.changes[component.index()] = if is_coded { change } else { 0.0 };
@@ -142,7 +151,8 @@ impl ResidualCoder {
         component: Component,
     ) -> Cost {
         let (unit, levels) = (&trial.unit, &mut trial.levels[component.index()]);
-        let quantiser = Quantiser::new(ctu, unit, component);
+        let mut quantiser = Quantiser::new(ctu, unit, component);
+        quantiser.lambda *= self.thrift;
         let block = quantiser.block;
         let coefficients = &self.coefficients[..block.len()];
         levels.groups = GroupSet(self.quant.quantise(

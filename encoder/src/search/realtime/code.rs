@@ -19,6 +19,11 @@ const LEAST_CHROMA_BITS: f32 = 16.0;
 const LEAST_CHROMA_BITS_A_SAMPLE: f32 = 0.07;
 /// A residual that gains this many bits surely pays for the flags that a skipped unit would save.
 const SURE_GAIN: f32 = 10.0;
+/// The partition of a single tree is decided by luma alone. An edge that only chroma has would stay in a large block and
+/// ring, so chroma is held to this share of the floor's limits.
+const CHROMA_FLOOR_SHARE: f32 = 0.7;
+/// The factor on lambda for a block of the smallest size that fails the floor.
+const REPAIR_THRIFT: f32 = 0.25;
 
 impl RealtimeSearch<'_, '_> {
     /// Appends the tree to the walk's decisions, and adds the cells that fail the floor to `failed`.
@@ -39,30 +44,25 @@ impl RealtimeSearch<'_, '_> {
     }
 
     fn code_unit(&mut self, node: &Node, id: UnitId, slot: Slot) {
-        let walk = &mut *self.walk;
-        let mut trial = walk.search.trial(&walk.map.unit(id));
-        let has_residual = std::mem::take(&mut trial.unit.coded)[0];
-        // Whether the neighbours are skipped is known only now.
-        trial.unit.contexts = UnitContexts::new(&walk.map.around(node));
-        // For each component, a bound on the squared error of its worst cell.
-        let mut errors = [Cost::INFINITY; 3];
-        if trial.unit.is_inter() {
-            errors = self.code_inter(&mut trial, slot, has_residual);
-        } else {
-            if trial.unit.is_intra() {
-                self.code_intra(node, &mut trial);
-            } else {
-                walk.search.predict_ibc(&mut trial, Component::Y);
-                walk.search.code_inter(&mut trial);
+        let (mut trial, errors) = self.code_with_thrift(node, id, slot, 1.0);
+        for &component in node.tree.components() {
+            let is_unseen = node.tree == Tree::Single && !component.is_luma() && node.rect.width > CELL;
+            let (most_error, share) =
+                (errors[component.index()], if is_unseen { CHROMA_FLOOR_SHARE } else { 1.0 });
+            let is_far_off =
+                |area: &Rect| self.walk.search.is_area_far_off(*area, component, most_error, share);
+            if !is_far_off(&node.rect) {
+                continue;
             }
-            self.walk.search.reconstruct_all(&trial);
-            errors.fill(trial.cost);
-        }
-        if node.rect.width > CELL {
-            node.tree
-                .components()
-                .iter()
-                .for_each(|&component| self.check_floor(node.rect, component, errors[component.index()]));
+            if node.rect.width > CELL {
+                let spots = node.rect.squares(2 * CELL).filter(is_far_off);
+                self.failed = spots.fold(self.failed, |cells, spot| cells | cell_mask(spot));
+            } else {
+                // No split can help a block this small, so it gets more bits.
+                self.walk.search.discard(trial);
+                trial = self.code_with_thrift(node, id, slot, REPAIR_THRIFT).0;
+                break;
+            }
         }
         let walk = &mut *self.walk;
         walk.map.revise(id, &trial.unit);
@@ -71,14 +71,34 @@ impl RealtimeSearch<'_, '_> {
         walk.search.discard(trial);
     }
 
-    fn check_floor(&mut self, unit: Rect, component: Component, most_error: Cost) {
-        let is_far_off = |area: &Rect| self.walk.search.is_area_far_off(*area, component, most_error);
-        if is_far_off(&unit) {
-            self.failed = unit
-                .squares(2 * CELL)
-                .filter(is_far_off)
-                .fold(self.failed, |cells, spot| cells | cell_mask(spot));
-        }
+    /// Quantises and reconstructs a unit, with a factor on lambda. Also returns, for each component, a bound on the
+    /// squared error of its worst cell.
+    fn code_with_thrift(
+        &mut self,
+        node: &Node,
+        id: UnitId,
+        slot: Slot,
+        thrift: f32,
+    ) -> (Box<Trial>, [Cost; 3]) {
+        let walk = &mut *self.walk;
+        let mut trial = walk.search.trial(&walk.map.unit(id));
+        let has_residual = std::mem::take(&mut trial.unit.coded)[0];
+        // Whether the neighbours are skipped is known only now.
+        trial.unit.contexts = UnitContexts::new(&walk.map.around(node));
+        walk.search.work.residual.thrift = thrift;
+        let errors = if trial.unit.is_inter() {
+            self.code_inter(&mut trial, slot, has_residual)
+        } else {
+            if trial.unit.is_intra() {
+                self.code_intra(node, &mut trial);
+            } else {
+                walk.search.predict_ibc(&mut trial, Component::Y);
+                walk.search.code_inter(&mut trial);
+            }
+            self.walk.search.reconstruct_all(&trial);
+            [trial.cost; 3]
+        };
+        (trial, errors)
     }
 
     /// Returns, for each component, a bound on the squared error of its worst cell.
@@ -87,7 +107,8 @@ impl RealtimeSearch<'_, '_> {
             (&mut self.walk.search, trial.unit.rect(), &self.buffers.predictions);
         let (ctu, luma) = (search.ctu, predictions.samples(slot, rect));
         let (mut change, mut errors) = (0.0, [0.0; 3]);
-        if has_residual && ctu.is_screen {
+        let thrift = search.work.residual.thrift;
+        if has_residual && ctu.is_screen || thrift < 1.0 {
             search.work.residual.subtract(search.work.source.block(Component::Y, rect), luma);
             change = search.work.residual.code_subtracted(ctu, trial, Component::Y);
         } else if has_residual {
@@ -102,16 +123,15 @@ impl RealtimeSearch<'_, '_> {
             let (source, prediction) = (work.source.block(component, rect), target.as_region());
             let error = work.distortion.sse(source, prediction) as i64 as Cost * ctu.lambda.chroma_weight;
             errors[component.index()] = error;
-            if error * self.per_error
-                > LEAST_CHROMA_BITS + LEAST_CHROMA_BITS_A_SAMPLE * (rect.area() / 4) as f32
-            {
+            let least_bits = LEAST_CHROMA_BITS + LEAST_CHROMA_BITS_A_SAMPLE * (rect.area() / 4) as f32;
+            if error * self.per_error > thrift * least_bits {
                 work.residual.subtract(source, prediction);
                 change += work.residual.code_subtracted(ctu, trial, component);
             }
         }
         if trial.unit.has_residual() && change * self.per_error > -SURE_GAIN {
             let (with, coded) = (search.syntax_cost(trial), std::mem::take(&mut trial.unit.coded));
-            if change + with < search.syntax_cost(trial) {
+            if change / thrift + with < search.syntax_cost(trial) {
                 trial.unit.coded = coded;
             }
         }
