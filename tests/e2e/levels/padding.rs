@@ -8,9 +8,9 @@ use crate::mp4::demux;
 use crate::support::judges::{Judge, encode_and_judge, ffmpeg};
 use crate::support::video::Video;
 
-/// The game of life in black and white. Without a transform its levels are all alike, which takes many cheap bins.
+/// White dots on black. Without a transform its levels are all alike, which takes many cheap bins.
 fn dots() -> Video {
-    let arguments = "-f lavfi -i life=s=256x128:seed=1 -vf trim=start_frame=1:end_frame=2,loop=1:1 -pix_fmt yuv420p -f yuv4mpegpipe -";
+    let arguments = "-f lavfi -i life=s=256x128:seed=1:ratio=0.1 -vf trim=end_frame=1,loop=1:1 -pix_fmt yuv420p -f yuv4mpegpipe -";
     Video::from_y4m(&ffmpeg().args(arguments.split(' ')).output().unwrap().stdout).unwrap()
 }
 
@@ -24,7 +24,7 @@ fn words(stream: &[u8]) -> Vec<usize> {
 #[test]
 fn dense_pictures_are_padded_and_others_are_not() {
     let video = dots();
-    let mut config = fast(&video, 35);
+    let mut config = fast(&video, 33);
     (config.preset, config.screen, config.keyint) =
         (venc_encoder::Preset::Veryfast, venc_encoder::Screen::On, Some(1));
     let padded = words(&encode_and_judge(&config, &video.frames).bytes());
@@ -37,7 +37,7 @@ fn dense_pictures_are_padded_and_others_are_not() {
 fn each_subpicture_takes_its_padding_into_an_extract_a_merge_and_mp4() {
     let workspace = Workspace::new(1);
     workspace.write("in.y4m", dots().to_y4m());
-    let encode = "in.y4m --preset veryfast --qp 35 --screen on --keyint 1 --low-delay --mergeable";
+    let encode = "in.y4m --preset veryfast --qp 33 --screen on --keyint 1 --low-delay --mergeable";
     workspace.succeed(&format!("{encode} --tiles 2x1 --subpics -o whole.mp4"));
     let whole = words(&demux(&workspace.read("whole.mp4")).unwrap());
     assert!(whole.len() == 4 && whole.iter().all(|&count| count > 0), "{whole:?}");
