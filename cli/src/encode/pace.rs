@@ -13,11 +13,11 @@ const HEADROOM: f64 = 1.15;
 fn relative_time(preset: Preset) -> f64 {
     match preset {
         Preset::Ultrafast => 1.0,
-        Preset::Veryfast => 2.1,
-        Preset::Fast => 7.0,
-        Preset::Medium => 18.0,
-        Preset::Slow => 48.0,
-        _ => 0.65,
+        Preset::Veryfast => 2.4,
+        Preset::Fast => 8.0,
+        Preset::Medium => 20.0,
+        Preset::Slow => 55.0,
+        _ => 0.75,
     }
 }
 
