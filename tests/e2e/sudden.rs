@@ -170,6 +170,19 @@ fn a_page_after_black_and_a_change_of_colour_alone_show_at_once() {
     }
 }
 
+#[test]
+fn a_small_object_shows_in_a_ctu_that_aq_makes_very_coarse() {
+    let (format, seed) = (format(200, 136, 8), 3_295_889_576);
+    let mut frames = Scene::Flat.draw(&format, FRAMES, seed);
+    let (change, area) = (Change::Show(Scene::Pan(0, 0)), Rect::new(20, 3, 10, 10));
+    Event { change, area, speed: 11, frames: 1..3 }.apply(&format, &mut frames, seed + 1);
+    for &preset in Preset::ALL {
+        let mut config = Config::new(format);
+        (config.preset, config.tune) = (preset, Tune::Visual);
+        assert_no_block_is_far_off(config, &frames);
+    }
+}
+
 proptest! {
     #![proptest_config(ProptestConfig {
         cases: 120,

@@ -20,6 +20,9 @@ use super::trial::{Levels, Trial};
 use super::{Cost, CtuContext};
 use crate::kernels::QuantKernels;
 
+/// In a repair, the trellis looks at every coefficient that reaches one step.
+const REPAIR_STEPS: f32 = 1.0;
+
 /// The buffers and kernels for transforming and quantising one block at a time.
 #[repr(C, align(32))]
 pub struct ResidualCoder {
@@ -158,7 +161,7 @@ impl ResidualCoder {
         levels.groups = GroupSet(self.quant.quantise(
             coefficients,
             block.columns(),
-            quantiser.rounding(ctu.effort.least_steps),
+            quantiser.rounding(if self.thrift < 1.0 { REPAIR_STEPS } else { ctu.effort.least_steps }),
             &mut levels.values,
         ));
         levels.groups = quantiser.strong_groups(coefficients, levels.groups, ctu.effort.least_group_steps);

@@ -22,7 +22,8 @@ const SURE_GAIN: f32 = 10.0;
 /// The partition of a single tree is decided by luma alone. An edge that only chroma has would stay in a large block and
 /// ring, so chroma is held to this share of the floor's limits.
 const CHROMA_FLOOR_SHARE: f32 = 0.7;
-/// The factor on lambda for a block of the smallest size that fails the floor.
+/// A block of the smallest size that fails the floor is quantised with this share of the floor's lambda. In a very
+/// coarse CTU, that is far below the CTU's own.
 const REPAIR_THRIFT: f32 = 0.25;
 
 impl RealtimeSearch<'_, '_> {
@@ -58,9 +59,12 @@ impl RealtimeSearch<'_, '_> {
                 let spots = node.rect.squares(2 * CELL).filter(is_far_off);
                 self.failed = spots.fold(self.failed, |cells, spot| cells | cell_mask(spot));
             } else {
-                // No split can help a block this small, so it gets more bits.
+                // No split can help a block this small, so it gets a closer motion search and more bits.
+                self.failed |= cell_mask(node.rect);
                 self.walk.search.discard(trial);
-                trial = self.code_with_thrift(node, id, slot, REPAIR_THRIFT).0;
+                let ctu = self.walk.search.ctu;
+                let thrift = REPAIR_THRIFT * ctu.floor_unit.powi(2) * self.per_error;
+                trial = self.code_with_thrift(node, id, slot, thrift).0;
                 break;
             }
         }

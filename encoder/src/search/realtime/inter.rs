@@ -6,12 +6,14 @@ use venc_common::motion::Candidates;
 use venc_common::picture::Component;
 
 use super::motion::{Match, MotionSearch};
-use super::{Bits, BySize, Hints, Leaf, ROOT, RealtimeSearch};
+use super::{Bits, BySize, Hints, Leaf, ROOT, RealtimeSearch, cell_mask};
 
 /// No residual is tried for an error below this many bits.
 const LEAST_ERROR: BySize = BySize([24.0, 42.0, 120.0, 430.0]);
 /// The largest block is split without a look at its residual if its error is above this many bits.
 const MOST_ROOT_ERROR: Bits = 2000.0;
+/// How much more the error counts than by the floor's lambda, in the motion search of a block that failed the floor.
+const REPAIR_WEIGHT: f32 = 2.0;
 
 impl RealtimeSearch<'_, '_> {
     /// `None` if the block may not read any reference.
@@ -25,9 +27,13 @@ impl RealtimeSearch<'_, '_> {
         let ctu = walk.search.ctu;
         let candidates =
             Candidates::new(walk.map.around(node), &walk.history, ctu.collocated.as_ref(), ctu.lists);
-        let search =
-            MotionSearch::new(ctu, walk.search.work, self.buffers, &candidates, rect, self.per_error);
-        let Match { slot, error, texture } = search.run(self.effort.motion, hints.parent, unit)?;
+        // A very coarse CTU can repair a block only by prediction, and its own lambda would end the search too soon.
+        let (per_error, factor) = match self.failed != 0 && self.failed & cell_mask(rect) != 0 {
+            true => (REPAIR_WEIGHT / ctu.floor_unit.powi(2), 0.0),
+            false => (self.per_error, self.effort.motion),
+        };
+        let search = MotionSearch::new(ctu, walk.search.work, self.buffers, &candidates, rect, per_error);
+        let Match { slot, error, texture } = search.run(factor, hints.parent, unit)?;
 
         let error_bits = error as Bits * self.per_error;
         let cost = error_bits + self.syntax_bits(unit);
