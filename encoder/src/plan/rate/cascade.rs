@@ -19,6 +19,9 @@ const BY_LAYER: [f32; 3] = [0.0, 4.0, 5.0];
 /// band reaches more than `FORESIGHT` pictures later.
 const DOOMED_BY_LAYER: [f32; 2] = [5.0, 1.5];
 const FORESIGHT: u64 = 8;
+/// The highest offset of a CTU in the real-time search. That repairs errors mostly with a residual, for which the step
+/// must not be much coarser than the quality floor.
+const HIGHEST_IN_REAL_TIME: f32 = 13.0;
 
 pub fn picture_qps(sequence: &Sequence, plan: &Plan, guidance: &Guidance, base: f32) -> PictureQps {
     let settings = &sequence.settings;
@@ -38,15 +41,14 @@ pub fn picture_qps(sequence: &Sequence, plan: &Plan, guidance: &Guidance, base: 
     let wave = plan.wave.filter(|_| !plan.is_intra());
     let coming: Vec<_> =
         wave.iter().flat_map(|wave| (1..=FORESIGHT).map(|ahead| wave.at(plan.wave_age + ahead))).collect();
+    let highest = if settings.effort.realtime.is_some() { HIGHEST_IN_REAL_TIME } else { f32::INFINITY };
     let ctus = sequence.ctus().zip(local).map(|((x, y), local)| {
         let (ctu, turn) = (sequence.ctu_rect(x, y), sequence.place(x, y).refresh_turn);
         let share = newly_refreshed(plan, ctu, turn);
         let doom: f32 = coming.iter().map(|&later| refreshed_between(plan.refresh, later, ctu, turn)).sum();
         let outside_band = offset + DOOMED_BY_LAYER[layer.min(1)] * doom / FORESIGHT as f32;
-        qp(settings.layout.qp_offset(sequence.address(x, y))
-            + local
-            + outside_band
-            + share * (BAND - outside_band))
+        let offset = local + outside_band + share * (BAND - outside_band);
+        qp(settings.layout.qp_offset(sequence.address(x, y)) + offset.min(highest))
     });
     PictureQps { base, slice: qp(mean + offset).round() as i32, ctus: ctus.collect() }
 }
